@@ -1,0 +1,36 @@
+find_package(hwy 1.0 REQUIRED)
+find_package(Threads REQUIRED)
+
+# Compiled once, for both the shared library and the Python module.
+add_library(dbp-kernels OBJECT
+    wiener.cc matched_filter.cc gram.cc invert.cc energy.cc average.cc gaussian.cc
+    machine_limit.cc instruction_set.cc parallel.cc)
+target_include_directories(dbp-kernels PUBLIC ${PROJECT_SOURCE_DIR}/include PRIVATE .)
+target_link_libraries(dbp-kernels PUBLIC hwy::hwy Threads::Threads)
+# Tiles are arrays of vectors, which the sizeless types of SVE cannot form.
+target_compile_definitions(dbp-kernels PRIVATE
+    "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)"
+    HWY_COMPILE_ALL_ATTAINABLE)
+target_compile_options(dbp-kernels PRIVATE -fno-math-errno)
+
+if(SKBUILD)
+    return()
+endif()
+
+add_library(gnuradio-dbp SHARED)
+target_link_libraries(gnuradio-dbp PRIVATE $<BUILD_INTERFACE:dbp-kernels>)
+target_include_directories(gnuradio-dbp PUBLIC
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_compile_features(gnuradio-dbp PUBLIC cxx_std_17)
+set_target_properties(gnuradio-dbp PROPERTIES
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+
+include(CMakePackageConfigHelpers)
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-dbp)
+write_basic_package_version_file(gnuradio-dbpConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+install(TARGETS gnuradio-dbp EXPORT gnuradio-dbp)
+install(EXPORT gnuradio-dbp NAMESPACE gnuradio:: FILE gnuradio-dbpConfig.cmake
+    DESTINATION ${package_dir})
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/gnuradio-dbpConfigVersion.cmake DESTINATION ${package_dir})
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/gnuradio TYPE INCLUDE)

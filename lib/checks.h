@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/dbp/rows.h>
+
+#include <stdexcept>
+#include <string>
+
+namespace gr::dbp {
+
+constexpr size_t ceil_div(size_t a, size_t b) { return (a + b - 1) / b; }
+constexpr size_t triangle(size_t n) { return n * (n + 1) / 2; }
+
+inline std::string shape_text(size_t outer, size_t inner, size_t length) {
+    return "[" + std::to_string(outer) + "," + std::to_string(inner) + "," +
+           std::to_string(length) + "]";
+}
+
+template <class T>
+void require_shape(const char* name, const Rows<T>& rows, size_t outer, size_t inner,
+                   size_t length) {
+    if (rows.outer != outer || rows.inner != inner || rows.length != length) {
+        throw std::invalid_argument(std::string(name) + " is " +
+                                    shape_text(rows.outer, rows.inner, rows.length) +
+                                    " but must be " + shape_text(outer, inner, length));
+    }
+    if (outer == 0 || inner == 0 || length == 0) {
+        throw std::invalid_argument(std::string(name) + " is empty");
+    }
+}
+
+inline void require_group(size_t group) {
+    if (group == 0) throw std::invalid_argument("group is 0 but must be at least 1");
+}
+
+}  // namespace gr::dbp
