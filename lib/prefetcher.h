@@ -78,7 +78,7 @@ public:
 
 private:
     static constexpr size_t kOne = 1024;
-    static constexpr size_t kLongestLead = 1536;  // rows; more would push the tile out of L2
+    static constexpr size_t kLongestLead = 256;  // rows; more would push the tile out of L2
 
     Run advance(size_t count) {
         const Run run{tile_start_, offsets_ + index_};

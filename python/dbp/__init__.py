@@ -1,1 +1,52 @@
+"""Decentralized precoding for massive MU-MIMO: on arrays, and as GNU Radio blocks.
+
+The names in `__all__` are the public interface; the submodules are not. Each name is imported on
+first use, so the array functions need neither GNU Radio nor MPI nor CuPy.
+"""
+
+from importlib import import_module
+from typing import Any
+
 __version__ = "1.0.0"
+
+_HOMES = {
+    "precoding.api": ("precode", "Result"),
+    "backends.native": ("set_threads", "set_instruction_set"),
+    "files.channel_file": ("load_channel",),
+    "link.sweep": ("ber_sweep",),
+    "transport.network": ("network",),
+    "blocks.cell": ("cell",),
+    "blocks.estimation": ("channel_estimator", "known_channel"),
+    "blocks.sums": ("gram_reducer", "cluster_sum"),
+    "blocks.pd": ("gram", "whitener", "pd_precoder"),
+    "blocks.fd": ("fd_precoder", "user_gains"),
+    "blocks.mrt": ("channel_energy", "mrt_precoder"),
+    "blocks.admm": ("admm_factor", "admm_step", "admm_precoder", "admm_scale"),
+    "blocks.power": ("power_load", "back_off"),
+    "blocks.whole_array": ("precoder",),
+    "blocks.exchange": ("network_reduce", "network_broadcast", "network_allreduce"),
+    "link.sources": ("symbol_source", "channel_source"),
+    "link.air": ("uplink_channel", "downlink_channel", "user_noise"),
+    "link.receivers": ("user_receivers", "effective_gain"),
+    "link.meters": ("error_meter", "power_meter"),
+    "radio.frame": ("tdd_frame",),
+    "radio.calibration": ("Calibration",),
+    "radio.demodulator": ("ofdm_demodulator",),
+    "radio.modulator": ("ofdm_modulator",),
+    "radio.emulator": ("emulated_radio",),
+    "radio.emulated_ports": ("emulated_source", "emulated_sink"),
+    "radio.recording": ("sigmf_sink", "sigmf_source"),
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+__all__ = list(_HOME_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f".{_HOME_OF[name]}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

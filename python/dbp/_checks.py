@@ -1,0 +1,123 @@
+"""The kinds of parameter, each with its check, its reading from text and its rule for GRC."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, Generic, TypeVar
+
+T = TypeVar("T")
+
+
+@dataclass
+class Parameter(Generic[T]):
+    """Calling a parameter with a value checks that value and returns it in its plain type."""
+
+    default: T
+    help: str
+    need: str  # completes "... must be"
+    accept: Callable[[Any], T]  # raises ValueError or TypeError
+    parse: Callable[[str], Any] = str
+    choices: tuple[str, ...] = ()
+    rule: str = ""  # a Python condition on {0}
+    name: str = ""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __call__(self, value: Any) -> T:
+        try:
+            return self.accept(value)
+        except (ValueError, TypeError, OverflowError):
+            raise ValueError(f"{self.name} is {value!r} but must be {self.need}") from None
+
+
+def _require(holds: bool) -> None:
+    if not holds:
+        raise ValueError
+
+
+def whole(default: int, help: str, low: int, high: int) -> Parameter[int]:
+    def accept(value: Any) -> int:
+        _require(isinstance(value, Integral) and not isinstance(value, bool))
+        _require(low <= value <= high)
+        return int(value)
+
+    def parse(text: str) -> int | float:
+        if text.strip().lstrip("+-").isdigit():
+            return int(text)
+        number = float(text)
+        return int(number) if number.is_integer() else number
+
+    need = f"a whole number from {low} to {high}"
+    return Parameter(default, help, need, accept, parse, rule=f"{low} <= {{0}} <= {high}")
+
+
+def real(default: float, help: str, low: float, high: float) -> Parameter[float]:
+    def accept(value: Any) -> float:
+        if getattr(value, "shape", None) == ():
+            value = value.item()
+        _require(isinstance(value, Real) and not isinstance(value, bool))
+        _require(math.isfinite(value) and low <= value <= high)
+        return float(value)
+
+    need = f"a number from {low:g} to {high:g}"
+    return Parameter(default, help, need, accept, float, rule=f"{low:g} <= {{0}} <= {high:g}")
+
+
+def choice(help: str, *choices: str) -> Parameter[str]:
+    """The first choice is the default."""
+
+    def accept(value: Any) -> str:
+        _require(isinstance(value, str) and value in choices)
+        return str(value)
+
+    return Parameter(choices[0], help, "one of " + ", ".join(choices), accept, choices=choices)
+
+
+def switch(default: bool, help: str) -> Parameter[bool]:
+    def accept(value: Any) -> bool:
+        _require(value in (True, False))
+        return bool(value)
+
+    return Parameter(default, help, "True or False", accept)
+
+
+def text(default: str, help: str) -> Parameter[str]:
+    def accept(value: Any) -> str:
+        value = value.__fspath__() if hasattr(value, "__fspath__") else value
+        _require(isinstance(value, str))
+        return str(value)
+
+    return Parameter(default, help, "text", accept)
+
+
+def optional(inner: Parameter[T]) -> Parameter[T | None]:
+    """The same, with None allowed and the default."""
+    return Parameter(
+        None,
+        inner.help,
+        inner.need,
+        lambda value: None if value is None else inner.accept(value),
+        inner.parse,
+        inner.choices,
+        inner.rule and f"{{0}} is None or {inner.rule}",
+    )
+
+
+def one_or_list(one: Parameter[Any], item: Parameter[Any], need: str) -> Parameter[Any]:
+    """Either a value of `one`, or a list of values of `item`, with commas between them in text."""
+
+    def accept(value: Any) -> Any:
+        if isinstance(value, str) or not isinstance(value, Iterable):
+            return one.accept(value)
+        if getattr(value, "shape", None) == ():
+            return one.accept(value.item())  # type: ignore[attr-defined]
+        items = tuple(item.accept(entry) for entry in value)
+        _require(len(items) > 0)
+        return items
+
+    def parse(words: str) -> Any:
+        return [item.parse(word) for word in words.split(",")] if "," in words else one.parse(words)
+
+    return Parameter(one.default, one.help, need, accept, parse)

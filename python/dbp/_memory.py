@@ -1,0 +1,47 @@
+"""Arrays that suit the kernels, and refusal of work that cannot fit."""
+
+import math
+import os
+import resource
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = Any  # of NumPy or CuPy
+_CACHE_LINE = 64
+_ALWAYS_FITS = 64 << 20
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: Any = np.complex64) -> Array:
+    """An array that starts on a cache line, which lets the kernels stream into it."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + _CACHE_LINE, np.uint8)
+    start = -raw.__array_interface__["data"][0] % _CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def available_bytes() -> int:
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if address_space != resource.RLIM_INFINITY:
+        limits.append(address_space)
+    for path, key, unit in (
+        ("/proc/meminfo", "MemAvailable:", 1024),
+        ("/sys/fs/cgroup/memory.max", "", 1),
+        ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", 1),
+    ):
+        try:
+            words = Path(path).read_text().split()
+            limits.append(int(words[words.index(key) + 1 if key else 0]) * unit)
+        except (OSError, ValueError):
+            continue
+    return min(limits)
+
+
+def require_memory(size: float, what: str, advice: str) -> None:
+    if size > _ALWAYS_FITS and size > (free := available_bytes()):
+        raise ValueError(
+            f"{what} needs about {size / 1e9:,.1f} GB of memory but {free / 1e9:.1f} GB is free; "
+            + advice
+        )

@@ -1,0 +1,136 @@
+"""Each parameter's default, check and help, for the API, the blocks, GRC and the command line."""
+
+from dataclasses import fields
+from typing import Any
+
+from ._checks import Parameter, choice, one_or_list, optional, real, switch, text, whole
+
+METHODS = ("pd-wf", "fd-wf", "wf", "zf", "mrt", "admm")
+CHANNEL_MODELS = ("rayleigh", "multipath", "shadowing", "cell-free")
+_MOST_ANTENNAS = 65_536
+_MOST_SUBCARRIERS = 1 << 20
+
+
+def _positive(default: float, help: str) -> Parameter[float]:
+    return real(default, help, 1e-30, 1e30)
+
+
+class P:
+    """The table. `P.tau.default` is a default, and `P.tau(value)` checks a value."""
+
+    # The cell
+    users = whole(16, "Single-antenna users, U", 1, 1024)
+    antennas = whole(64, "Base-station antennas, B", 1, _MOST_ANTENNAS)
+    clusters = one_or_list(
+        whole(2, "The number of clusters, or a list of their sizes", 1, _MOST_ANTENNAS),
+        antennas,
+        "a count or a list of sizes, each at least 1",
+    )
+    cluster = optional(whole(0, "The cluster, from 0; None is the whole array", 0, _MOST_ANTENNAS))
+    subcarriers = whole(1200, "Used subcarriers, N", 1, _MOST_SUBCARRIERS)
+    symbols = whole(7, "OFDM symbols in a slot, K", 1, 65_536)
+    modulation = choice("Gray-labelled constellation", "64qam", "qpsk", "16qam", "256qam")
+    beta = choice(
+        "How users learn their gain: from a slot's first symbol, or by being told", "pilot", "known"
+    )
+    symbol_energy = _positive(1.0, "Mean energy of a symbol, Es")
+    group = whole(1, "Adjacent subcarriers that share one precoder", 1, _MOST_SUBCARRIERS)
+
+    # The machine
+    backend = choice(
+        "Where to compute; auto takes a working GPU, else native", "auto", "native", "numpy", "cupy"
+    )
+    device = optional(whole(0, "The GPU's number", 0, 1023))
+    resident = switch(False, "Leave channels, Gram matrices and z on the GPU between dbp blocks")
+    slots_per_call = optional(
+        whole(1, "The most slots that a block holds back at once; by default about 1 MB", 1, 1024)
+    )
+    threads = whole(0, "Threads of the native kernels; 0 is one for each core", 0, 1024)
+    instruction_set = text("auto", "Instruction set of the native kernels; see gr_dbp info")
+    transport = choice("How the clusters are connected", "local", "mpi", "nccl")
+    stall_limit = real(20.0, "Seconds to wait for other ranks before ending the job", 0.1, 1e6)
+
+    # Precoding
+    method = choice("The precoder", *METHODS)
+    noise_var = real(0.01, "Noise variance at a user, N0", 0, 1e200)
+    error_var = real(0.0, "Error variance of a channel estimate, which acts as noise", 0, 1e100)
+    power = _positive(1.0, "Total transmit power on a subcarrier, rho^2")
+    tau = optional(_positive(1.0, "FD's regulariser factor; by default a cluster's power share"))
+    weighting = choice("Weighting of the users in each FD cluster", "none", "gain-share")
+    shares = one_or_list(
+        choice("FD's power shares: equal, by cluster size, or a list", "equal", "size"),
+        _positive(1.0, ""),
+        "equal, size or a list of positive numbers",
+    )
+    cluster_limit = optional(_positive(1.0, "The most power that one cluster may send"))
+    antenna_limit = optional(_positive(1.0, "The most power that one antenna may send"))
+    iterations = whole(2, "ADMM's iterations", 1, 1000)
+    delta = real(0.3, "ADMM's regulariser, delta", 1e-6, 1e6)
+    gamma = real(1.0, "ADMM's step size, gamma", 1e-6, 2)
+
+    # Streams between clusters
+    inputs = whole(2, "Number of inputs", 1, 4096)
+    kind = choice(
+        "What the stream carries",
+        *("gram", "whitened", "symbols", "energy", "gains", "consensus", "power", "load", "received"),
+    )
+    labels = switch(False, "Send constellation symbols as their labels, a byte each")
+    first = switch(True, "This is the first iteration, which has no state or consensus input")
+
+    # Uplink pilots
+    pilots = choice("Users send at once with DFT codes, or in turns", "dft", "turns")
+    repeats = whole(1, "Times in a row that each pilot symbol is sent", 1, 64)
+
+    # The simulated link
+    slots = whole(0, "Slots to produce; 0 never ends", 0, 1 << 40)
+    seed = whole(0, "Seed of the channel, symbols and noise", 0, (1 << 63) - 1)
+    snr = real(20.0, "SNR rho^2/N0 in dB", -200, 300)
+    pilot_snr = optional(real(20.0, "SNR in dB of one user's pilots; by default the SNR", -200, 300))
+    csi = choice("The station's channel knowledge: least squares, or perfect", "ls", "perfect")
+    robust = switch(False, "Count the estimate's error variance into the regulariser")
+    channel = text("rayleigh", f"A channel file, or one of {', '.join(CHANNEL_MODELS)}")
+    axes = optional(text("", "The file's axes, from slot, user, antenna, subcarrier and iq"))
+    variable = optional(text("", "The file's variable, or a pair as REAL,IMAG"))
+    delay_spread = real(100.0, "RMS delay spread of multipath in ns, at 15 kHz spacing", 0, 1e5)
+    shadowing = real(8.0, "Log-normal shadowing in dB, for shadowing and cell-free", 0, 40)
+    area = real(100.0, "Side of the cell-free square in metres", 1, 1e5)
+    correlation = real(0.0, "Correlation of adjacent antennas within a cluster", 0, 1)
+    track_phase = switch(False, "Remove a phase and delay common to a user's subcarriers")
+    report = switch(True, "Print the result when the flowgraph stops")
+    target_errors = whole(1000, "Bit errors at which a point ends", 1, 1 << 60)
+    max_bits = whole(5_000_000, "Bits at which a point ends", 1, 1 << 60)
+
+    # The radio
+    radio = choice("Run on subcarriers, or through OFDM and an emulated radio", "none", "emulated")
+    preset = choice(
+        "The OFDM grid; auto takes the smallest that holds the subcarriers",
+        *("auto", "lte1.4", "lte3", "lte5", "lte10", "lte15", "lte20", "802.11"),
+    )
+    fft_size = optional(whole(128, "FFT size, instead of the preset's", 2, 2 * _MOST_SUBCARRIERS))
+    prefix = optional(whole(9, "Cyclic prefix in samples, instead of the preset's", 0, 1 << 20))
+    sample_rate = optional(real(1e6, "Samples per second, instead of the preset's", 1, 1e11))
+    guard = whole(1, "Silent symbols before and after the downlink", 0, 1 << 16)
+    lead = whole(8, "Whole frames between a slot's pilots and its burst", 0, 1 << 20)
+    start_time = real(0.0, "The radios' time in seconds at which slot 0 begins", 0, 1e11)
+    back_off_db = real(15.0, "Mean antenna power in dB below full scale", -20, 200)
+    drop_late = switch(True, "Drop bursts that would be late; off unless running in real time")
+    scramble = switch(True, "Turn each subcarrier by a known phase, which keeps pilots' peaks low")
+    gain = _positive(1.0, "Factor from the radio's samples to the channel's units")
+    overflow = optional(whole(0, "The slot at which the last cluster's radio overflows", 0, 1 << 40))
+    reference = whole(0, "The antenna that all others are calibrated against", 0, _MOST_ANTENNAS)
+    path = text("", "The recording's name")
+    datatype = choice("Sample format", "cf32", "ci16")
+    channels = whole(1, "Number of ports, one for each antenna", 1, _MOST_ANTENNAS)
+
+
+TABLE: dict[str, Parameter[Any]] = {
+    name: entry for name, entry in vars(P).items() if isinstance(entry, Parameter)
+}
+
+
+def check_fields(record: Any) -> None:
+    """Checks each field of a dataclass that the table names. A default of None may stay."""
+    for field in fields(record):
+        value = getattr(record, field.name, None)
+        if field.name in TABLE and not (value is None and field.default is None):
+            object.__setattr__(record, field.name, TABLE[field.name](value))

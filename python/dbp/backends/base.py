@@ -1,0 +1,192 @@
+"""What every backend offers, with the guards that make its float32 kernels safe."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._memory import Array, aligned_empty
+from . import repair
+from .matrices import adjoint, stacked, unpack_hermitian, unstacked
+
+_REPAIR_BATCH_ENTRIES = 1 << 20
+
+
+class Filter(NamedTuple):
+    """One Wiener filter over adjacent antennas."""
+
+    antennas: int
+    kappa: float
+    gain: float  # sqrt(power / symbol energy)
+
+
+def antenna_slices(sizes: Sequence[int]) -> list[slice]:
+    edges = [0, *np.cumsum(sizes).tolist()]
+    return [slice(first, end) for first, end in zip(edges, edges[1:], strict=False)]
+
+
+class Backend(ABC):
+    """Operations on complex64 arrays whose last axis, the subcarriers, is contiguous.
+
+    A backend implements the kernels `_invert` and `_wiener`, which flag what float32 could not
+    resolve; this class then repairs those subcarriers. An instance serves one thread at a time.
+    """
+
+    name: str
+    xp: Any = np
+    on_device = False
+
+    def __init__(self) -> None:
+        self._scratch: dict[str, Array] = {}
+
+    def active(self) -> AbstractContextManager[Any]:
+        """Enter this around all work, in the thread that does it."""
+        return nullcontext()
+
+    def empty(self, shape: tuple[int, ...], dtype: Any = np.complex64) -> Array:
+        return aligned_empty(shape, dtype)
+
+    def upload(self, host: Array) -> Array:
+        return host
+
+    def download(self, array: Array) -> Array:
+        return array
+
+    def scratch(self, name: str, shape: tuple[int, ...], dtype: Any = np.complex64) -> Array:
+        """Working memory that is kept, so that later slots allocate nothing."""
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        if name not in self._scratch or self._scratch[name].size < size:
+            self._scratch[name] = self.empty((size,), np.uint8)
+        return self._scratch[name][:size].view(dtype).reshape(shape)
+
+    @abstractmethod
+    def gram(self, h: Array, out: Array) -> None:
+        """The lower triangle of H Hᴴ, row by row: h[U,B,N] -> out[U(U+1)/2,N]."""
+
+    @abstractmethod
+    def matched_filter(
+        self,
+        h: Array,
+        z: Array,
+        out: Array,
+        *,
+        group: int = 1,
+        conjugate: bool = True,
+        guard: bool = False,
+    ) -> Array:
+        """out[k,b] = Σ_u z[k,u] conj(h[u,b]): h[U,B,⌈N/group⌉], z[K,U,N or 1] -> out[K,B,N].
+
+        With `guard`, subcarriers that are not finite become zero, and their mask is returned.
+        """
+
+    @abstractmethod
+    def energy(self, values: Array) -> Array:
+        """Squared magnitudes summed over the middle axis: [A,R,N] -> float64 [A,N]."""
+
+    @abstractmethod
+    def average(self, values: Array, group: int, out: Array) -> None:
+        """Means of `group` adjacent subcarriers: [A,R,N] -> out[A,R,⌈N/group⌉]."""
+
+    @abstractmethod
+    def _invert(
+        self, gram: Array, kappa: float, gain: float, out: Array, beta: Array, flags: Array
+    ) -> None: ...
+
+    @abstractmethod
+    def _wiener(
+        self,
+        h: Array,
+        s: Array,
+        filters: Sequence[Filter],
+        weights: Array | None,
+        out: Array,
+        beta: Array,
+        flags: Array,
+    ) -> None: ...
+
+    def estimate(self, received: Array, combiner: Array, out: Array) -> None:
+        """out[u,b] = Σ_p combiner[u,p] received[p,b]: [P,B,N], [U,P,N or 1] -> [U,B,N]."""
+        self.matched_filter(received, combiner, out, conjugate=False)
+
+    def whiten(self, matrix: Array, s: Array, out: Array, group: int = 1) -> Array:
+        """Applies a matrix of `invert` to s[K,U,N], guarded."""
+        return self.matched_filter(matrix, s, out, group=group, guard=True)
+
+    def scale(self, values: Array, factors: Array, out: Array) -> Array:
+        """Multiplies each subcarrier of contiguous `values` by a real factor, guarded."""
+        rows = (1, -1, values.shape[-1])
+        with np.errstate(over="ignore"):
+            column = factors.astype(np.complex64).reshape(1, 1, -1)
+        return self.matched_filter(
+            values.reshape(rows), column, out.reshape(rows), conjugate=False, guard=True
+        )
+
+    def invert(
+        self, gram: Array, kappa: float, gain: float, out: Array, response: Array | None = None
+    ) -> Array:
+        """Fills out[U,U,N] so that `whiten` gives (G + κI)⁻¹s/β, and returns β[N].
+
+        β is ‖Q‖_F/gain, 1 when `gain` is 0, and 0 where nothing can be sent. With `gain` 0,
+        `response` is filled so that `whiten` gives G(G + κI)⁻¹s, which is what the users receive.
+        """
+        users = len(out)
+        beta = self.xp.empty(gram.shape[-1], np.float32)
+        flags = self.scratch("flags", beta.shape, np.uint8)
+        self._invert(gram, kappa, gain, out, beta, flags)
+        with np.errstate(all="ignore"):
+            if response is not None:
+                self.xp.multiply(out.view(np.float32), np.float32(-kappa), out=response.view(np.float32))
+                response.reshape(users * users, -1)[:: users + 1] += 1
+            for lanes in self._flagged(flags, users * users):
+                hard = unpack_hermitian(np, self.download(gram[:, lanes]), users)
+                matrix, received, hard_beta = repair.invert(hard, kappa, gain)
+                out[..., lanes] = self.upload(unstacked(adjoint(matrix)))
+                beta[lanes] = self.upload(hard_beta)
+                if response is not None:
+                    response[..., lanes] = self.upload(unstacked(adjoint(received)))
+        return beta
+
+    def wiener(
+        self,
+        h: Array,
+        s: Array,
+        filters: Sequence[Filter],
+        out: Array,
+        weights: Array | None = None,
+    ) -> Array:
+        """x_c = Q(H_c, κ_c) W_c s/β_c for each filter, with real weights[C,U,N] in W.
+
+        Returns β[C,N], which is 0 where a filter sends nothing.
+        """
+        beta = self.xp.empty((len(filters), h.shape[2]), np.float32)
+        flags = self.scratch("flags", beta.shape, np.uint8)
+        self._wiener(h, s, filters, weights, out, beta, flags)
+        if not flags.any():
+            return beta
+        unusable = self.xp.zeros(h.shape[2], bool)
+        for index, antennas in enumerate(antenna_slices([each.antennas for each in filters])):
+            size, kappa, gain = filters[index]
+            for lanes in self._flagged(flags[index], size * max(len(h), len(s))):
+                with np.errstate(all="ignore"):
+                    x, hard_beta, usable = repair.precode(
+                        stacked(self.download(h[:, antennas, lanes])),
+                        stacked(self.download(s[..., lanes])),
+                        kappa,
+                        gain,
+                        None if weights is None else self.download(weights[index][:, lanes]).T,
+                    )
+                out[:, antennas, lanes] = self.upload(unstacked(x))
+                beta[index, lanes] = self.upload(hard_beta)
+                unusable[lanes] |= self.upload(~usable)
+        out[..., unusable] = 0
+        beta[:, unusable] = 0
+        return beta
+
+    def _flagged(self, flags: Array, entries: int) -> Iterator[Array]:
+        """The flagged subcarriers, in batches that bound the memory of their repair."""
+        lanes = self.xp.flatnonzero(flags)
+        batch = max(1, _REPAIR_BATCH_ENTRIES // entries)
+        return (lanes[first : first + batch] for first in range(0, len(lanes), batch))

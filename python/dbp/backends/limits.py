@@ -1,0 +1,6 @@
+"""Where float32 stops being trusted. lib/inverse-inl.h and common.cuh have the same figures."""
+
+# A subcarrier stays on the fast path while rounding errors grow by less than this.
+LARGEST_GROWTH = 1000.0
+# Below this, and above its reciprocal, sums of squares lose digits or overflow.
+SMALLEST_ENERGY = 1e-30

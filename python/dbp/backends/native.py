@@ -1,0 +1,66 @@
+"""The C++ vector kernels of lib/ as a backend."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._memory import Array
+from .._parameters import P
+from ..bindings import _native
+from .base import Backend, Filter
+
+
+def set_threads(threads: int = P.threads.default) -> None:
+    """Sets how many threads the native kernels use. 0 is one for each usable core."""
+    _native.set_threads(P.threads(threads))
+
+
+def set_instruction_set(instruction_set: str = P.instruction_set.default) -> None:
+    """Chooses the native kernels: auto, avx512, avx2, sse4, neon or portable, as the CPU allows."""
+    _native.set_instruction_set(P.instruction_set(instruction_set))
+
+
+class NativeBackend(Backend):
+    name = "native"
+
+    def gram(self, h: Array, out: Array) -> None:
+        _native.gram(h, out[None])
+
+    def matched_filter(
+        self,
+        h: Array,
+        z: Array,
+        out: Array,
+        *,
+        group: int = 1,
+        conjugate: bool = True,
+        guard: bool = False,
+    ) -> Array:
+        flags = np.empty(out.shape[2], np.uint8) if guard else None
+        _native.matched_filter(h, z, group, conjugate, out, flags)
+        return None if flags is None else flags.view(bool)
+
+    def energy(self, values: Array) -> Array:
+        out = np.empty((len(values), values.shape[2]))
+        _native.energy(values, out)
+        return out
+
+    def average(self, values: Array, group: int, out: Array) -> None:
+        _native.average(values, group, out)
+
+    def _invert(
+        self, gram: Array, kappa: float, gain: float, out: Array, beta: Array, flags: Array
+    ) -> None:
+        _native.invert(gram[None], kappa, gain, out, beta, flags)
+
+    def _wiener(
+        self,
+        h: Array,
+        s: Array,
+        filters: Sequence[Filter],
+        weights: Array | None,
+        out: Array,
+        beta: Array,
+        flags: Array,
+    ) -> None:
+        _native.wiener(h, s, filters, weights, out, beta, flags)

@@ -1,0 +1,1 @@
+"""The algorithms on arrays, each written once over a backend."""

@@ -1,0 +1,45 @@
+"""Square Gray-labelled QAM."""
+
+import numpy as np
+
+from .._memory import Array
+
+_BITS = {"qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
+
+
+class Constellation:
+    """A label is one byte: its upper bits choose the real part, its lower ones the imaginary."""
+
+    def __init__(self, modulation: str, symbol_energy: float = 1.0) -> None:
+        self.bits = _BITS[modulation]
+        self.pilot = float(np.sqrt(symbol_energy))
+        self._levels = 1 << self.bits // 2
+        self._spacing = float(np.sqrt(6 * symbol_energy / (self._levels**2 - 1)))
+        steps = np.arange(self._levels)
+        amplitudes = np.empty(self._levels)
+        amplitudes[steps ^ steps >> 1] = (steps - (self._levels - 1) / 2) * self._spacing
+        self.points = (amplitudes[:, None] + 1j * amplitudes).astype(np.complex64).ravel()
+
+    def modulate(self, labels: Array, out: Array, pilot: bool) -> None:
+        """labels[K,...] -> out. With `pilot`, the first symbol is √Es instead."""
+        np.take(self.points, labels, out=out, mode="clip")
+        if pilot:
+            out[0] = self.pilot
+
+    def decide(self, symbols: Array) -> Array:
+        """The labels of the nearest points."""
+        with np.errstate(all="ignore"):
+            places = symbols.view(np.float32) * np.float32(1 / self._spacing)
+            places += np.float32(self._levels / 2)
+            steps = places.clip(0, self._levels - 1, out=places).astype(np.uint8)
+        steps ^= steps >> 1
+        pairs = steps.view("<u2")
+        return ((pairs << self.bits // 2) | (pairs >> 8)).astype(np.uint8)
+
+
+def bit_errors(sent: Array, decided: Array) -> Array:
+    """The number of differing bits in each pair of labels."""
+    counts = sent ^ decided
+    counts -= (counts >> 1) & 0x55
+    counts = (counts & 0x33) + ((counts >> 2) & 0x33)
+    return (counts + (counts >> 4)) & 0x0F

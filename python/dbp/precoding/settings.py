@@ -1,0 +1,97 @@
+"""A precoder's settings, and the clusters that it works on."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .._parameters import P, check_fields
+from ..backends.base import Filter
+
+
+def cluster_sizes(antennas: int, clusters: int | Sequence[int]) -> tuple[int, ...]:
+    """A count is spread as evenly as it goes, larger clusters first."""
+    checked = P.clusters(clusters)
+    count = checked if isinstance(checked, int) else len(checked)
+    if count > antennas:
+        raise ValueError(f"there are {count} clusters but only {antennas} antennas")
+    even = [antennas // count + (index < antennas % count) for index in range(count)]
+    if isinstance(checked, int):
+        return tuple(even)
+    if sum(checked) != antennas:
+        raise ValueError(
+            f"there are {antennas} antennas but clusters add up to {sum(checked)}; "
+            f"pass sizes such as {even}"
+        )
+    return tuple(checked)
+
+
+def group_count(subcarriers: int, group: int) -> int:
+    return -(-subcarriers // group)
+
+
+def triangle(users: int) -> int:
+    return users * (users + 1) // 2
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = P.method.default
+    noise_var: float = P.noise_var.default
+    power: float = P.power.default
+    symbol_energy: float = P.symbol_energy.default
+    tau: float | None = P.tau.default
+    iterations: int = P.iterations.default
+    delta: float = P.delta.default
+    gamma: float = P.gamma.default
+    weighting: str | None = P.weighting.default
+    group: int = P.group.default
+    shares: str | Sequence[float] = P.shares.default
+    cluster_limit: float | None = P.cluster_limit.default
+    antenna_limit: float | None = P.antenna_limit.default
+    error_var: float = P.error_var.default
+
+    def __post_init__(self) -> None:
+        if self.weighting is None:
+            object.__setattr__(self, "weighting", "none")
+        check_fields(self)
+        if self.method != "fd-wf" and (self.weighted or self.shares != "equal"):
+            raise ValueError(f"weighting and shares belong to fd-wf, but method is {self.method}")
+        if self.limited and self.method in ("fd-wf", "admm"):
+            raise ValueError(
+                f"cluster_limit and antenna_limit are for wf, zf, pd-wf and mrt, not {self.method}"
+                + ("; shares sets each FD cluster's power" if self.method == "fd-wf" else "")
+            )
+
+    @property
+    def weighted(self) -> bool:
+        return self.weighting != "none"
+
+    @property
+    def limited(self) -> bool:
+        return self.cluster_limit is not None or self.antenna_limit is not None
+
+    @property
+    def gain(self) -> float:
+        return math.sqrt(self.power / self.symbol_energy)
+
+    def kappa(self, users: int) -> float:
+        """U·N0/ρ², where the estimate's error adds ρ²σe² to N0."""
+        return 0.0 if self.method == "zf" else users * (self.noise_var / self.power + self.error_var)
+
+    def power_shares(self, sizes: Sequence[int]) -> list[float]:
+        named = {"equal": [1.0] * len(sizes), "size": [float(size) for size in sizes]}
+        parts = named[self.shares] if isinstance(self.shares, str) else self.shares
+        if len(parts) != len(sizes):
+            raise ValueError(f"shares has {len(parts)} entries but there are {len(sizes)} clusters")
+        total = sum(parts)
+        return [part / total for part in parts]
+
+    def filters(self, users: int, sizes: Sequence[int]) -> list[Filter]:
+        """One Wiener filter for each FD cluster, or else one for the whole array."""
+        kappa = self.kappa(users)
+        if self.method != "fd-wf":
+            return [Filter(sum(sizes), kappa, self.gain)]
+        return [
+            Filter(size, (self.tau or share) * kappa / share, self.gain * math.sqrt(share))
+            for size, share in zip(sizes, self.power_shares(sizes), strict=True)
+        ]

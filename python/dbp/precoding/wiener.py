@@ -1,0 +1,43 @@
+"""The Wiener filter: in one step (WF, ZF and FD), and as PD's whitener."""
+
+from collections.abc import Sequence
+
+from .._memory import Array
+from ..backends.base import Backend, Filter
+from .blanks import per_subcarrier
+from .settings import Settings
+
+
+def apply_filters(
+    backend: Backend,
+    h: Array,
+    s: Array,
+    filters: Sequence[Filter],
+    out: Array,
+    group: int,
+    weights: Array | None = None,
+) -> tuple[Array, Array]:
+    """Precodes with h[U,B,⌈N/group⌉]. Returns β[C,N] and the mask of blanked subcarriers."""
+    if group == 1:
+        beta = backend.wiener(h, s, filters, out, weights)
+        return beta, ~beta.any(0)
+    # Precoding the unit vectors gives each group's filter, which then serves all its subcarriers.
+    units = backend.scratch("units", (len(h), len(h), h.shape[2]))
+    units[...] = backend.xp.eye(len(h), dtype=units.dtype)[:, :, None]
+    columns = backend.scratch("columns", h.shape)
+    beta = per_subcarrier(backend.wiener(h, units, filters, columns, weights), group, s.shape[2])
+    blanked = backend.matched_filter(columns, s, out, group=group, conjugate=False, guard=True)
+    beta = beta * ~blanked
+    return beta, ~beta.any(0)
+
+
+def whiten(
+    backend: Backend, gram: Array, s: Array, settings: Settings, out: Array
+) -> tuple[Array, Array]:
+    """z = (G + κI)⁻¹s/β. Returns β[N] and the mask of blanked subcarriers."""
+    _, users, subcarriers = s.shape
+    matrix = backend.scratch("inverse", (users, users, gram.shape[1]))
+    beta = backend.invert(gram, settings.kappa(users), settings.gain, matrix)
+    blanked = backend.whiten(matrix, s, out, settings.group)
+    beta = per_subcarrier(beta, settings.group, subcarriers) * ~blanked
+    return beta, beta == 0
