@@ -95,10 +95,10 @@ class P:
     shadowing = real(8.0, "Log-normal shadowing in dB, for shadowing and cell-free", 0, 40)
     area = real(100.0, "Side of the cell-free square in metres", 1, 1e5)
     correlation = real(0.0, "Correlation of adjacent antennas within a cluster", 0, 1)
-    track_phase = switch(False, "Remove a phase and delay common to a user's subcarriers")
     report = switch(True, "Print the result when the flowgraph stops")
     target_errors = whole(1000, "Bit errors at which a point ends", 1, 1 << 60)
     max_bits = whole(5_000_000, "Bits at which a point ends", 1, 1 << 60)
+    rounds = whole(5, "Times that each contender of the benchmark takes its turn", 1, 1000)
 
     # The radio
     radio = choice("Run on subcarriers, or through OFDM and an emulated radio", "none", "emulated")
@@ -110,6 +110,7 @@ class P:
     prefix = optional(whole(9, "Cyclic prefix in samples, instead of the preset's", 0, 1 << 20))
     sample_rate = optional(real(1e6, "Samples per second, instead of the preset's", 1, 1e11))
     guard = whole(1, "Silent symbols before and after the downlink", 0, 1 << 16)
+    length = optional(whole(1, "Samples in a frame, instead of what its symbols take", 1, 1 << 31))
     lead = whole(8, "Whole frames between a slot's pilots and its burst", 0, 1 << 20)
     start_time = real(0.0, "The radios' time in seconds at which slot 0 begins", 0, 1e11)
     back_off_db = real(15.0, "Mean antenna power in dB below full scale", -20, 200)

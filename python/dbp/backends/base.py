@@ -42,6 +42,9 @@ class Backend(ABC):
     def __init__(self) -> None:
         self._scratch: dict[str, Array] = {}
 
+    def description(self) -> str:
+        return self.name
+
     def active(self) -> AbstractContextManager[Any]:
         """Enter this around all work, in the thread that does it."""
         return nullcontext()

@@ -8,6 +8,7 @@ from importlib.util import find_spec
 
 from .array import ArrayBackend
 from .base import Backend
+from .cuda_source import load_pip_libraries
 from .native import NativeBackend
 
 _log = logging.getLogger("gnuradio.dbp")
@@ -46,6 +47,7 @@ def gpu_absence(device: int) -> str | None:
         missing.append("CuPy is not installed (pip install '.[gpu]' in the checkout adds it)")
     if missing:
         return ", and ".join(missing)
+    load_pip_libraries()
     try:
         import cupy
 

@@ -23,6 +23,9 @@ def set_instruction_set(instruction_set: str = P.instruction_set.default) -> Non
 class NativeBackend(Backend):
     name = "native"
 
+    def description(self) -> str:
+        return f"native, {_native.instruction_set()}, {_native.threads()} threads"
+
     def gram(self, h: Array, out: Array) -> None:
         _native.gram(h, out[None])
 

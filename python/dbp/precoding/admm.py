@@ -17,27 +17,27 @@ from .settings import Settings, triangle
 
 @dataclass(frozen=True)
 class Admm:
-    """A `factor` is [2,U,U,⌈N/group⌉]. A `state` is [2,K,U,N]: w_c and λ_c."""
+    """A `factor` is [2,U,U,⌈N/group⌉]. A state is [2,K,U,N]: w_c and λ_c.
+
+    `earlier` is empty in the first iteration, and then the last state and the sum of all w_c.
+    """
 
     backend: Backend
     settings: Settings
     sizes: Sequence[int]
 
-    def factorise(self, h: Array, factor: Array) -> Array:
-        """Returns the mask of groups on which the cluster hears nothing usable."""
+    def factorise(self, h: Array, factor: Array) -> None:
         users = len(h)
         gram = self.backend.scratch("gram", (triangle(users), h.shape[2]))
         self.backend.gram(h, gram)
         kappa = self.settings.kappa(users) / self.settings.delta
-        return self.backend.invert(gram, kappa, 0, factor[0], factor[1]) == 0
+        self.backend.invert(gram, kappa, 0, factor[0], factor[1])
 
-    def step(
-        self, factor: Array, s: Array, state: Array | None, consensus: Array | None, out: Array
-    ) -> None:
-        """One iteration that is not the last. The sum of all out[0] is the next `consensus`."""
-        target = self._target(s, state, consensus, multiplier=out[1])
+    def step(self, factor: Array, s: Array, earlier: Sequence[Array], out: Array) -> None:
+        """One iteration that is not the last. `out` is the new state."""
+        target = self._target(s, earlier, multiplier=out[1])
         self.backend.matched_filter(factor[1], target, out[0], group=self.settings.group)
-        if state is not None:
+        if earlier:
             with np.errstate(all="ignore"):
                 _real(out[0])[...] -= _real(out[1])
 
@@ -46,14 +46,13 @@ class Admm:
         h: Array,
         factor: Array,
         s: Array,
-        state: Array | None,
-        consensus: Array | None,
+        earlier: Sequence[Array],
         out: Array,
     ) -> Array:
         """The last iteration, x_c before scaling. Returns its energy on each subcarrier."""
         backend, group = self.backend, self.settings.group
         z = backend.scratch("whitened", s.shape)
-        backend.matched_filter(factor[0], self._target(s, state, consensus, z), z, group=group)
+        backend.matched_filter(factor[0], self._target(s, earlier, z), z, group=group)
         backend.matched_filter(h, z, out, group=group)
         return backend.energy(out).sum(0)
 
@@ -67,34 +66,33 @@ class Admm:
         factors = scratch("factors", (len(parts), 2, len(h), len(h), h.shape[2]))
         for antennas, factor in zip(parts, factors, strict=True):
             self.factorise(h[:, antennas], factor)
-        states: Array = [None] * len(parts)
-        consensus = None
+        history: list[Sequence[Array]] = [()] * len(parts)
         for iteration in range(self.settings.iterations - 1):
-            following = scratch(f"states{iteration % 2}", (len(parts), 2, *s.shape))
-            for factor, state, new in zip(factors, states, following, strict=True):
-                self.step(factor, s, state, consensus, new)
-            states, consensus = following, scratch("consensus", s.shape)
+            states = scratch(f"states{iteration % 2}", (len(parts), 2, *s.shape))
+            for factor, earlier, state in zip(factors, history, states, strict=True):
+                self.step(factor, s, earlier, state)
+            consensus = scratch("consensus", s.shape)
+            history = [(state, consensus) for state in states]
             with np.errstate(all="ignore"):
                 _real(states)[:, 0].sum(0, out=_real(consensus))
         x = scratch("unscaled", out.shape)
         energy = sum(
-            self.finish(h[:, antennas], factor, s, state, consensus, x[:, antennas])
-            for antennas, factor, state in zip(parts, factors, states, strict=True)
+            self.finish(h[:, antennas], factor, s, earlier, x[:, antennas])
+            for antennas, factor, earlier in zip(parts, factors, history, strict=True)
         )
         return self.scale(x, energy, out)
 
-    def _target(
-        self, s: Array, state: Array | None, consensus: Array | None, multiplier: Array
-    ) -> Array:
+    def _target(self, s: Array, earlier: Sequence[Array], multiplier: Array) -> Array:
         """Returns z_c + λ_c, and leaves the new λ_c in `multiplier`."""
         xp, clusters = self.backend.xp, len(self.sizes)
         result = self.backend.scratch("target", s.shape)
         target, new = _real(result), _real(multiplier)
         with np.errstate(all="ignore"):
-            if state is None:
+            if not earlier:
                 xp.multiply(_real(s), max(s.shape[1] / sum(self.sizes), 1 / clusters), out=target)
                 new[...] = 0
                 return result
+            state, consensus = earlier
             # With the residual r = z_c - w_c, the update of λ_c is (1 - γ)λ_c + γr.
             xp.subtract(_real(s), _real(consensus), out=target)
             target *= 1 / (clusters + self.settings.delta)

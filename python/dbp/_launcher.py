@@ -1,0 +1,20 @@
+"""What mpirun or srun tells a process before MPI starts."""
+
+import os
+
+
+def _number(*names: str) -> int:
+    return next((int(os.environ[name]) for name in names if name in os.environ), 0)
+
+
+def launched_rank() -> int:
+    return _number("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK")
+
+
+def launched_ranks() -> int:
+    """0 when no launcher started this process."""
+    return _number("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
+
+
+def rank_on_host() -> int:
+    return _number("OMPI_COMM_WORLD_LOCAL_RANK", "SLURM_LOCALID")

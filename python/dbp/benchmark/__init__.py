@@ -1,0 +1,1 @@
+"""Latency and throughput, beside peers and the machine's limit."""

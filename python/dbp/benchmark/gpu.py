@@ -1,0 +1,88 @@
+"""Our kernels on a GPU, timed with CUDA events, beside plain CuPy and the paper's figures."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from .._memory import Array
+from ..link import paper
+from ..precoding.settings import Settings
+from ..precoding.whole_array import precode_array
+from .peer_worker import batched
+from .workload import Contender, Workload, check
+
+_SLOTS_PER_ROUND = 20
+
+
+class GpuKernels:
+    def __init__(self, work: Workload, backend: Any) -> None:
+        self._work, self._backend = work, backend
+        cell = work.cell
+        with backend.active():
+            self._channels = [backend.upload(h) for h in work.channels]
+            self._symbols = backend.upload(work.symbols)
+            self._x = backend.empty((cell.symbols, cell.antennas, cell.subcarriers))
+            self._host = [backend.pinned(f"bench{i}", each) for i, each in enumerate((work.channels[0], work.symbols, self._x))]
+        self._host[0][...], self._host[1][...] = work.channels[0], work.symbols
+
+    def contenders(self, methods: Sequence[str]) -> Iterator[Contender]:
+        for method in methods:
+            yield from self._ours(method)
+            if method == "pd-wf" or (method == "fd-wf" and len(set(self._work.cell.sizes)) == 1):
+                yield self._plain(method)
+                yield from self._published(method)
+
+    def _ours(self, method: str) -> Iterator[Contender]:
+        settings, sizes = Settings(method), self._work.cell.sizes
+
+        def resident(slot: int) -> Array:
+            precode_array(self._backend, settings, sizes, self._channels[slot], self._symbols, self._x)
+            return self._x
+
+        def with_copies(_: int) -> Array:
+            self._channels[0].set(self._host[0])
+            self._symbols.set(self._host[1])
+            resident(0).get(out=self._host[2])
+            return self._x
+
+        yield self._contender(method, "kernel", "kernel", resident)
+        yield self._contender(method, "kernel with copies", "kernel", with_copies)
+
+    def _plain(self, method: str) -> Contender:
+        cell, xp = self._work.cell, self._backend.xp
+        filters = Settings(method).filters(cell.users, cell.sizes)
+        shape = (cell.users, len(filters), -1, cell.subcarriers)
+        with self._backend.active():
+            channels = [xp.ascontiguousarray(h.reshape(shape).transpose(3, 1, 0, 2)) for h in self._channels]
+            step = batched(xp, xp.ascontiguousarray(self._symbols.transpose(2, 1, 0)[:, None]), *filters[0][1:])
+
+        def plain(slot: int) -> Array:
+            return step(channels[slot]).reshape(cell.subcarriers, cell.antennas, -1).transpose(2, 1, 0)
+
+        return self._contender(method, "plain CuPy", "peer", plain)
+
+    def _published(self, method: str) -> Iterator[Contender]:
+        cell = self._work.cell
+        for each in paper.CONFIGURATIONS if (cell.users, cell.subcarriers, cell.symbols) == (16, 1200, 7) else ():
+            if each[:2] == (cell.antennas, len(cell.sizes)):
+                seconds = [1e-3 * (each.pd_ms if method == "pd-wf" else each.fd_ms)]
+                yield Contender(method, "the paper, a V100 a cluster", "published", seconds.copy)
+
+    def _contender(self, method: str, name: str, kind: str, step: Callable[[int], Array]) -> Contender:
+        backend, turns = self._backend, itertools.cycle(range(self._work.slots))
+        with backend.active():
+            check(f"{method} {name}", step(0).get(), self._work.expected(method))
+
+        def time_round() -> list[float]:
+            cuda, seconds = backend.xp.cuda, []
+            with backend.active():
+                start, end = cuda.Event(), cuda.Event()
+                for slot in itertools.islice(turns, _SLOTS_PER_ROUND):
+                    start.record()
+                    step(slot)
+                    end.record()
+                    end.synchronize()
+                    seconds.append(1e-3 * cuda.get_elapsed_time(start, end))
+            return seconds
+
+        return Contender(method, name, kind, time_round)

@@ -1,0 +1,77 @@
+"""Our methods and their stages, called on arrays."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from .._memory import Array, aligned_empty
+from ..backends.array import ArrayBackend
+from ..backends.base import Backend
+from ..blocks.cell import port
+from ..precoding.api import precode
+from ..precoding.pilots import Pilots
+from ..precoding.settings import Settings, group_count
+from ..precoding.wiener import whiten
+from .workload import Contender, Workload, check, timer
+
+_USUAL_GROUP = 12
+
+
+class Kernels:
+    def __init__(self, work: Workload, backend: Backend) -> None:
+        self._work, self._backend = work, backend
+        self.outputs = [aligned_empty(port(work.cell, "antennas").shape) for _ in work.channels]
+        for out in self.outputs:
+            out[...] = 0
+
+    def contenders(self, methods: Sequence[str]) -> Iterator[Contender]:
+        work = self._work
+        for method in methods:
+            yield self._method(method, "kernel", work.channels, 1)
+            if method == "pd-wf":
+                group = work.cell.group if work.cell.group > 1 else _USUAL_GROUP
+                yield self._method(method, f"kernel, group {group}", work.channels, group)
+                yield self._method(method, f"kernel, group {group}, from means", self._means(group), group)
+                yield from self._stages()
+
+    def _method(self, method: str, name: str, channels: list[Array], group: int) -> Contender:
+        work = self._work
+
+        def step(slot: int) -> None:
+            precode(channels[slot], work.symbols, method, work.cell.sizes, backend=self._backend.name, group=group, out=self.outputs[slot])
+
+        step(0)
+        check(f"{method} {name}", self.outputs[0], work.expected(method, group))
+        return Contender(method, name, "kernel", timer(step, work.slots), work.cost(method) if group == 1 else None)
+
+    def _means(self, group: int) -> list[Array]:
+        shape = (*self._work.channels[0].shape[:2], group_count(self._work.cell.subcarriers, group))
+        means = [aligned_empty(shape) for _ in self._work.channels]
+        for h, out in zip(self._work.channels, means, strict=True):
+            self._backend.average(h, group, out)
+        return means
+
+    def _stages(self) -> Iterator[Contender]:
+        """What the first cluster and the whitener do, each on its own."""
+        work, cell = self._work, self._work.cell
+        own, s = slice(0, cell.sizes[0]), work.symbols
+        total = aligned_empty(port(cell, "gram").shape)
+        self._backend.gram(work.channels[0], total)
+        combiner = Pilots(cell.users, cell.subcarriers).combiner
+        stages: dict[str, tuple[str, Callable[[Backend, Array, Array], object]]] = {
+            "estimate": ("channel", lambda b, h, out: b.estimate(h, combiner, out)),
+            "Gram": ("gram", lambda b, h, out: b.gram(h, out)),
+            "whitener": ("whitened", lambda b, _, out: whiten(b, total, s, Settings(), out)),
+            "matched filter": ("antennas", lambda b, h, out: b.matched_filter(h, s, out, guard=True)),
+        }
+        for name, (kind, stage) in stages.items():
+            out = aligned_empty(port(cell, kind, 0).shape)
+            expected = np.empty_like(out)
+            stage(ArrayBackend(), work.channels[0][:, own], expected)
+
+            def step(slot: int, stage: Callable[..., object] = stage, out: Array = out) -> None:
+                stage(self._backend, work.channels[slot][:, own], out)
+
+            step(0)
+            check(name, out, expected)
+            yield Contender("pd-wf", f"stage: {name}", "stage", timer(step, work.slots))

@@ -1,0 +1,96 @@
+"""The peers, each in its own preferred layout. A script of its own: it imports nothing of gr-dbp.
+
+It answers each line of JSON on standard input with one on standard output.
+"""
+
+import importlib
+import itertools
+import json
+import os
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+Step = Callable[[Any], Any]  # h[N,C,U,B_c] -> x[N,C,B_c,K]
+_MODULES = {"NumPy": "numpy", "PyTorch": "torch", "Sionna": "sionna.phy"}
+_loaded: dict[str, tuple[Step, Any]] = {}
+
+
+def batched(xp: Any, s: Any, kappa: float, gain: float) -> Step:
+    """The paper's recipe: batched products, a batched inverse, and Lemma 1 for β."""
+    regulariser = kappa * xp.eye(s.shape[2], dtype=s.dtype)
+
+    def step(h: Any) -> Any:
+        adjoint = h.conj().swapaxes(2, 3)
+        inverse = xp.linalg.inv(h @ adjoint + regulariser)
+        energy = inverse.diagonal(0, 2, 3).real.sum(2) - kappa * (inverse.real**2 + inverse.imag**2).sum((2, 3))
+        return adjoint @ ((inverse @ s) * (gain / xp.sqrt(energy))[..., None, None])
+
+    return step
+
+
+def sionna(s: Any, kappa: float, gain: float, first: Any) -> tuple[Step, Any]:
+    """Sionna gives each column of the filter unit norm, so that is undone for the check."""
+    from sionna.phy.mimo import rzf_precoder
+
+    def step(h: Any, symbols: Any = s.swapaxes(2, 3).contiguous()) -> Any:
+        return rzf_precoder(symbols, h[:, :, None], alpha=kappa).swapaxes(2, 3)
+
+    h = first.numpy()
+    adjoint = h.conj().swapaxes(2, 3)
+    norms = np.linalg.norm(adjoint @ np.linalg.inv(h @ adjoint + kappa * np.eye(h.shape[2])), axis=2)
+    weights = gain * norms / np.linalg.norm(norms, axis=2, keepdims=True)
+    return step, step(first, s.swapaxes(2, 3) * s.new_tensor(weights)[:, :, None])
+
+
+def versions() -> dict[str, str | None]:
+    found: dict[str, str | None] = {}
+    for peer, module in _MODULES.items():
+        try:
+            importlib.import_module(module)
+            found[peer] = sys.modules[module.split(".")[0]].__version__
+        except ImportError:
+            found[peer] = None
+    return found
+
+
+def load(key: str, peer: str, folder: str, clusters: int, kappa: float, gain: float) -> None:
+    h, s = np.load(f"{folder}/h.npy"), np.load(f"{folder}/s.npy")
+    slots, users, _, band = h.shape
+    h = np.ascontiguousarray(h.reshape(slots, users, clusters, -1, band).transpose(0, 4, 2, 1, 3))
+    s = np.ascontiguousarray(s.transpose(2, 1, 0)[:, None])
+    xp: Any = np
+    if peer != "NumPy":
+        import torch as xp
+
+        h, s = xp.from_numpy(h), xp.from_numpy(s)
+    if peer == "Sionna":
+        step, x = sionna(s, kappa, gain, h[0])
+    else:
+        step = batched(xp, s, kappa, gain)
+        x = step(h[0])
+    np.save(f"{folder}/x.npy", np.asarray(x).reshape(band, -1, s.shape[3]).transpose(2, 1, 0))
+    _loaded[key] = step, itertools.cycle(h)
+
+
+def time_round(key: str, duration: float) -> list[float]:
+    (step, channels), seconds = _loaded[key], []
+    while len(seconds) < 3 or sum(seconds) < duration:
+        h, started = next(channels), time.perf_counter()
+        step(h)
+        seconds.append(time.perf_counter() - started)
+    time.sleep(0.15)  # until the library's threads have stopped spinning
+    return seconds[1:]
+
+
+if __name__ == "__main__":
+    # The libraries may print, so the answers get standard output to themselves.
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    commands: dict[str, Any] = {"versions": versions, "load": load, "time": time_round, "forget": _loaded.clear}
+    for line in sys.stdin:
+        command, *arguments = json.loads(line)
+        print(json.dumps(commands[command](*arguments)), file=answers, flush=True)

@@ -1,0 +1,64 @@
+"""Runs the peers in another process, whose interpreter may have another NumPy."""
+
+import json
+import os
+import subprocess
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from ..precoding.settings import Settings
+from .workload import SECONDS_PER_ROUND, Contender, Workload, check
+
+_PEER_SLOTS = 4
+
+
+class Peers:
+    def __init__(self, process: "subprocess.Popen[str]", folder: Path) -> None:
+        self._process, self._folder = process, folder
+        self.versions: dict[str, str | None] = self._ask("versions")
+
+    def contenders(self, work: Workload, methods: Sequence[str]) -> Iterator[Contender]:
+        cell, folder = work.cell, self._folder
+        np.save(folder / "h.npy", work.channels[:_PEER_SLOTS])
+        np.save(folder / "s.npy", work.symbols)
+        self._ask("forget")
+        # The peers batch over clusters, which must therefore be of one size.
+        possible = ["pd-wf", *["fd-wf"] * (len(set(cell.sizes)) == 1)]
+        for method in (each for each in methods if each in possible):
+            filters = Settings(method).filters(cell.users, cell.sizes)
+            for peer, version in self.versions.items():
+                if version:
+                    key = f"{peer} {method}"
+                    self._ask("load", key, peer, str(folder), len(filters), *filters[0][1:])
+                    check(key, np.load(folder / "x.npy"), work.expected(method))
+                    time_round = partial(self._ask, "time", key, SECONDS_PER_ROUND)
+                    yield Contender(method, f"{peer} {version}", "peer", time_round)
+
+    def _ask(self, *request: Any) -> Any:
+        assert self._process.stdin and self._process.stdout
+        try:
+            print(json.dumps(request), file=self._process.stdin, flush=True)
+            return json.loads(self._process.stdout.readline())
+        except (BrokenPipeError, json.JSONDecodeError):
+            lines = (self._folder / "log").read_text(errors="replace").splitlines() or ["it gave no answer"]
+            raise RuntimeError(f"the peers' interpreter failed: {lines[-1]}") from None
+
+
+@contextmanager
+def start_peers(python: str, threads: int) -> Iterator[Peers]:
+    limits = {f"{library}_NUM_THREADS": str(threads) for library in ("OMP", "OPENBLAS", "MKL")}
+    # Isolated, so that neither our PYTHONPATH nor this folder shadows the peers' packages.
+    command = [python, "-I", str(Path(__file__).with_name("peer_worker.py"))]
+    with TemporaryDirectory() as folder, open(Path(folder) / "log", "w") as log:
+        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, text=True, env=os.environ | limits)
+        try:
+            yield Peers(process, Path(folder))
+        finally:
+            process.kill()
+            process.communicate()

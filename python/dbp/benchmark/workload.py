@@ -1,0 +1,90 @@
+"""The slots that all contenders precode, the answer that they must give, and what that costs."""
+
+import itertools
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._memory import Array, require_memory
+from .._random import Draw, gaussian
+from ..backends.array import ArrayBackend
+from ..blocks.cell import Cell, port
+from ..precoding.settings import Settings
+from ..precoding.whole_array import precode_array
+
+SECONDS_PER_ROUND = 0.08
+_POOL_BYTES = 160 << 20  # beyond any cache, so that each slot comes from memory
+_LARGEST_POOL = 64
+_CHECKED_SUBCARRIERS = 24
+_TOLERANCE = 1e-3
+
+
+@dataclass
+class Contender:
+    method: str
+    name: str
+    kind: str  # kernel, stage, flowgraph, peer or published
+    time_round: Callable[[], list[float]]  # seconds for each slot
+    cost: tuple[float, float] | None = None  # operations and bytes
+    seconds: list[float] = field(default_factory=list)
+
+
+class Workload:
+    def __init__(self, cell: Cell) -> None:
+        self.cell = cell
+        shape = port(cell, "channel").shape
+        slot_bytes = port(cell, "channel").slot_bytes + port(cell, "antennas").slot_bytes
+        self.slots = min(_LARGEST_POOL, max(2, -(-_POOL_BYTES // slot_bytes)))
+        require_memory((4 * self.slots + 8) * slot_bytes, "this benchmark", "use a smaller cell")
+        self._shape = shape
+
+    def fill(self) -> None:
+        cell = self.cell
+        self.channels = [gaussian(slot, Draw.FADING, self._shape, 0) for slot in range(self.slots)]
+        self.symbols = gaussian(0, Draw.SYMBOLS, port(cell, "symbols").shape, 0)
+
+    def expected(self, method: str, group: int = 1) -> Array:
+        """The first slot's first subcarriers, by the array code."""
+        band = min(self.cell.subcarriers, _CHECKED_SUBCARRIERS * group)
+        backend, s = ArrayBackend(), self.symbols[..., :band].copy()
+        h = backend.empty((*self._shape[:2], -(-band // group)))
+        backend.average(self.channels[0][..., :band], group, h)
+        x = backend.empty((len(s), self.cell.antennas, band))
+        precode_array(backend, Settings(method, group=group), self.cell.sizes, h, s, x)
+        return x
+
+    def cost(self, method: str) -> tuple[float, float]:
+        """The real operations and the bytes that a method cannot avoid, with Hermitian symmetry."""
+        cell = self.cell
+        users, symbols = cell.users, cell.symbols
+        operations = 8 * symbols * users * cell.antennas
+        for size in cell.sizes if method in ("fd-wf", "admm") else [cell.antennas]:
+            order = users if method == "admm" else min(users, size)
+            applications = Settings().iterations if method == "admm" else 1
+            solve = 4 * order * users * size + 4 * order**3 + 8 * symbols * order**2 * applications
+            operations += 4 * users * size if method == "mrt" else solve
+        moved = sum(port(cell, kind).slot_bytes for kind in ("channel", "symbols", "antennas"))
+        return operations * cell.subcarriers, moved
+
+
+def check(name: str, found: Array, expected: Array) -> None:
+    error = np.linalg.norm(found[..., : expected.shape[-1]] - expected) / np.linalg.norm(expected)
+    if not error < _TOLERANCE:
+        raise RuntimeError(f"{name} gave a wrong result, with a relative error of {error:.2g}")
+
+
+def timer(step: Callable[[int], object], slots: int) -> Callable[[], list[float]]:
+    """Times `step` on the pool's slots in turn."""
+    turns = itertools.cycle(range(slots))
+
+    def time_round() -> list[float]:
+        seconds: list[float] = []
+        while len(seconds) < 4 or sum(seconds) < SECONDS_PER_ROUND:
+            slot, started = next(turns), time.perf_counter()
+            step(slot)
+            seconds.append(time.perf_counter() - started)
+        return seconds[1:]  # the first call woke the threads
+
+    return time_round

@@ -1,0 +1,1 @@
+"""Thin GNU Radio blocks over precoding/."""

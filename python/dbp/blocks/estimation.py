@@ -1,0 +1,68 @@
+"""Where a cluster's channel knowledge comes from."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .._memory import Array
+from .._parameters import P
+from ..precoding.pilots import Pilots, estimate_channel
+from .cell import Cell, antennas_of, port
+from .compute_block import ComputeBlock
+
+
+class channel_estimator(ComputeBlock):
+    """A cluster's least-squares channel estimate from U orthogonal uplink pilot symbols.
+
+    The uplink channel is the transpose of the downlink's, so the estimate serves the downlink as
+    it is, or after a calibration. With a group, each group's mean is handed on. With two or more
+    repeats, noise_var() estimates the noise on the pilots.
+    """
+
+    def __init__(
+        self,
+        cell: Cell,
+        cluster: int | None,
+        pilots: str = P.pilots.default,
+        repeats: int = P.repeats.default,
+        sequence: Sequence[complex] | None = None,
+        calibration: Any = None,
+        device: int | None = P.device.default,
+    ) -> None:
+        inputs = [port(cell, "pilots", cluster, P.repeats(repeats))]
+        self._pilots = Pilots(cell.users, cell.subcarriers, pilots, repeats, sequence)
+        super().__init__(cell, inputs, [port(cell, "estimate", cluster)], device)
+        self._noise_var: float | None = None
+        self._calibration = None
+        with self._backend.active():
+            self._combiner = self._backend.upload(self._pilots.combiner)
+            if calibration is not None:
+                coefficients = calibration._for_cell(cell)[antennas_of(cell, cluster)]
+                self._calibration = self._backend.upload(coefficients)
+
+    def noise_var(self) -> float | None:
+        """The noise variance on the last slot's pilots, or None without repeats."""
+        return self._noise_var
+
+    def process(self, received: Array, out: Array) -> None:
+        group = self._cell.group
+        estimate_channel(self._backend, received, self._combiner, group, out, self._calibration)
+        if self._pilots.repeats > 1:
+            self._noise_var = self._pilots.noise_var(self._backend, received)
+
+
+class known_channel(ComputeBlock):
+    """Takes the estimator's place when the channel is known.
+
+    It averages over groups of subcarriers, and with a resident cell uploads the channel to the GPU
+    once for all of the cluster's blocks. With neither, connect the channel directly instead.
+    """
+
+    def __init__(self, cell: Cell, cluster: int | None, device: int | None = P.device.default) -> None:
+        inputs, outputs = [port(cell, "channel", cluster)], [port(cell, "estimate", cluster)]
+        super().__init__(cell, inputs, outputs, device)
+
+    def process(self, channel: Array, out: Array) -> None:
+        if self._cell.group == 1:
+            out[...] = channel
+        else:
+            self._backend.average(channel, self._cell.group, out)

@@ -1,0 +1,106 @@
+"""Collectives between ranks as blocks. Every rank runs the same flowgraph, and rank 0 is the root.
+
+Each block waits on its own thread, so one slot's exchange overlaps the next slot's arithmetic.
+"""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from .._memory import Array
+from .._parameters import P
+from ..backends.choice import make_backend
+from ..transport.exchange import Operation
+from ..transport.job import running_job
+from ..transport.network import Network
+from .cell import Cell, constellation_of, port
+from .ports import Gap
+from .slot_block import SlotBlock
+from .supervision import failure_hooks
+
+_LOCAL_CHOICES = ("backend", "device", "resident", "slots_per_call")
+
+
+def _end_the_job(error: BaseException) -> None:
+    if job := running_job():
+        job.abort(error, with_traceback=not isinstance(error, RuntimeError | ValueError))
+
+
+failure_hooks.append(_end_the_job)
+
+
+class _ExchangeBlock(SlotBlock):
+    def __init__(
+        self, cell: Cell, network: Network, kind: str, operation: Operation, labels: bool = False
+    ) -> None:
+        stream = port(cell, P.kind(kind))
+        # What the users receive stands for the air, and never needs a GPU.
+        between_gpus = network.transport == "nccl" and kind != "received"
+        backend = make_backend("cupy", network.device) if between_gpus and stream.resident else None
+        # One slot a call: ranks that held back different runs of slots could wait for each other.
+        super().__init__(replace(cell, slots_per_call=1), [stream], [stream], backend)
+        name = f"{operation.value} of {kind}"
+        shared = {key: value for key, value in asdict(cell).items() if key not in _LOCAL_CHOICES}
+        network.agree({"the next exchange": name, "labels": labels, **shared})
+        self._exchange = network._open(name, operation, kind == "load", between_gpus)
+        self._is_root = network.rank == 0
+
+    def _transform(self, arrays: list[Array], gap: int) -> int:
+        return self._exchange.run(arrays[0], arrays[1], self._slot, gap, self._stopping)
+
+
+class network_reduce(_ExchangeBlock):
+    """Sums a stream over all ranks, for rank 0; for loads, takes the maximum.
+
+    On other ranks the output's slots are marked as being elsewhere, and blocks downstream idle.
+    """
+
+    def __init__(self, cell: Cell, network: Network, kind: str = P.kind.default) -> None:
+        super().__init__(cell, network, kind, Operation.REDUCE)
+
+    def _transform(self, arrays: list[Array], gap: int) -> int:
+        gap = super()._transform(arrays, gap)
+        return gap if self._is_root else Gap.ELSEWHERE
+
+
+class network_allreduce(_ExchangeBlock):
+    """Sums a stream over all ranks, for all of them; for loads, takes the maximum."""
+
+    def __init__(self, cell: Cell, network: Network, kind: str = "energy") -> None:
+        super().__init__(cell, network, kind, Operation.ALLREDUCE)
+
+
+class network_broadcast(_ExchangeBlock):
+    """Sends rank 0's stream to all ranks. On the others, the input only paces the block.
+
+    With labels, symbols of the cell's constellation travel as one byte each instead of eight.
+    """
+
+    def __init__(
+        self, cell: Cell, network: Network, kind: str = "whitened", labels: bool = P.labels.default
+    ) -> None:
+        if P.labels(labels) and kind != "symbols":
+            raise ValueError(f"labels is for symbols, but kind is {kind}")
+        super().__init__(cell, network, kind, Operation.BROADCAST, labels)
+        self._labels = np.zeros(port(cell, "labels").shape, np.uint8) if labels else None
+        self._constellation = constellation_of(cell)
+
+    def _transform(self, arrays: list[Array], gap: int) -> int:
+        source, out = arrays
+        if self._labels is None:
+            if self._is_root:
+                out[...] = source
+            return super()._transform([out, out], gap)
+        pilot = self._cell.beta == "pilot"
+        if self._is_root and not gap:
+            self._labels[...] = self._constellation.decide(source)
+            self._constellation.modulate(self._labels, out, pilot)
+            if not abs((out - source).view(np.float32)).max() < 1e-5 * self._constellation.pilot:
+                raise ValueError(
+                    f"slot {self._slot} is not {self._cell.modulation} with beta = "
+                    f"{self._cell.beta}, so it cannot travel as labels; turn labels off"
+                )
+        gap = super()._transform([self._labels, self._labels], gap)
+        if not self._is_root and not gap:
+            self._constellation.modulate(self._labels, out, pilot)
+        return gap

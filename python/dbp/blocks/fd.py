@@ -1,0 +1,75 @@
+"""Fully decentralized precoding: each cluster runs a Wiener filter of its own."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._memory import Array
+from .._parameters import P
+from ..precoding import weighting as gain_share
+from ..precoding.wiener import apply_filters
+from .cell import Cell, port
+from .compute_block import ComputeBlock, TauBlock
+
+
+class fd_precoder(TauBlock):
+    """A cluster's antenna samples from the symbols alone, x_c = Q(H_c, κ_c)s/β_c.
+
+    The cluster sends its share ρ_c² of the whole array's power, and κ_c = τ·U·N0/ρ_c². With
+    gain-share weighting, the third input takes the sum of all clusters' User Gains.
+    """
+
+    def __init__(
+        self,
+        cell: Cell,
+        cluster: int,
+        noise_var: float = P.noise_var.default,
+        power: float = P.power.default,
+        tau: float | None = P.tau.default,
+        weighting: str = P.weighting.default,
+        shares: str | Sequence[float] = P.shares.default,
+        error_var: float = P.error_var.default,
+        device: int | None = P.device.default,
+    ) -> None:
+        if cluster is None:
+            raise ValueError("cluster is None but must be a number; dbp.precoder takes the whole array")
+        inputs = [port(cell, "estimate", cluster), port(cell, "symbols")]
+        inputs += [port(cell, "gains")] * (weighting == "gain-share")
+        super().__init__(
+            cell,
+            inputs,
+            [port(cell, "antennas", cluster)],
+            device,
+            method="fd-wf",
+            noise_var=noise_var,
+            power=power,
+            tau=tau,
+            weighting=weighting,
+            shares=shares,
+            error_var=error_var,
+        )
+        self._cluster = cluster
+        self._settings.power_shares(cell.sizes)  # so that wrong shares fail here and not later
+
+    def process(self, channel: Array, symbols: Array, *rest: Array) -> None:
+        backend, cell, (*total, out) = self._backend, self._cell, rest
+        own = self._settings.filters(cell.users, cell.sizes)[self._cluster]
+        weights = None
+        if total:
+            weights = backend.scratch("weights", (1, cell.users, cell.groups), np.float32)
+            gains = gain_share.user_gains(backend, channel)
+            gain_share.fill_weights(backend, gains, total[0][:, None], weights[0])
+        self._note(None, apply_filters(backend, channel, symbols, [own], out, cell.group, weights)[1])
+
+
+class user_gains(ComputeBlock):
+    """How well a cluster hears each user: the mean of ‖row u of H_c‖² over a slot.
+
+    Sum these U numbers over the clusters for FD's gain-share weighting.
+    """
+
+    def __init__(self, cell: Cell, cluster: int | None, device: int | None = P.device.default) -> None:
+        super().__init__(cell, [port(cell, "estimate", cluster)], [port(cell, "gains")], device)
+
+    def process(self, channel: Array, out: Array) -> None:
+        out[...] = gain_share.user_gains(self._backend, channel)[:, 0]

@@ -1,0 +1,140 @@
+"""The per-call path of every block: raw buffers in, whole slots and their tags out."""
+
+import ctypes
+import math
+import mmap
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._memory import Array
+from .ports import Gap, Port
+from .supervision import WORK_DONE, SupervisedBlock, fail, gr
+
+# isort: split
+import pmt
+
+SLOT_TAG, GAP_TAG, DEVICE_TAG = (pmt.intern(f"dbp_{name}") for name in ("slot", "gap", "device"))
+WORK_CALLED_PRODUCE = -2
+_BYTES_PER_CALL = 1 << 20
+_MOST_SLOTS_PER_CALL = 32
+
+_address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+_memory_at = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize_t, ctypes.c_int)(
+    ("PyMemoryView_FromMemory", ctypes.pythonapi)
+)
+_WRITABLE = 0x200
+
+
+@dataclass
+class Counters:
+    """What a block has done so far."""
+
+    slots: int = 0  # processed
+    dropped: int = 0  # lost by a radio
+    blanked: int = 0  # subcarriers sent as zeros
+    partial_rows: int = 0  # left over when the input ended inside a slot
+    seconds: float = 0.0  # of processor time on the block's own thread
+    recent_seconds: deque[float] = field(default_factory=lambda: deque(maxlen=1000), repr=False)
+
+
+def view(pointer: Any, shape: tuple[int, ...], dtype: Any, size: int) -> Array:
+    """`size` bytes of a GNU Radio buffer as an array."""
+    return np.ndarray(shape, dtype, _memory_at(_address_in(pointer, None), size, _WRITABLE))
+
+
+def slots_view(pointer: Any, port: Port, slots: int) -> Array:
+    return view(pointer, (slots, *port.shape), port.dtype, slots * port.slot_bytes)
+
+
+def samples_view(pointer: Any, count: int) -> Array:
+    return view(pointer, (count,), np.complex64, 8 * count)
+
+
+class StreamBlock(SupervisedBlock):
+    """Owns buffer sizes, rates and error handling. A subclass implements `_work`.
+
+    `input_rows` is how many items a slot takes on the longest input, if the ports do not say.
+    """
+
+    def __init__(
+        self,
+        inputs: list[Port],
+        outputs: list[Port],
+        slots_per_call: int | None,
+        input_rows: int | None = None,
+    ) -> None:
+        super().__init__(inputs, outputs)
+        self.counters = Counters()
+        largest = max(port.slot_bytes for port in inputs + outputs)
+        automatic = min(_MOST_SLOTS_PER_CALL, max(1, _BYTES_PER_CALL // largest))
+        self._batch = slots_per_call or automatic
+        self._multiple = max((port.rows for port in outputs), default=1)
+        self._kinds = [pmt.intern(port.kind) for port in outputs]
+        self._needed = [1] * len(inputs)
+        gateway = self.gateway
+        gateway.set_tag_propagation_policy(gr.TPP_DONT)
+        gateway.set_output_multiple(self._multiple)
+        gateway.set_max_noutput_items(self._multiple * self._batch if outputs else 1)
+        # GNU Radio sizes the buffers of stock blocks upstream by this rate.
+        rows = input_rows or max((port.rows for port in inputs), default=self._multiple)
+        self._input_rows = rows * self._batch
+        if inputs:
+            gateway.set_relative_rate(self._multiple, self._input_rows)
+        for index, port in enumerate(outputs):
+            granule = mmap.PAGESIZE // math.gcd(port.row_bytes, mmap.PAGESIZE)
+            items = math.ceil((2 * self._batch * self._multiple + 2) / granule) * granule
+            gateway.set_min_output_buffer(index, items)
+            self._buffer_bytes += items * port.row_bytes
+
+    def _begin(self) -> None:
+        """Called as the flowgraph starts."""
+
+    def _end(self) -> None:
+        """Called as the flowgraph stops."""
+
+    def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
+        """`room` is in slots. `inputs` and `outputs` are pointers for `view`."""
+        raise NotImplementedError
+
+    def _tag_slot(self, output: int, offset: int, number: int, gap: int) -> None:
+        label = pmt.cons(self._kinds[output], pmt.from_uint64(number))
+        self.gateway.add_item_tag(output, offset, SLOT_TAG, label)
+        if gap != Gap.NONE:
+            self.gateway.add_item_tag(output, offset, GAP_TAG, pmt.from_long(int(gap)))
+
+    def start(self) -> bool:
+        return self._guarded(self._begin)
+
+    def stop(self) -> bool:
+        return self._guarded(self._end)
+
+    def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return self._needed
+
+    # This stands in for the gateway's own method, which builds a class for each port in each call.
+    def handle_general_work(
+        self, noutput_items: int, available: list[int], inputs: list[Any], outputs: list[Any]
+    ) -> int:
+        if self._stopping.is_set():
+            return WORK_DONE
+        try:
+            room = noutput_items // self._multiple if outputs else self._batch
+            return self._work(room, available, inputs, outputs)
+        except InterruptedError:
+            return WORK_DONE
+        except BaseException as error:
+            fail(self, error)
+            return WORK_DONE
+
+    def _guarded(self, step: Any) -> bool:
+        try:
+            step()
+        except BaseException as error:
+            self._stopping.set()
+            fail(self, error)
+        return True

@@ -1,0 +1,61 @@
+"""Any method in one block."""
+
+from collections.abc import Sequence
+
+from .._memory import Array
+from .._parameters import P
+from ..precoding.whole_array import precode_array
+from .cell import Cell, port
+from .compute_block import TauBlock
+
+
+class precoder(TauBlock):
+    """Precodes for the whole array in one block, by any method: the fastest way on one machine.
+
+    It gives what the per-cluster blocks give for the cell's clusters.
+    """
+
+    def __init__(
+        self,
+        cell: Cell,
+        method: str = P.method.default,
+        noise_var: float = P.noise_var.default,
+        power: float = P.power.default,
+        tau: float | None = P.tau.default,
+        iterations: int = P.iterations.default,
+        delta: float = P.delta.default,
+        gamma: float = P.gamma.default,
+        weighting: str = P.weighting.default,
+        shares: str | Sequence[float] = P.shares.default,
+        cluster_limit: float | None = P.cluster_limit.default,
+        antenna_limit: float | None = P.antenna_limit.default,
+        error_var: float = P.error_var.default,
+        device: int | None = P.device.default,
+    ) -> None:
+        super().__init__(
+            cell,
+            [port(cell, "estimate"), port(cell, "symbols")],
+            [port(cell, "antennas")],
+            device,
+            method=method,
+            noise_var=noise_var,
+            power=power,
+            tau=tau,
+            iterations=iterations,
+            delta=delta,
+            gamma=gamma,
+            weighting=weighting,
+            shares=shares,
+            cluster_limit=cluster_limit,
+            antenna_limit=antenna_limit,
+            error_var=error_var,
+        )
+        self._settings.power_shares(cell.sizes)  # so that wrong shares fail here and not later
+
+    def set_method(self, method: str) -> None:
+        """Takes effect at the next slot."""
+        self._update(method=method)
+
+    def process(self, channel: Array, symbols: Array, out: Array) -> None:
+        sizes = self._cell.sizes
+        self._note(*precode_array(self._backend, self._settings, sizes, channel, symbols, out))

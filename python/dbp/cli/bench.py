@@ -1,0 +1,84 @@
+"""`gr_dbp bench`."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from .._parameters import METHODS
+from ..benchmark.session import Session
+from ..blocks.cell import Cell
+from ..files.saving import PLOT_SUFFIXES, check_writable, replacing, to_json
+from ..link import paper
+from .layout import describe_array, method_names, print_table
+
+_DIMENSIONS = {"users", "antennas", "clusters", "subcarriers", "symbols"}
+
+
+def prepare(options: dict[str, Any]) -> Callable[[], None]:
+    as_json = options.pop("json", False)
+    output = check_writable(options.pop("output")) if "output" in options else None
+    plot = check_writable(options.pop("plot"), PLOT_SUFFIXES) if "plot" in options else None
+    given = {field.name: options.pop(field.name) for field in fields(Cell) if field.name in options}
+    if _DIMENSIONS & set(given):
+        cells = [Cell(**given)]
+    else:
+        cells = [Cell(antennas=each.antennas, clusters=each.clusters, **given) for each in paper.CONFIGURATIONS]
+    session = Session(cells, method_names(options.pop("methods", ",".join(METHODS))), **options)
+
+    def work() -> None:
+        results = session.run(on_result=None if as_json else _print_result)
+        if as_json:
+            print(to_json(results))
+        else:
+            print(*(f"{key}: {value}" for key, value in results["machine"].items()), *results["notes"], sep="\n")
+        if output:
+            with replacing(output) as temporary:
+                temporary.write_text(to_json(results) + "\n")
+        if plot:
+            _draw(plot, results["configurations"])
+
+    return work
+
+
+def _title(result: dict[str, Any]) -> str:
+    return f"{describe_array(result['users'], result['clusters'])}, {result['subcarriers']} x {result['symbols']}"
+
+
+def _print_result(result: dict[str, Any]) -> None:
+    columns = {
+        "median_ms": ("median ms", "{:.3f}"),
+        "p99_ms": ("p99 ms", "{:.3f}"),
+        "gbps": ("Gb/s", "{:.3f}"),
+        "gflops": ("GFLOP/s", "{:.0f}"),
+        "share_of_limit": ("of limit", "{:.0%}"),
+        "times_kernel": ("x kernel", "{:.2f}"),
+    }
+    lines = [[_title(result), *(heading for heading, _ in columns.values())]]
+    for row in result["rows"]:
+        cells = ("" if row[key] is None else form.format(row[key]) for key, (_, form) in columns.items())
+        lines.append([f"{row['method']:<6} {row['contender']}", *cells])
+    print_table(lines)
+    if result["peak_gflops"]:
+        print("limit: {peak_gflops:.0f} GFLOP/s and {bandwidth_gbytes:.1f} GB/s".format(**result))
+    print(flush=True)
+
+
+def _draw(path: Path, results: list[dict[str, Any]]) -> None:
+    from .figures import new_figure, save_figure
+
+    figure = new_figure(3 + 2.2 * len(results), 1.2 + 0.24 * len(results[0]["rows"]))
+    for axes, result in zip(figure.subplots(1, len(results), sharex=True, sharey=True, squeeze=False)[0], results, strict=True):
+        rows = result["rows"]
+        shades = {"kernel": "#08519c", "stage": "#9ecae1", "flowgraph": "#4292c6"}
+        bars = axes.barh(
+            [f"{row['method']} {row['contender']}" for row in rows],
+            [row["median_ms"] for row in rows],
+            color=[shades.get(row["kind"], "0.7") for row in rows],
+        )
+        axes.bar_label(bars, fmt="%.3g", padding=2, fontsize=7)
+        axes.set(xscale="log", xlabel="median ms a slot", ylim=(len(rows) - 0.4, -0.6))
+        axes.margins(x=0.2)
+        axes.set_title(_title(result).replace(" (", "\n("), fontsize=9)
+        axes.tick_params(labelsize=8)
+    save_figure(figure, path)

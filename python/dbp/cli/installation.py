@@ -1,0 +1,119 @@
+"""Finds out what is installed and usable, and how to mend what is not."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from importlib.util import find_spec
+
+from .. import __version__
+from . import grc_paths
+
+_PROBE_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class Finding:
+    key: str
+    label: str
+    found: str
+    remedy: str | None = None
+    ok: bool = True
+
+
+def probe(python: str, code: str) -> tuple[bool, str]:
+    """Runs code apart, since a bad import can crash. Returns its output, or its error's last line."""
+    try:
+        done = subprocess.run([python, "-c", code], capture_output=True, text=True, timeout=_PROBE_SECONDS, cwd=tempfile.gettempdir())
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return False, str(error)
+    if done.returncode:
+        return False, (done.stderr.strip().splitlines() or [f"exit status {done.returncode}"])[-1]
+    return True, done.stdout.strip()
+
+
+def findings() -> list[Finding]:
+    python = f"{sys.version.split()[0]} at {sys.executable}"
+    numpy = _numpy()
+    found = [
+        Finding("gr_dbp", "gr-dbp", f"{__version__} at {grc_paths.PACKAGE}"),
+        Finding("python", "Python", python),
+        numpy,
+        _gnuradio(numpy),
+        _grc(),
+        _mpi(),
+    ]
+    return found + (_kernels() if numpy.ok else [])
+
+
+def _numpy() -> Finding:
+    ok, version = probe(sys.executable, "import numpy; print(numpy.__version__)")
+    return Finding("numpy", "NumPy", version, None if ok else f"{sys.executable} -m pip install numpy", ok)
+
+
+def _gnuradio(numpy: Finding) -> Finding:
+    # A GNU Radio built on NumPy 1 may import under NumPy 2, and fail only once it takes an array.
+    code = (
+        "import numpy; from gnuradio import blocks, gr; blocks.vector_source_c(numpy.ones(2, 'F')); "
+        "gr.io_signature(1, 1, 8); print(gr.version(), numpy.__version__)"
+    )
+    works, answer = probe(sys.executable, code)
+    theirs = grc_paths.gnuradio_python()
+    installed, their_answer = probe(theirs, code) if theirs else (False, "")
+    version, their_numpy = their_answer.split()[-2:] if installed else ("", numpy.found)
+    visible = works or "No module named" not in answer and "cannot import name" not in answer
+    if installed and visible and their_numpy.split(".")[0] != numpy.found.split(".")[0]:
+        found = f"{version} was built on NumPy {their_numpy}, and cannot load NumPy {numpy.found}"
+        remedy = f"{sys.executable} -m pip install numpy=={their_numpy}"
+    elif works:
+        return Finding("gnuradio", "GNU Radio", answer.split()[-2])
+    elif installed:
+        found = f"{version} is installed for {theirs}, but this is another Python"
+        remedy = f"in the checkout: {theirs} -m venv --system-site-packages venv && venv/bin/pip install . numpy=={their_numpy}"
+    else:
+        found = f"not usable, so neither are the blocks and gr_dbp run ({answer})"
+        remedy = "sudo apt-get install gnuradio, and then use a venv made with --system-site-packages"
+    return Finding("gnuradio", "GNU Radio", found, remedy, ok=False)
+
+
+def _grc() -> Finding:
+    python = grc_paths.gnuradio_python()
+    if python is None:
+        return Finding("grc", "GRC", "not installed", "sudo apt-get install gnuradio", ok=False)
+    asked, folders = probe(python, grc_paths.PRINT_BLOCK_FOLDERS)
+    sees = asked and any(grc_paths.holds_blocks(folder) for folder in folders.splitlines())
+    imports = probe(python, "from gnuradio import dbp; dbp.cell")[0]
+    if sees and imports:
+        return Finding("grc", "GRC", "sees the blocks")
+    found = "cannot import gnuradio.dbp" if sees else "does not see the blocks"
+    return Finding("grc", "GRC", found, f"{sys.argv[0]} setup-grc", ok=False)
+
+
+def _mpi() -> Finding:
+    code = "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI; print(MPI.Get_library_version().split(',')[0], 'with mpi4py', mpi4py.__version__)"
+    ok, found = probe(sys.executable, code)
+    if ok and shutil.which("mpirun"):
+        return Finding("mpi", "MPI", found)
+    found = "no mpirun" if ok else "not installed, and needed only for --transport mpi"
+    return Finding("mpi", "MPI", found, "sudo apt-get install python3-mpi4py openmpi-bin", ok=False)
+
+
+def _kernels() -> list[Finding]:
+    try:
+        from ..backends import choice
+        from ..bindings import _native
+    except ImportError as error:
+        remedy = "sudo apt-get install libhwy-dev, and build again with this Python"
+        return [Finding("instruction_set", "Kernels", f"do not load: {error}", remedy, ok=False)]
+    sets = f"{_native.instruction_set()} (usable: {', '.join(_native.instruction_sets())})"
+    found = [
+        Finding("instruction_set", "Instruction set", sets),
+        Finding("threads", "Threads", str(_native.threads())),
+    ]
+    try:
+        return [*found, Finding("gpu", "GPU", choice.make_backend("cupy").description())]
+    except ValueError as error:
+        steps = ["install NVIDIA's driver, if this machine has such a GPU"] * (not choice.has_driver())
+        steps += [f"in the checkout: {sys.executable} -m pip install '.[gpu]'"] * (not steps or not find_spec("cupy"))
+        return [*found, Finding("gpu", "GPU", str(error), "; then ".join(steps), ok=False)]

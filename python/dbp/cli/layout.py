@@ -1,0 +1,36 @@
+"""Text for a terminal."""
+
+from collections.abc import Iterable, Sequence
+
+from .._parameters import P
+
+
+def print_pairs(pairs: Iterable[tuple[str, str]]) -> None:
+    pairs = list(pairs)
+    width = max(len(label) for label, _ in pairs)
+    for label, text in pairs:
+        print(f"{label:<{width}}  {text}" if width else text)
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """The first column is set to the left, and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for first, *others in rows:
+        cells = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))
+        print("  ".join([first.ljust(widths[0]), *cells]).rstrip())
+
+
+def with_prefix(value: float, unit: str) -> str:
+    for factor, prefix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if value >= 0.9995 * factor:
+            return f"{value / factor:.3g} {prefix}{unit}"
+    return f"{value:.3g} {unit}"
+
+
+def describe_array(users: int, sizes: Sequence[int]) -> str:
+    split = f"{len(sizes)} x {sizes[0]}" if len(set(sizes)) == 1 else " + ".join(map(str, sizes[:8])) + " + ..." * (len(sizes) > 8)
+    return f"{users} users, {sum(sizes)} antennas ({split})"
+
+
+def method_names(text: str) -> list[str]:
+    return list(dict.fromkeys(P.method(name.strip()) for name in text.split(",")))

@@ -1,0 +1,162 @@
+"""The command line. Flags take their defaults, checks and help from the table of parameters."""
+
+import argparse
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from .._parameters import METHODS, TABLE, P
+
+_CELL = "users antennas clusters subcarriers symbols modulation group"
+_LINK = "csi beta pilot_snr seed channel axes variable delay_spread shadowing area correlation"
+_PRECODER = "tau weighting shares iterations delta gamma cluster_limit antenna_limit robust"
+_MACHINE = "backend device threads instruction_set"
+_MOST_SNR_POINTS = 10_000
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
+    """The command, and only those options that were given."""
+    joined: list[str] = []
+    for word in arguments:
+        # argparse would take a value such as -10:2:0 for a flag.
+        if re.match(r"-(\.?\d|inf)", word) and joined and re.fullmatch(r"--[\w-]+", joined[-1]):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    options = vars(build_parser().parse_args(joined))
+    return options.pop("command"), options
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        "gr_dbp",
+        description="Decentralized precoding for massive MU-MIMO.",
+        epilog="Example: gr_dbp run --method fd-wf --antennas 128 --clusters 4",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"gr_dbp {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, example: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            epilog=f"Example:\n  gr_dbp {name} {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
+        )
+
+    _run(command("run", "Run one link through a GNU Radio flowgraph", "--method fd-wf --snr 16 --json"))
+    _ber(command("ber", "Measure BER against SNR", "--methods pd-wf,fd-wf --snr 0:2:28 --plot ber.png"))
+    _bench(command("bench", "Time the precoders beside their peers", "--antennas 64 --clusters 2 --plot bench.png"))
+    _info(command("info", "Show what is installed, or what a channel file holds", "channel.mat --axes antenna,user"))
+    grc = command("setup-grc", "Make GNU Radio Companion find these blocks", "--undo")
+    grc.add_argument("--undo", action="store_true", help="Take those changes back")
+    return parser
+
+
+def _run(parser: argparse.ArgumentParser) -> None:
+    _add(parser, "method snr")
+    parser.add_argument("--slots", type=_reader("slots"), help="Slots to run (default: 100)")
+    parser.add_argument("--output", metavar="FILE", help="Save x, beta and the settings to .npz or .mat")
+    _add_json(parser)
+    _add_scenario(parser)
+    _add(parser.add_argument_group("streaming"), "transport stall_limit slots_per_call")
+    radio = parser.add_argument_group("radio")
+    _add(radio, "radio preset back_off_db overflow")
+    radio.add_argument("--no-calibration", dest="calibration", action="store_false", help="Skip reciprocity calibration")
+
+
+def _ber(parser: argparse.ArgumentParser) -> None:
+    _add_methods(parser)
+    parser.add_argument("--snr", type=_snr_points, help="In dB: FIRST:STEP:LAST, or a list (default: 0:2:28)")
+    _add(parser, "target_errors max_bits")
+    parser.add_argument("--paper", nargs="?", const="abcdef", metavar="PANELS", help="Redraw the paper's Fig. 2, or some of its panels a to f")
+    parser.add_argument("--csv", metavar="FILE", help="Write the points")
+    _add_plot(parser)
+    _add_json(parser)
+    _add_scenario(parser)
+
+
+def _bench(parser: argparse.ArgumentParser) -> None:
+    _add_methods(parser)
+    _add(parser, "rounds")
+    parser.add_argument("--peer-python", metavar="PATH", help="The interpreter that has the peers")
+    parser.add_argument("--no-peers", dest="peers", action="store_false", help="Time only gr-dbp")
+    parser.add_argument("--no-flowgraphs", dest="flowgraphs", action="store_false", help="Time no blocks")
+    parser.add_argument("--output", metavar="FILE", help="Write the results as JSON")
+    _add_plot(parser)
+    _add_json(parser)
+    _add(parser.add_argument_group("cell", "With no dimension, the paper's five configurations."), _CELL)
+    _add(parser.add_argument_group("machine"), f"{_MACHINE} slots_per_call")
+
+
+def _info(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", metavar="FILE", help="A channel file")
+    _add(parser, "axes variable users")
+    _add_json(parser)
+
+
+def _add_scenario(parser: argparse.ArgumentParser) -> None:
+    groups = {"cell": _CELL, "link": _LINK, "precoder": _PRECODER, "machine": _MACHINE}
+    for title, names in groups.items():
+        _add(parser.add_argument_group(title), names)
+
+
+def _add_methods(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--methods", "--method", metavar="A,B", help=f"From {', '.join(METHODS)} (default: all)")
+
+
+def _add_plot(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plot", metavar="FILE", help="Draw to .png, .svg or .pdf")
+
+
+def _add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="Print one JSON object and nothing else")
+
+
+def _add(parser: Any, names: str) -> None:
+    for name in names.split():
+        entry, flag = TABLE[name], "--" + name.replace("_", "-")
+        if isinstance(entry.default, bool):
+            parser.add_argument(flag, action="store_true", help=entry.help)
+            continue
+        default = "" if entry.default is None else f" (default: {entry.default})"
+        metavar = f"{{{','.join(entry.choices)}}}" if entry.choices else name.split("_")[-1].upper()
+        parser.add_argument(flag, type=_reader(name), metavar=metavar, help=entry.help + default)
+
+
+def _reader(name: str) -> Callable[[str], Any]:
+    def read(text: str) -> Any:
+        try:
+            return TABLE[name](TABLE[name].parse(text))
+        except ValueError:
+            raise argparse.ArgumentTypeError(f"{text!r} is not {TABLE[name].need}") from None
+
+    return read
+
+
+def _snr_points(text: str) -> list[float]:
+    try:
+        if ":" not in text:
+            return [P.snr(float(word)) for word in text.split(",")]
+        first, *between, last = map(float, text.split(":"))
+        (step,) = between or [1.0]
+        count = math.floor((last - first) / step + 1e-9) + 1
+        if not 1 <= count <= _MOST_SNR_POINTS:
+            raise ValueError
+        return [P.snr(round(first + index * step, 9)) for index in range(count)]
+    except (ValueError, ArithmeticError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is neither FIRST:STEP:LAST with 1 to {_MOST_SNR_POINTS} points nor a list, "
+            f"each {P.snr.need}"
+        ) from None

@@ -1,0 +1,1 @@
+"""Channel files, and the files that gr-dbp writes."""

@@ -1,0 +1,79 @@
+"""One array in a file, whatever the format."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._memory import Array
+
+_PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"), ("i", "q"))
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`shape` and the index that `read` takes are in the order that the maker's tool shows."""
+
+    shape: tuple[int, ...]
+    dtype: Any
+    read: Callable[[tuple[slice, ...]], Array]
+    streams: bool = False  # a part can be read without reading the rest
+    matlab: bool = False  # trailing axes of length 1 are dropped, and there are at least two
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def is_complex(self) -> bool:
+        return self.dtype.kind == "c" or compound_parts(self.dtype) is not None
+
+    def values(self, index: tuple[slice, ...]) -> Array:
+        data = np.asarray(self.read(index))
+        parts = compound_parts(data.dtype)
+        return data if parts is None else join_parts(data[parts[0]], data[parts[1]])
+
+
+# For what is not read, the reason.
+Contents = dict[str, Variable | str]
+
+
+def in_memory(array: Array, matlab: bool = False) -> Variable | str:
+    return unreadable(array.dtype) or Variable(array.shape, array.dtype, array.__getitem__, matlab=matlab)
+
+
+def unreadable(dtype: Any) -> str | None:
+    if dtype.hasobject:
+        return "Python objects or references, which are never loaded"
+    return None if dtype.kind in "iufc" or compound_parts(dtype) else "not numbers"
+
+
+def compound_parts(dtype: Any) -> tuple[str, str] | None:
+    """The names of a record's real and imaginary fields."""
+    names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "iuf"}
+    for real, imaginary in _PART_NAMES:
+        if len(dtype.names or ()) == 2 and set(names) == {real, imaginary}:
+            return names[real], names[imaginary]
+    return None
+
+
+def join_parts(real: Array, imaginary: Array) -> Array:
+    joined = np.empty(real.shape, np.result_type(real.dtype, imaginary.dtype, np.complex64))
+    joined.real, joined.imag = real, imaginary
+    return joined
+
+
+def unpack_netcdf(data: Array, attributes: Mapping[str, Any]) -> Array:
+    """Applies NetCDF's conventions: fill values are NaN, and packed values are scaled."""
+    if data.dtype.kind not in "iuf":
+        return data
+    values = data
+    if "scale_factor" in attributes or "add_offset" in attributes:
+        scale, offset = attributes.get("scale_factor", 1.0), attributes.get("add_offset", 0.0)
+        values = data * np.asarray(scale, float).item() + np.asarray(offset, float).item()
+    for name in ("_FillValue", "missing_value"):
+        if name in attributes:
+            values = np.where(np.isin(data, attributes[name]), np.nan, values)
+    return values

@@ -1,0 +1,1 @@
+"""A simulated link around the precoder: channels, users, measurement, and whole runs."""

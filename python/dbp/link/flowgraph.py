@@ -1,0 +1,110 @@
+"""The flowgraph of a whole link, or of this rank's part of it."""
+
+from typing import Any
+
+import numpy as np
+
+from .._memory import require_memory
+from ..backends.choice import make_backend
+from ..blocks.cell import Cell, first_data_symbol
+from ..blocks.estimation import channel_estimator, known_channel
+from ..blocks.supervision import gr
+from ..precoding.settings import triangle
+from ..transport.network import Network
+from .air import downlink_channel, uplink_channel, user_noise
+from .fabric import Fabric, Output
+from .meters import error_meter, power_meter
+from .radio_loop import RadioLoop
+from .receivers import UnitVectors, effective_gain, probe_cell, user_receivers
+from .run_options import RunOptions
+from .sources import ChannelBlock, symbol_source
+from .topologies import CENTRALIZED, Streams, Topology
+
+_MOST_CLUSTER_STAGES = 512  # each takes several threads and buffers
+
+
+class LinkGraph:
+    """`precoder` holds the base station's blocks, and `air` those that only a simulation has."""
+
+    def __init__(self, options: RunOptions, network: Network | None) -> None:
+        self.options, self.network = options, network
+        device = network.device if network else options.device
+        self.backend = make_backend(options.backend, device)
+        file = options.open_file()
+        self.cell = cell = options.make_cell(file, resident=True, device=device)
+        first_data_symbol(cell)
+        self.settings = options.make_settings(cell, options.method, options.snr)
+        self.clusters = self._own_clusters()
+        self._check_size()
+        self.channel = options.make_channel(cell, file)
+        self.top = gr.top_block("gr_dbp")
+        self.top.handle_sigint = False
+        self.precoder = Fabric(self.top, cell, network)
+        self.air = Fabric(self.top, cell, network)
+        self.probe = Fabric(self.top, probe_cell(cell), network, labels=False)
+        self.radio = RadioLoop(self.air, options) if options.radio == "emulated" else None
+        self._truths: Streams = {}
+        self._wire()
+
+    def _own_clusters(self) -> list[Any]:
+        count = len(self.cell.sizes)
+        if self.options.method in CENTRALIZED:
+            return [None]
+        rank, size = (self.network.rank, self.network.size) if self.network else (0, 1)
+        if size > count:
+            raise ValueError(f"there are {size} ranks but only {count} clusters; start {count} or fewer")
+        return list(np.array_split(np.arange(count), size)[rank].tolist())
+
+    def _check_size(self) -> None:
+        """A rough bound, before any block is made. The flowgraph checks its buffers as it starts."""
+        cell, stages = self.cell, len(self.clusters)
+        stages *= self.options.iterations if self.options.method == "admm" else 1
+        if stages > _MOST_CLUSTER_STAGES:
+            raise ValueError(
+                f"this process would run {stages} clusters or ADMM iterations of clusters, but takes "
+                f"at most {_MOST_CLUSTER_STAGES}; spread them over MPI ranks"
+            )
+        antennas = sum(cell.size(cluster) for cluster in self.clusters)
+        symbols = cell.symbols + cell.users * (cell.beta == "known")
+        channels = 1 + 2 * (self.options.csi == "ls") + 12 * (self.options.radio == "emulated")
+        rows = (channels * cell.users + symbols) * antennas
+        rows += stages * (triangle(cell.users) + 4 * symbols * cell.users)
+        require_memory(3 * 8 * rows * cell.subcarriers, "this link", "make it smaller, or spread it over hosts")
+
+    def _wire(self) -> None:
+        options, cell, air = self.options, self.cell, self.air
+        symbols = air.add(symbol_source(cell, options.slots, options.seed, self.network))
+        estimates = {cluster: self._estimate(cluster) for cluster in self.clusters}
+        x = Topology(self.precoder, self.settings, estimates, symbols).wire(drop_alike=bool(self.radio))
+        self.power_meters = [air.add(power_meter(cell, cluster), own) for cluster, own in x.items()]
+        clean = self._received(air, x)
+        heard = [air.add(user_noise(cell, self.settings.noise_var, options.seed), clean)]
+        if cell.beta == "known":
+            units = self.probe.add(UnitVectors(self.probe.cell, options.slots))
+            responses = self._received(self.probe, Topology(self.probe, self.settings, estimates, units).wire())
+            heard.append(air.add(effective_gain(cell), responses, symbols, clean))
+        users = air.add(user_receivers(cell, self.radio.frame if self.radio else None), *heard)
+        self.meter = air.add(error_meter(cell, report=False), symbols, (users, 0), (users, 1))
+
+    def _estimate(self, cluster: int | None) -> Output:
+        options, cell, air = self.options, self.cell, self.air
+        if self.radio:
+            estimator = channel_estimator(cell, cluster, calibration=self.radio.calibration)
+            return air.add(estimator, self.radio.pilots(cluster))
+        truth = self._truths[cluster] = air.add(ChannelBlock(cell, cluster, self.channel, options.slots))
+        if options.csi == "ls":
+            uplink = uplink_channel(cell, cluster, options.pilot_noise_var(options.snr), options.seed)
+            return air.add(channel_estimator(cell, cluster), air.add(uplink, truth))
+        if cell.group > 1 or self.backend.on_device:
+            return air.add(known_channel(cell, cluster), truth)
+        return truth
+
+    def _received(self, fabric: Fabric, x: Streams) -> Output:
+        cell: Cell = fabric.cell
+        parts = [
+            self.radio.send(cluster, own)
+            if self.radio
+            else fabric.add(downlink_channel(cell, cluster), self._truths[cluster], own)
+            for cluster, own in x.items()
+        ]
+        return fabric.reduce("received", parts)

@@ -1,0 +1,89 @@
+"""Blocks that measure a link."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from .._memory import Array
+from .._parameters import P
+from ..backends.native import NativeBackend
+from ..blocks.cell import Cell, constellation_of, first_data_symbol, port
+from ..blocks.slot_block import SlotBlock
+from ..precoding.constellation import bit_errors
+from ..precoding.power_limits import antenna_powers
+
+_RECENT_SLOTS = 8
+
+
+class error_meter(SlotBlock):
+    """Counts bit errors and measures the EVM, over the symbols that carry data.
+
+    Read ber(), evm_db() and recent_evm_db() at any time, for instance with a Function Probe.
+    """
+
+    def __init__(self, cell: Cell, report: bool = P.report.default) -> None:
+        super().__init__(cell, [port(cell, kind) for kind in ("symbols", "estimates", "labels")], [])
+        self._report, self._data = P.report(report), slice(first_data_symbol(cell), None)
+        self._constellation, self._kernels = constellation_of(cell), NativeBackend()
+        self._bits = self._errors = 0
+        self._squared_error = 0.0
+        self._recent: deque[float] = deque(maxlen=_RECENT_SLOTS)
+
+    def bits(self) -> int:
+        return self._bits
+
+    def ber(self) -> float:
+        return self._errors / self._bits if self._bits else math.nan
+
+    def evm_db(self) -> float:
+        """The mean squared error of the users' estimates, against Es."""
+        return self._decibels(self._squared_error, self.counters.slots)
+
+    def recent_evm_db(self) -> float:
+        """The same over the last eight slots."""
+        recent = self._recent.copy()
+        return self._decibels(sum(recent), len(recent))
+
+    def process(self, symbols: Array, estimates: Array, labels: Array) -> None:
+        sent = symbols[self._data]
+        errors = bit_errors(self._constellation.decide(sent), labels[self._data])
+        miss = (estimates[self._data].view(np.float32) - sent.view(np.float32)).view(np.complex64)
+        self._recent.append(float(self._kernels.energy(miss).sum()) / sent.size)
+        self._squared_error += self._recent[-1]
+        self._errors += int(errors.sum())
+        self._bits += sent.size * self._constellation.bits
+
+    def _decibels(self, squared_error: float, slots: int) -> float:
+        if not slots:
+            return math.nan
+        return 10 * math.log10(squared_error / slots / self._cell.symbol_energy or math.ulp(0))
+
+    def _end(self) -> None:
+        super()._end()
+        if self._report and self._bits:
+            print(f"BER {self.ber():.3e}  EVM {self.evm_db():.2f} dB  slots {self.counters.slots}", flush=True)
+
+
+class power_meter(SlotBlock):
+    """Measures what a cluster sends: power() in all, and antenna_powers() for each antenna.
+
+    Both are means over all symbols and subcarriers so far, in the units of ρ².
+    """
+
+    def __init__(self, cell: Cell, cluster: int | None) -> None:
+        super().__init__(cell, [port(cell, "antennas", cluster)], [])
+        self._kernels = NativeBackend()
+        self._sums = np.zeros(cell.size(cluster))
+        self._kept: dict[int, Array] | None = None  # each slot's x, once someone asks for them
+
+    def antenna_powers(self) -> list[float]:
+        return [float(total) / max(self.counters.slots, 1) for total in self._sums]
+
+    def power(self) -> float:
+        return sum(self.antenna_powers())
+
+    def process(self, x: Array) -> None:
+        self._sums += antenna_powers(self._kernels, x)[:, 0]
+        if self._kept is not None:
+            self._kept[self._slot] = x.copy()

@@ -1,0 +1,89 @@
+"""The link on arrays, for the blocks and the BER sweep alike. It runs on the native kernels."""
+
+import numpy as np
+
+from .._memory import Array
+from .._random import Draw, fill_gaussian, generator
+from ..backends.native import NativeBackend
+
+_kernels = NativeBackend()  # the operations used here keep no state, so threads may share it
+
+
+def noise_var_at(snr: float) -> float:
+    """For a transmit power of 1."""
+    return float(10 ** (-snr / 10))
+
+
+def random_labels(seed: int, slot: int, shape: tuple[int, ...], bits: int) -> Array:
+    labels = generator(seed, Draw.SYMBOLS, slot).integers(0, 256, shape, np.uint8)
+    labels &= (1 << bits) - 1
+    return labels
+
+
+def uplink(
+    h: Array, sent: Array, noise_var: float, seed: int, column: int, first_antenna: int, out: Array
+) -> None:
+    """What the antennas hear of the pilots sent[P,U,1 or N]: Hᵀ times them, and noise."""
+    _kernels.matched_filter(h, sent, out, conjugate=False)
+    fill_gaussian(seed, Draw.UPLINK_NOISE, out, column, first_row=first_antenna, variance=noise_var, base=out)
+
+
+def downlink(h: Array, x: Array, out: Array) -> None:
+    """out[K,U,N] = H x."""
+    _kernels.matched_filter(h.swapaxes(0, 1), x, out, conjugate=False)
+
+
+def add_user_noise(clean: Array, noise_var: float, seed: int, column: int, out: Array) -> None:
+    fill_gaussian(seed, Draw.DOWNLINK_NOISE, out, column, variance=noise_var, base=clean)
+
+
+def effective_gains(responses: Array, s: Array, clean: Array) -> Array:
+    """Each user's gain [U,N] from its own symbol to its antenna.
+
+    responses[v,u] is what user u receives when the precoder is given the unit vector v. ADMM and
+    the power limits scale by the symbols in hand, so the slot itself, s and `clean`, sets the level.
+    """
+    predicted = np.empty_like(clean)
+    _kernels.matched_filter(responses, s, predicted, conjugate=False)
+    level = np.sqrt(_ratio(_kernels.energy(clean).sum(0), _kernels.energy(predicted).sum(0)))
+    return responses.diagonal(0, 0, 1).T * level.astype(np.float32)
+
+
+def pilot_scaling(received_pilot: Array, pilot: float) -> Array:
+    """The paper's one-sample estimate, β_u = Re(√Es/y_u)."""
+    return _ratio(np.float32(pilot), received_pilot).real
+
+
+def gain_scaling(gains: Array) -> Array:
+    return _ratio(np.float32(1), gains)
+
+
+def scale_symbols(received: Array, factors: Array, out: Array) -> None:
+    """out[k] = factors · received[k]."""
+    symbols = len(received)
+    column = factors.astype(np.complex64).reshape(1, 1, -1)
+    _kernels.matched_filter(received.reshape(1, symbols, -1), column, out.reshape(1, symbols, -1), conjugate=False)
+
+
+def common_phase(received_pilot: Array, carriers: Array) -> Array:
+    """The turn [U,N] that undoes each user's phase and delay, fitted across its subcarriers."""
+    # The peak of the pilot's delay profile, refined by a least-squares line through what is left.
+    size = 8 * (int(np.ptp(carriers)) + 1)
+    grid = np.zeros((len(received_pilot), size), np.complex64)
+    grid[:, carriers % size] = received_pilot
+    profile = np.fft.fft(grid)
+    peak = abs(profile).argmax(1)[:, None]
+    phase = np.angle(np.take_along_axis(profile, peak, 1)) + 2 * np.pi * peak * carriers / size
+    left = np.angle(received_pilot * np.exp(-1j * phase))
+    centred = carriers - carriers.mean()
+    slope = left @ centred / max(centred @ centred, 1)
+    phase += left.mean(1, keepdims=True) + slope[:, None] * centred
+    return np.exp(-1j * phase).astype(np.complex64)
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    """0 where there is nothing to divide by."""
+    with np.errstate(all="ignore"):
+        ratio = top / bottom
+    ratio[~np.isfinite(ratio)] = 0
+    return ratio

@@ -1,0 +1,71 @@
+"""Blocks that stand for the users."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._memory import Array
+from ..blocks.cell import Cell, constellation_of, first_data_symbol, port
+from ..blocks.slot_block import SlotBlock
+from . import physics
+
+
+def probe_cell(cell: Cell) -> Cell:
+    """The cell of a second precoder, whose symbols are the U unit vectors."""
+    return replace(cell, symbols=cell.users)
+
+
+class user_receivers(SlotBlock):
+    """All users: each scales what it receives and decides on the nearest point.
+
+    With beta = pilot in the cell, a user's factor is Re(√Es/y) from the slot's first symbol. With
+    known, the second input tells each user its gain. Given a radio's frame, the users first remove
+    the phase and delay that their pilot shows across the subcarriers.
+    """
+
+    def __init__(self, cell: Cell, frame: Any = None) -> None:
+        inputs = [port(cell, "received")]
+        if not first_data_symbol(cell):
+            inputs.append(port(cell, "gain"))
+        super().__init__(cell, inputs, [port(cell, "estimates"), port(cell, "labels")])
+        self._constellation = constellation_of(cell)
+        self._carriers = None if frame is None else np.array(frame.carriers)
+
+    def process(self, received: Array, *rest: Array) -> None:
+        *gains, estimates, labels = rest
+        if gains:
+            factors = physics.gain_scaling(gains[0])
+        elif self._carriers is None:
+            factors = physics.pilot_scaling(received[0], self._constellation.pilot)
+        else:
+            turn = physics.common_phase(received[0], self._carriers)
+            factors = turn * physics.pilot_scaling(turn * received[0], self._constellation.pilot)
+        physics.scale_symbols(received, factors, estimates)
+        labels[...] = self._constellation.decide(estimates)
+
+
+class effective_gain(SlotBlock):
+    """Tells each user its exact gain, for beta = known. No real user could know it.
+
+    The first input is what the users receive, without noise, from a second copy of the precoder and
+    downlink whose cell has U symbols: the unit vectors. The others are the slot's own symbols and
+    what the users receive of them without noise.
+    """
+
+    def __init__(self, cell: Cell) -> None:
+        inputs = [port(cell, "symbols"), port(cell, "received")]
+        super().__init__(cell, [port(probe_cell(cell), "received"), *inputs], [port(cell, "gain")])
+
+    def process(self, responses: Array, symbols: Array, clean: Array, out: Array) -> None:
+        out[...] = physics.effective_gains(responses, symbols, clean)
+
+
+class UnitVectors(SlotBlock):
+    """The symbols of the second precoder that `effective_gain` needs."""
+
+    def __init__(self, cell: Cell, slots: int) -> None:
+        super().__init__(cell, [], [port(cell, "symbols")], slots=slots)
+
+    def process(self, out: Array) -> None:
+        out[...] = np.eye(self._cell.users, dtype=out.dtype)[:, :, None]

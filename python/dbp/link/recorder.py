@@ -1,0 +1,54 @@
+"""Keeps a run's antenna samples and β, for `--output`."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from .._memory import require_memory
+from ..blocks.cell import antennas_of
+from ..blocks.compute_block import ComputeBlock
+from ..blocks.power import back_off
+from ..files.saving import LARGEST_MAT_VARIABLE, RESULT_SUFFIXES, check_writable, save_result
+from .flowgraph import LinkGraph
+
+
+class Recorder:
+    """Under MPI each rank saves its own antennas, to NAME.rankR.npz."""
+
+    def __init__(self, graph: LinkGraph, path: Path) -> None:
+        cell, network = graph.cell, graph.network
+        if network and network.size > 1:
+            path = path.with_suffix(f".rank{network.rank}{path.suffix}")
+        self._graph, self._path = graph, check_writable(path, RESULT_SUFFIXES)
+        first, last = (antennas_of(cell, graph.clusters[end]) for end in (0, -1))
+        self._antennas = np.arange(first.start, last.stop)
+        size = 8 * graph.options.slots * cell.symbols * len(self._antennas) * cell.subcarriers
+        require_memory(2 * size, "saving x", "run fewer slots")
+        if path.suffix.lower() == ".mat" and size > LARGEST_MAT_VARIABLE:
+            raise ValueError(f"x takes {size / 1e9:.1f} GB but a .mat variable holds 2.1; use .npz")
+        self._betas: dict[int, np.ndarray] = {}
+        self._factors: dict[int, float] = {}
+        for meter in graph.power_meters:
+            meter._kept = {}
+        for block in graph.precoder.blocks:
+            if isinstance(block, ComputeBlock):
+                block._betas = self._betas
+            elif isinstance(block, back_off):
+                block._factors = self._factors
+
+    def save(self) -> None:
+        cell, kept = self._graph.cell, [meter._kept for meter in self._graph.power_meters]
+        slots = sorted(kept[0])
+        x = np.empty((len(slots), cell.symbols, len(self._antennas), cell.subcarriers), np.complex64)
+        for slot, out in zip(slots, x, strict=True):
+            np.concatenate([own.pop(slot) for own in kept], 1, out=out)
+        betas = [self._betas[slot] / self._factors.get(slot, 1) for slot in slots if slot in self._betas]
+        arrays = {
+            "x": x,
+            "beta": np.array(betas, np.float32).reshape(-1, cell.subcarriers),
+            "slots": np.array(slots, int),
+            "antennas": self._antennas,
+        }
+        dimensions = {"users": cell.users, "antennas": cell.antennas, "subcarriers": cell.subcarriers}
+        save_result(self._path, arrays, {**asdict(self._graph.options), **dimensions})

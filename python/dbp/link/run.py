@@ -1,0 +1,144 @@
+"""Runs a link's flowgraph, and sums up what happened."""
+
+import resource
+import statistics
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._progress import progress_bar
+from ..backends.base import antenna_slices
+from ..backends.choice import gpu_absence
+from ..blocks.cell import constellation_of, port
+from ..transport.network import Network
+from .flowgraph import LinkGraph
+from .recorded_channel import RecordedChannel
+from .recorder import Recorder
+from .run_options import RunOptions
+from .topologies import CENTRALIZED
+
+_MAY_DIFFER_BY_RANK = ("backend", "device", "channel", "stall_limit", "slots_per_call")
+
+
+class LinkRun:
+    """Making one raises ValueError for bad input; `run` raises RuntimeError for any failure."""
+
+    def __init__(self, options: RunOptions, output: Path | None = None) -> None:
+        network = None
+        if options.transport != "local":
+            network = Network(options.transport, options.stall_limit, options.device)
+            shared = {k: v for k, v in asdict(options).items() if k not in _MAY_DIFFER_BY_RANK}
+            network.agree({**shared, "channel": Path(options.channel).name})
+        self.graph = LinkGraph(options, network)
+        self.is_root = network is None or network.rank == 0
+        self._recorder = output and Recorder(self.graph, output)
+
+    def run(self) -> dict[str, Any]:
+        graph = self.graph
+        started = time.monotonic()
+        graph.top.start()
+        try:
+            self._wait()
+        except Exception as error:
+            notes = "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
+            raise RuntimeError(f"{error or type(error).__name__}{notes}") from error
+        seconds = time.monotonic() - started
+        if self._recorder:
+            self._recorder.save()
+        own = self._rank_report()
+        ranks = graph.network._job.gather(own, "the ranks' reports") if graph.network else [own]
+        return self._summary(ranks, seconds) if self.is_root else {}
+
+    def _wait(self) -> None:
+        graph = self.graph
+        bar = progress_bar(graph.options.method, "slot", total=graph.options.slots, shown=self.is_root)
+        with ThreadPoolExecutor(1) as waiter, bar:
+            finished = waiter.submit(graph.top.wait)
+            try:
+                while not wait([finished], timeout=0.1).done:
+                    bar.update(graph.meter.counters.slots + graph.meter.counters.dropped - bar.n)
+            except KeyboardInterrupt:
+                graph.top.stop()
+                raise
+        finished.result()
+
+    def _rank_report(self) -> dict[str, Any]:
+        graph = self.graph
+        counters = [block.counters for block in graph.precoder.blocks]
+        simulated = [block.counters for block in graph.air.blocks + graph.probe.blocks]
+        return {
+            "compute_s": sum(each.seconds for each in counters),
+            "simulation_s": sum(each.seconds for each in simulated),
+            "wait_s": graph.network._job.waited_seconds if graph.network else 0.0,
+            "latency_ms": 1e3 * sum(statistics.median(each.recent_seconds or [0]) for each in counters),
+            "peak_memory_bytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024,
+            "blanked": max(each.blanked for each in counters),
+            "powers": [power for meter in graph.power_meters for power in meter.antenna_powers()],
+            "dac": graph.radio.report() if graph.radio else None,
+        }
+
+    def _summary(self, ranks: list[dict[str, Any]], seconds: float) -> dict[str, Any]:
+        graph, cell, options, meter = self.graph, self.graph.cell, self.graph.options, self.graph.meter
+        powers = np.concatenate([rank.pop("powers") for rank in ranks])
+        dacs = [rank.pop("dac") for rank in ranks]
+        latency_ms = max(rank.pop("latency_ms") for rank in ranks)
+        blanked = max(rank.pop("blanked") for rank in ranks)
+        bits_per_slot = cell.symbols * cell.users * cell.subcarriers * constellation_of(cell).bits
+        centralized = port(cell, "estimate").slot_bytes + port(cell, "antennas").slot_bytes
+        payload, headers = graph.precoder.bytes_per_slot()
+        if options.method in CENTRALIZED:
+            payload = centralized * max(cell.sizes) // cell.antennas
+        file = graph.channel if isinstance(graph.channel, RecordedChannel) else None
+        on_cpu = options.backend == "auto" and not graph.backend.on_device
+        return {
+            "method": options.method,
+            "users": cell.users,
+            "antennas": cell.antennas,
+            "clusters": list(cell.sizes),
+            "subcarriers": cell.subcarriers,
+            "symbols": cell.symbols,
+            "modulation": cell.modulation,
+            "snr_db": options.snr,
+            "channel": options.channel,
+            "channel_scale": file.scale if file else 1.0,
+            "padding_rows": file.padding_rows if file else 0,
+            "backend": graph.backend.name,
+            "no_gpu_reason": (gpu_absence(cell.device or 0) or "it failed its self-test") if on_cpu else None,
+            "transport": options.transport,
+            "slots": meter.counters.slots,
+            "dropped_slots": options.slots - meter.counters.slots,
+            "blanked_subcarriers": blanked,
+            "bits": meter.bits(),
+            "ber": meter.ber(),
+            "evm_db": meter.evm_db(),
+            "tx_power": float(powers.sum()),
+            "cluster_power": [float(powers[own].sum()) for own in antenna_slices(cell.sizes)],
+            "max_antenna_power": float(powers.max()),
+            "latency_ms": latency_ms,
+            "throughput_bps": 1e3 * bits_per_slot / latency_ms,
+            "elapsed_s": seconds,
+            "interconnect_bytes_per_slot": payload,
+            "header_bytes_per_slot": headers,
+            "centralized_bytes_per_slot": centralized,
+            "air_bytes_per_slot": graph.air.bytes_per_slot()[0] + graph.probe.bytes_per_slot()[0],
+            "ranks": ranks,
+            "radio": self._radio_summary(dacs),
+        }
+
+    def _radio_summary(self, dacs: list[dict[str, Any]]) -> dict[str, Any] | None:
+        if self.graph.radio is None:
+            return None
+        powers = np.concatenate([dac["powers"] for dac in dacs])
+        with np.errstate(all="ignore"):
+            return {
+                "sample_rate": self.graph.radio.frame.sample_rate,
+                "calibrated": self.graph.options.calibration,
+                "clipped_samples": sum(dac["clipped"] for dac in dacs),
+                "papr_db": float(10 * np.log10(max(dac["peak"] for dac in dacs) ** 2 / powers.mean())),
+                "hottest_antenna": int(powers.argmax()),
+                "hottest_antenna_dbfs": float(10 * np.log10(powers.max())),
+            }

@@ -1,0 +1,36 @@
+"""The options of one run through a flowgraph."""
+
+from dataclasses import dataclass
+
+from .._parameters import P
+from .scenario import Scenario
+
+
+@dataclass(frozen=True)
+class RunOptions(Scenario):
+    method: str = P.method.default
+    snr: float = P.snr.default
+    slots: int = 100
+    slots_per_call: int | None = P.slots_per_call.default
+    transport: str = P.transport.default
+    stall_limit: float = P.stall_limit.default
+    radio: str = P.radio.default
+    preset: str = P.preset.default
+    back_off_db: float = P.back_off_db.default
+    overflow: int | None = P.overflow.default
+    calibration: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.slots == 0:
+            raise ValueError("slots is 0 but a run needs at least 1")
+        if self.transport != "local" and self.method in ("wf", "zf"):
+            raise ValueError(f"{self.method} is centralized and runs in one process; use pd-wf")
+        if self.transport == "nccl" and self.backend not in ("auto", "cupy"):
+            raise ValueError(f"the nccl transport joins GPUs, but backend is {self.backend}")
+        if self.radio == "none" and (self.overflow is not None or not self.calibration):
+            raise ValueError("overflow and no-calibration need --radio emulated")
+        needed = {"channel": "rayleigh", "correlation": 0, "csi": "ls", "beta": "pilot"}
+        for name, value in needed.items() if self.radio == "emulated" else ():
+            if getattr(self, name) != value:
+                raise ValueError(f"{name} is {getattr(self, name)} but the emulated radio needs {value}")

@@ -1,0 +1,106 @@
+"""The options that `run` and `ber` share, and the cell and channel that they describe."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from .._parameters import CHANNEL_MODELS, P, check_fields
+from ..blocks.cell import Cell
+from ..files.channel_file import ChannelFile
+from ..precoding.settings import Settings
+from .channel_models import ChannelModel
+from .physics import noise_var_at
+from .recorded_channel import RecordedChannel
+
+Channel = ChannelModel | RecordedChannel
+
+
+def shared_fields(record: Any, target: type) -> dict[str, Any]:
+    """The fields of `record` that the dataclass `target` has too."""
+    names = {field.name for field in fields(record)}
+    return {field.name: getattr(record, field.name) for field in fields(target) if field.name in names}
+
+
+def open_file(channel: str, axes: str | None, variable: str | None, correlation: float) -> ChannelFile | None:
+    """None for a model."""
+    if P.channel(channel) in CHANNEL_MODELS:
+        if axes or variable:
+            raise ValueError(f"axes and variable are for a channel file, but channel is {channel}")
+        return None
+    if not Path(channel).exists():
+        raise ValueError(f"channel is {str(channel)!r}, which is no file and none of {', '.join(CHANNEL_MODELS)}")
+    if correlation:
+        raise ValueError(f"correlation is for a channel model, but channel is the file {channel}")
+    return ChannelFile(channel, axes, variable)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A dimension that is None comes from the channel file, or else is the usual one."""
+
+    users: int | None = None
+    antennas: int | None = None
+    clusters: int | Sequence[int] = P.clusters.default
+    subcarriers: int | None = None
+    symbols: int = P.symbols.default
+    modulation: str = P.modulation.default
+    csi: str = P.csi.default
+    beta: str = P.beta.default
+    pilot_snr: float | None = P.pilot_snr.default
+    seed: int = P.seed.default
+    channel: str = P.channel.default
+    axes: str | None = P.axes.default
+    variable: str | None = P.variable.default
+    delay_spread: float = P.delay_spread.default
+    shadowing: float = P.shadowing.default
+    area: float = P.area.default
+    correlation: float = P.correlation.default
+    tau: float | None = P.tau.default
+    weighting: str = P.weighting.default
+    shares: str | Sequence[float] = P.shares.default
+    iterations: int = P.iterations.default
+    delta: float = P.delta.default
+    gamma: float = P.gamma.default
+    group: int = P.group.default
+    cluster_limit: float | None = P.cluster_limit.default
+    antenna_limit: float | None = P.antenna_limit.default
+    robust: bool = P.robust.default
+    backend: str = P.backend.default
+    device: int | None = P.device.default
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+
+    def open_file(self) -> ChannelFile | None:
+        return open_file(self.channel, self.axes, self.variable, self.correlation)
+
+    def make_cell(self, file: ChannelFile | None, **changes: Any) -> Cell:
+        usual = {"users": P.users.default, "antennas": P.antennas.default, "subcarriers": P.subcarriers.default}
+        if not isinstance(self.clusters, int):
+            usual["antennas"] = sum(self.clusters)
+        if file:
+            _, users, antennas, subcarriers = file.shape
+            usual.update(users=min(users, usual["users"]), antennas=antennas)
+            if subcarriers > 1:
+                usual["subcarriers"] = subcarriers
+        given = {key: value for key, value in shared_fields(self, Cell).items() if value is not None}
+        values: dict[str, Any] = {**usual, **given, **changes}
+        return Cell(**values)
+
+    def make_channel(self, cell: Cell, file: ChannelFile | None) -> Channel:
+        if file:
+            return RecordedChannel(cell, file, self.seed)
+        return ChannelModel(cell, **shared_fields(self, ChannelModel))
+
+    def pilot_noise_var(self, snr: float) -> float:
+        return noise_var_at(snr if self.pilot_snr is None else self.pilot_snr)
+
+    def make_settings(self, cell: Cell, method: str, snr: float, **changes: Any) -> Settings:
+        # U orthogonal pilots divide the noise by U, and a group's mean by its size.
+        robust = self.robust and self.csi == "ls"
+        error_var = self.pilot_noise_var(snr) / (cell.users * cell.group) if robust else 0.0
+        values = {**shared_fields(self, Settings), "method": method, **changes}
+        settings = Settings(noise_var=noise_var_at(snr), error_var=error_var, **values)
+        settings.power_shares(cell.sizes)  # so that wrong shares fail here and not later
+        return settings

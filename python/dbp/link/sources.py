@@ -1,0 +1,80 @@
+"""Blocks that make a simulated link's symbols and channel."""
+
+from .._memory import Array
+from .._parameters import P
+from ..blocks.cell import Cell, antennas_of, constellation_of, port
+from ..blocks.ports import Gap
+from ..blocks.slot_block import SlotBlock
+from ..transport.network import Network
+from .channel_models import ChannelModel
+from .physics import random_labels
+from .recorded_channel import RecordedChannel
+from .scenario import Channel, open_file
+
+
+class symbol_source(SlotBlock):
+    """Random symbols of the cell's constellation, for all users.
+
+    With beta = pilot in the cell, each slot starts with the pilot √Es. With a network, only rank 0
+    makes symbols.
+    """
+
+    def __init__(
+        self,
+        cell: Cell,
+        slots: int = P.slots.default,
+        seed: int = P.seed.default,
+        network: Network | None = None,
+    ) -> None:
+        super().__init__(cell, [], [port(cell, "symbols")], slots=P.slots(slots))
+        self._seed = P.seed(seed)
+        self._constellation = constellation_of(cell)
+        self._elsewhere = network is not None and network.rank != 0
+
+    def _transform(self, arrays: list[Array], gap: int) -> int:
+        return super()._transform(arrays, Gap.ELSEWHERE if self._elsewhere else gap)
+
+    def process(self, out: Array) -> None:
+        labels = random_labels(self._seed, self._slot, out.shape, self._constellation.bits)
+        self._constellation.modulate(labels, out, self._cell.beta == "pilot")
+
+
+class ChannelBlock(SlotBlock):
+    """Streams one cluster's part of a channel that several blocks may share."""
+
+    def __init__(self, cell: Cell, cluster: int | None, channel: Channel, slots: int) -> None:
+        super().__init__(cell, [], [port(cell, "channel", cluster)], slots=P.slots(slots))
+        self._channel, self._antennas = channel, antennas_of(cell, cluster)
+
+    def process(self, out: Array) -> None:
+        self._channel.draw(self._slot, self._antennas, out)
+
+
+class channel_source(ChannelBlock):
+    """A cluster's true channel in each slot, from a model or a file.
+
+    Give every cluster's source the same settings and seed. A file is scaled to unit mean power, its
+    slots repeat, and if it holds more users than the cell, each slot draws its own.
+    """
+
+    def __init__(
+        self,
+        cell: Cell,
+        cluster: int | None,
+        channel: str = P.channel.default,
+        slots: int = P.slots.default,
+        seed: int = P.seed.default,
+        axes: str | None = P.axes.default,
+        variable: str | None = P.variable.default,
+        delay_spread: float = P.delay_spread.default,
+        shadowing: float = P.shadowing.default,
+        area: float = P.area.default,
+        correlation: float = P.correlation.default,
+    ) -> None:
+        file = open_file(channel, axes or None, variable or None, correlation)
+        source: Channel = (
+            RecordedChannel(cell, file, P.seed(seed))
+            if file
+            else ChannelModel(cell, channel, seed, delay_spread, shadowing, area, correlation)
+        )
+        super().__init__(cell, cluster, source, slots)

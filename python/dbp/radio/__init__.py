@@ -1,0 +1,1 @@
+"""Everything between the radios and the precoder: OFDM, TDD timing and calibration."""

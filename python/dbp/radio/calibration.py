@@ -1,0 +1,89 @@
+"""Reciprocity calibration: from the uplink's estimate to the downlink's channel."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from .._memory import Array, require_memory
+from .._parameters import P
+from ..blocks.cell import Cell
+from ..files.formats import open_contents, reading
+from ..files.saving import check_writable, replacing
+from ..files.variable import Variable
+from .frame import Frame, to_samples, to_symbols
+
+FORMAT_VERSION = 1
+_TURN_SYMBOLS = 4  # averaged in each antenna's turn
+
+
+class Calibration:
+    """Each antenna's transmit over receive response, relative to a reference antenna's.
+
+    Play `sounding` on all antennas at a timed start while recording them all, and give the
+    recording to `estimate`. One reference serves all clusters, so they stay consistent.
+    """
+
+    def __init__(self, coefficients: Array, reference: int = P.reference.default) -> None:
+        self.coefficients = np.array(coefficients, np.complex64, order="C")  # [B,N]
+        self.reference = P.reference(reference)
+        if self.coefficients.ndim != 2 or not np.isfinite(self.coefficients).all():
+            raise ValueError("coefficients must be finite, and of shape [antennas, subcarriers]")
+
+    @staticmethod
+    def sounding(frame: Frame) -> Array:
+        """Samples [B,T], in which the antennas take turns to send a pilot at the frame's back-off."""
+        cell = frame.cell
+        level = 10 ** (-frame.back_off_db / 20) * (frame.fft_size / cell.subcarriers) ** 0.5
+        turn = to_samples(frame, np.full((1, _TURN_SYMBOLS, cell.subcarriers), level))[0]
+        turn /= max(1, abs(turn).max())
+        require_memory(24 * cell.antennas**2 * len(turn), "the sounding", "use fewer antennas")
+        return np.kron(np.eye(cell.antennas, dtype=np.complex64), turn)
+
+    @classmethod
+    def estimate(cls, frame: Frame, heard: Array, reference: int = P.reference.default) -> "Calibration":
+        """From what all antennas heard, [B,T], while `sounding` was played."""
+        antennas, length = frame.cell.antennas, _TURN_SYMBOLS * frame._symbol_length
+        if np.shape(heard) != (antennas, antennas * length):
+            raise ValueError(f"heard has shape {np.shape(heard)} but must have {(antennas, antennas * length)}")
+        if P.reference(reference) >= antennas:
+            raise ValueError(f"reference is {reference} but the antennas are 0 to {antennas - 1}")
+        turns = np.asarray(heard).reshape(antennas, antennas, length)
+        # The path between two antennas is the same both ways, so the ratio leaves only the chains.
+        from_reference = to_symbols(frame, turns[:, reference]).mean(1)
+        to_reference = to_symbols(frame, turns[reference]).mean(1)
+        from_reference[reference] = to_reference[reference] = 1
+        if not (from_reference.all() and to_reference.all()):
+            deaf = np.flatnonzero(~(from_reference.all(1) & to_reference.all(1))).tolist()
+            raise ValueError(f"antennas {deaf} and the reference antenna {reference} do not hear each other")
+        return cls(to_reference / from_reference, reference)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As .npz, under exactly this name."""
+        with replacing(check_writable(path)) as temporary, temporary.open("wb") as file:
+            np.savez(file, format_version=FORMAT_VERSION, coefficients=self.coefficients, reference=self.reference)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], cell: Cell | None = None) -> "Calibration":
+        """Given a cell, it refuses a file for other dimensions at once; the estimator always does."""
+        contents = open_contents(Path(path))[1]
+        with reading(Path(path)):
+            found = {name: each for name, each in contents.items() if isinstance(each, Variable)}
+            if "format_version" in found and (version := found["format_version"].values(())) != FORMAT_VERSION:
+                raise ValueError(f"its format version is {version} but this gr-dbp reads {FORMAT_VERSION}")
+            if not {"format_version", "coefficients", "reference"} <= set(found):
+                raise ValueError("it is not a gr-dbp calibration")
+            require_memory(32 * found["coefficients"].size, "it", "it cannot be a calibration")
+            calibration = cls(found["coefficients"].values(()), int(found["reference"].values(())))
+            if cell is not None:
+                calibration._for_cell(cell)
+        return calibration
+
+    def _for_cell(self, cell: Cell) -> Array:
+        if self.coefficients.shape != (cell.antennas, cell.subcarriers):
+            antennas, subcarriers = self.coefficients.shape
+            raise ValueError(
+                f"the calibration is for {antennas} antennas and {subcarriers} subcarriers "
+                f"but the cell has {cell.antennas} and {cell.subcarriers}"
+            )
+        return self.coefficients

@@ -1,0 +1,145 @@
+"""The OFDM grid and the TDD frame."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._memory import Array
+from .._parameters import P
+from ..blocks.cell import Cell, antennas_of
+
+_LTE_SPACING_HZ = 15e3
+# FFT size, used subcarriers, cyclic prefix, samples per second
+_PRESETS = {
+    "lte1.4": (128, 72, 9, 1.92e6),
+    "lte3": (256, 180, 18, 3.84e6),
+    "lte5": (512, 300, 36, 7.68e6),
+    "lte10": (1024, 600, 72, 15.36e6),
+    "lte15": (1536, 900, 108, 23.04e6),
+    "lte20": (2048, 1200, 144, 30.72e6),
+    "802.11": (64, 52, 16, 20e6),
+}
+
+
+class tdd_frame:
+    """The OFDM grid and TDD frame that all clusters share.
+
+    A frame is the users' pilots, a guard, the downlink symbols and another guard. Frame n starts at
+    start_time + n·duration on the radios' clock, and slot n is sent in frame n + lead. By default
+    the subcarriers lie evenly around an unused DC; carriers lists others, as signed FFT bins. To
+    read another system's frames, give the sample at which each pilot's FFT starts, and the length.
+    """
+
+    def __init__(
+        self,
+        cell: Cell,
+        preset: str = P.preset.default,
+        fft_size: int | None = P.fft_size.default,
+        prefix: int | None = P.prefix.default,
+        sample_rate: float | None = P.sample_rate.default,
+        carriers: Sequence[int] | None = None,
+        repeats: int = P.repeats.default,
+        guard: int = P.guard.default,
+        lead: int = P.lead.default,
+        start_time: float = P.start_time.default,
+        back_off_db: float = P.back_off_db.default,
+        scramble: bool = P.scramble.default,
+        pilot_starts: Sequence[int] | None = None,
+        length: int | None = P.length.default,
+    ) -> None:
+        antennas_of(cell, None)
+        self.cell = cell
+        grid = _grid(P.preset(preset), cell.subcarriers)
+        self.fft_size = P.fft_size(fft_size) or grid[0]
+        self.prefix = grid[2] * self.fft_size // grid[0] if prefix is None else P.prefix(prefix) or 0
+        self.sample_rate = P.sample_rate(sample_rate) or grid[3]
+        if self.prefix > self.fft_size:
+            raise ValueError(f"prefix is {self.prefix} but fft_size is only {self.fft_size}")
+        self.carriers = _carriers(carriers, cell.subcarriers, self.fft_size)
+        self.repeats, self.lead = P.repeats(repeats), P.lead(lead)
+        self.start_time, self.back_off_db = P.start_time(start_time), P.back_off_db(back_off_db)
+
+        self._symbol_length = self.fft_size + self.prefix
+        pilots, guard = cell.users * self.repeats, P.guard(guard)
+        self._burst_start = (pilots + guard) * self._symbol_length
+        self._burst_length = cell.symbols * self._symbol_length
+        self.length = P.length(length) or (pilots + cell.symbols + 2 * guard) * self._symbol_length
+        self.duration = self.length / self.sample_rate
+        usual = self.prefix + self._symbol_length * np.arange(pilots)
+        self._pilot_starts = usual if pilot_starts is None else np.array(pilot_starts, int)
+        if self._pilot_starts.shape != (pilots,):
+            raise ValueError(f"pilot_starts has {self._pilot_starts.size} entries but there are {pilots} pilot symbols")
+        if self._pilot_starts.min() < 0 or self._pilot_starts.max() + self.fft_size > self.length:
+            raise ValueError(
+                f"the pilots take samples {self._pilot_starts.min()} to "
+                f"{self._pilot_starts.max() + self.fft_size} but length is {self.length}"
+            )
+        self._bins = np.array(self.carriers) % self.fft_size
+        # A Zadoff-Chu sequence. Equal pilots on all subcarriers would be one tall pulse in time.
+        index = np.arange(cell.subcarriers) * P.scramble(scramble)
+        self._scrambling = np.exp(-1j * np.pi * index**2 / cell.subcarriers).astype(np.complex64)
+        self._clock_offset: float | None = None  # the radios' time less the host's, once known
+
+
+Frame = tdd_frame
+
+
+def sample_at(frame: Frame, seconds: int, fraction: float) -> int:
+    """The sample, counted from the start of frame 0, at a time on the radios' clock."""
+    whole = math.floor(frame.start_time)
+    return round(((seconds - whole) + (fraction - (frame.start_time - whole))) * frame.sample_rate)
+
+
+def time_of(frame: Frame, sample: int) -> tuple[int, float]:
+    """Whole seconds and a fraction, as UHD keeps them, since a float would lose samples."""
+    whole = math.floor(frame.start_time)
+    seconds, rest = divmod(sample, frame.sample_rate)
+    carry, fraction = divmod(frame.start_time - whole + rest / frame.sample_rate, 1)
+    return whole + int(seconds + carry), fraction
+
+
+def burst_sample(frame: Frame, slot: int) -> int:
+    return (slot + frame.lead) * frame.length + frame._burst_start
+
+
+def dac_scale(frame: Frame, power: float) -> float:
+    """The factor on a unitary IFFT that puts the mean antenna `back_off_db` below full scale."""
+    mean = power / frame.cell.antennas * frame.cell.subcarriers / frame.fft_size
+    return float(10 ** (-frame.back_off_db / 20) / math.sqrt(mean))
+
+
+def to_samples(frame: Frame, symbols: Array) -> Array:
+    """[ports,symbols,N] -> [ports,samples], by a unitary IFFT with its prefix."""
+    grid = np.zeros((*symbols.shape[:2], frame.fft_size), np.complex64)
+    grid[..., frame._bins] = symbols * frame._scrambling
+    waves = np.fft.ifft(grid, norm="ortho").astype(np.complex64)
+    return np.concatenate([waves[..., frame.fft_size - frame.prefix :], waves], 2).reshape(len(symbols), -1)
+
+
+def to_symbols(frame: Frame, samples: Array) -> Array:
+    """The inverse of `to_samples`."""
+    waves = samples.reshape(len(samples), -1, frame._symbol_length)[..., frame.prefix :]
+    spectra = np.fft.fft(waves, norm="ortho")[..., frame._bins]
+    return (spectra * frame._scrambling.conj()).astype(np.complex64)
+
+
+def _grid(preset: str, subcarriers: int) -> tuple[int, int, int, float]:
+    if preset != "auto":
+        if subcarriers > _PRESETS[preset][1]:
+            raise ValueError(f"{preset} has {_PRESETS[preset][1]} subcarriers but the cell has {subcarriers}")
+        return _PRESETS[preset]
+    size = 1 << math.ceil(math.log2(1.2 * subcarriers))
+    beyond_lte = (size, subcarriers, size * 9 // 128, size * _LTE_SPACING_HZ)
+    return next((grid for grid in _PRESETS.values() if grid[1] >= subcarriers), beyond_lte)
+
+
+def _carriers(carriers: Sequence[int] | None, count: int, fft_size: int) -> tuple[int, ...]:
+    if carriers is None:
+        carriers = [*range(-(count // 2), 0), *range(1, count - count // 2 + 1)]
+    bins = tuple(int(carrier) for carrier in carriers)
+    if len(bins) != count:
+        raise ValueError(f"carriers has {len(bins)} entries but the cell has {count} subcarriers")
+    if len({each % fft_size for each in bins}) != count or max(map(abs, bins)) > fft_size // 2:
+        raise ValueError(f"the {count} carriers must be distinct bins of an FFT of size {fft_size}")
+    return bins

@@ -1,0 +1,133 @@
+"""From a cluster's antenna samples to timed bursts for a radio."""
+
+import math
+import time
+import warnings
+
+import numpy as np
+
+from .._memory import Array
+from .._parameters import P
+from ..blocks.cell import port
+from ..blocks.ports import sample_ports
+from ..blocks.slot_block import WITHHELD, SlotBlock
+from ..blocks.supervision import gr
+from .frame import Frame, burst_sample, dac_scale, time_of
+from .framer import waveform_port
+from .time_tags import tag_burst
+
+# isort: split
+from gnuradio import fft
+
+_FULL_SCALE = 1 - 2**-16  # still below 1 after rounding
+
+
+class ofdm_modulator(gr.hier_block2):
+    """Sends each slot as one timed burst, on one sample port for each of a cluster's antennas.
+
+    All clusters scale alike, by the frame's back-off from the whole array's power. Samples beyond
+    full scale are clipped and counted. Dropped slots send nothing. Bursts carry tx_time, tx_sob and
+    tx_eob, so leave the USRP sink's length tag empty.
+    """
+
+    def __init__(
+        self,
+        frame: Frame,
+        cluster: int | None,
+        power: float = P.power.default,
+        drop_late: bool = P.drop_late.default,
+    ) -> None:
+        mapper = _CarrierMapper(frame, cluster, P.power(power))
+        self._bursts = _BurstMaker(frame, cluster, P.drop_late(drop_late))
+        self._inputs, self._outputs = mapper._inputs, self._bursts._outputs
+        ports = len(self._outputs)
+        inputs = gr.io_signature(1, 1, self._inputs[0].row_bytes)
+        super().__init__("dbp_ofdm_modulator", inputs, gr.io_signature(ports, ports, gr.sizeof_gr_complex))
+        self.counters = self._bursts.counters
+        self.connect(self, mapper, fft.fft_vcc(frame.fft_size, False, []), self._bursts)
+        for index in range(ports):
+            self.connect((self._bursts, index), (self, index))
+
+    def late(self) -> int:
+        """Bursts that were dropped because they would have been late."""
+        return self._bursts.late
+
+    def clipped(self) -> int:
+        """Samples that were clipped, not counting their copies in the prefix."""
+        return self._bursts.clipped
+
+    def peak(self) -> float:
+        """The largest magnitude before clipping, where 1 is full scale."""
+        return math.sqrt(self._bursts.peak_power)
+
+    def antenna_powers(self) -> list[float]:
+        """Each antenna's mean power within the bursts, where 1 is full scale."""
+        return [float(total) / max(self.counters.slots, 1) for total in self._bursts.power_sums]
+
+
+class _CarrierMapper(SlotBlock):
+    def __init__(self, frame: Frame, cluster: int | None, power: float) -> None:
+        x = port(frame.cell, "antennas", cluster)
+        super().__init__(frame.cell, [x], [waveform_port(frame, x)])
+        factors = frame._scrambling * np.float32(dac_scale(frame, power) / math.sqrt(frame.fft_size))
+        # Runs of adjacent bins, since a slice is written far faster than a list of places.
+        edges = [0, *(np.flatnonzero(np.diff(frame._bins) != 1) + 1), len(factors)]
+        self._runs = [
+            (slice(first, end), slice(frame._bins[first], frame._bins[end - 1] + 1), factors[first:end])
+            for first, end in zip(edges, edges[1:], strict=False)
+        ]
+
+    def process(self, x: Array, out: Array) -> None:
+        out[...] = 0
+        for used, bins, factors in self._runs:
+            np.multiply(x[..., used], factors, out=out[..., bins])
+
+
+class _BurstMaker(SlotBlock):
+    def __init__(self, frame: Frame, cluster: int | None, drop_late: bool) -> None:
+        cell = frame.cell
+        if frame._burst_start + frame._burst_length > frame.length:
+            raise ValueError(f"a burst ends at sample {frame._burst_start + frame._burst_length} but the frame's length is {frame.length}")
+        outputs = sample_ports(cell.size(cluster), frame._burst_length)
+        super().__init__(cell, [waveform_port(frame, port(cell, "antennas", cluster))], outputs)
+        self._frame, self._drop_late = frame, drop_late
+        self.late = self.clipped = 0
+        self.peak_power = 0.0
+        self.power_sums = np.zeros(len(outputs))
+
+    def _transform(self, arrays: list[Array], gap: int) -> int:
+        frame, due = self._frame, burst_sample(self._frame, self._slot)
+        if gap:
+            self.counters.dropped += 1
+            return WITHHELD
+        offset = frame._clock_offset if self._drop_late else None
+        if offset is not None and due / frame.sample_rate < time.monotonic() + offset:
+            if not self.late:
+                warnings.warn("dropping bursts that would be late; raise the frame's lead", RuntimeWarning, stacklevel=1)
+            self.late += 1
+            return WITHHELD
+        waves, *ports = arrays
+        waves = self._within_full_scale(waves)
+        for antenna, samples in enumerate(ports):
+            symbols = samples.reshape(len(waves), -1)
+            symbols[:, frame.prefix :] = waves[:, antenna]
+            symbols[:, : frame.prefix] = waves[:, antenna, frame.fft_size - frame.prefix :]
+        length = frame._burst_length
+        tag_burst(self.gateway, self._position * length, length, time_of(frame, due))
+        return gap
+
+    def _within_full_scale(self, waves: Array) -> Array:
+        squares = np.square(waves.view(np.float32))
+        powers = squares[..., ::2] + squares[..., 1::2]
+        peak = float(powers.max())
+        if not peak <= _FULL_SCALE**2:
+            over = ~(powers <= _FULL_SCALE**2)
+            if not self.clipped:
+                warnings.warn("clipping samples at full scale; raise the frame's back_off_db", RuntimeWarning, stacklevel=1)
+            self.clipped += int(over.sum())
+            waves = waves.copy()
+            waves[over] = np.nan_to_num(_FULL_SCALE * np.exp(1j * np.angle(waves[over])))
+            powers[over] = _FULL_SCALE**2
+        self.peak_power = max(self.peak_power, peak)
+        self.power_sums += powers.sum(2).sum(0) / (len(waves) * waves.shape[2])
+        return waves

@@ -1,0 +1,1 @@
+"""MPI and NCCL between clusters."""

@@ -1,0 +1,136 @@
+"""The MPI job as a whole: joining it, waiting with a limit, and ending it."""
+
+import atexit
+import faulthandler
+import json
+import os
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NoReturn
+
+import numpy as np
+
+_SHORTEST_NAP, _LONGEST_NAP = 2e-5, 1e-3
+_SECONDS_TO_FINISH_ON_STOP = 0.5
+
+
+class Job:
+    def __init__(self) -> None:
+        try:
+            import mpi4py
+
+            mpi4py.rc.initialize = mpi4py.rc.finalize = False
+            from mpi4py import MPI
+        except ImportError as error:
+            raise ValueError(
+                f"MPI is not usable ({error}); apt-get install python3-mpi4py openmpi-bin"
+            ) from error
+        self.mpi: Any = MPI
+        self.stall_limit = 0.0
+        self.waited_seconds = 0.0  # with at least one exchange under way
+        self.joined = False
+        self._waiters, self._waiting_since = 0, 0.0
+        self._lock = threading.Lock()
+        self._abandoned: list[Any] = []
+
+    def join(self, stall_limit: float) -> None:
+        self.stall_limit = stall_limit
+        if self.joined:
+            return
+        if not self.mpi.Is_initialized():
+            self._wait_for_all_ranks_to_start()
+            atexit.register(self._leave)
+        if self.mpi.Query_thread() < self.mpi.THREAD_MULTIPLE:
+            raise ValueError("this MPI lacks MPI_THREAD_MULTIPLE, which blocks on threads need")
+        self.joined = True
+        self.world = self.mpi.COMM_WORLD
+        self.rank: int = self.world.rank
+        self.size: int = self.world.size
+        if self.size > 1:
+            sys.excepthook = lambda _, error, __: self.abort(error, with_traceback=True)
+
+    def duplicate(self, name: str) -> Any:
+        """A communicator of its own, as each thread's collectives need."""
+        communicator, request = self.world.Idup()
+        self.wait(request.Test, f"the start of the {name}")
+        return communicator
+
+    def wait(
+        self, done: Callable[[], Any], what: str, stopping: threading.Event | None = None
+    ) -> None:
+        """Polls, since MPI's own wait would spin on a core and never give up."""
+        started = time.monotonic()
+        with self._lock:
+            self._waiters += 1
+            if self._waiters == 1:
+                self._waiting_since = started
+        try:
+            while not done():
+                waited = time.monotonic() - started
+                if stopping and stopping.is_set() and waited > _SECONDS_TO_FINISH_ON_STOP:
+                    self._abandoned.append(done)  # MPI may still write into its buffers
+                    raise InterruptedError
+                if waited > self.stall_limit:
+                    raise RuntimeError(
+                        f"{what} stalled for {self.stall_limit:g} s: another rank is frozen, or "
+                        "slower than the stall limit allows"
+                    )
+                time.sleep(min(_LONGEST_NAP, _SHORTEST_NAP + waited / 16))
+        finally:
+            with self._lock:
+                self._waiters -= 1
+                if self._waiters == 0:
+                    self.waited_seconds += time.monotonic() - self._waiting_since
+
+    def gather(self, value: Any, what: str) -> list[Any]:
+        """Every rank's `value`, through JSON, for all ranks. Call it from the main thread."""
+        own = np.frombuffer(json.dumps(value).encode(), np.uint8)
+        length, lengths = np.array([own.size]), np.empty(self.size, int)
+        self.wait(self.world.Iallgather(length, lengths).Test, what)
+        texts = np.empty(lengths.sum(), np.uint8)
+        self.wait(self.world.Iallgatherv(own, [texts, lengths]).Test, what)
+        return [json.loads(text.tobytes()) for text in np.split(texts, lengths.cumsum()[:-1])]
+
+    def abort(self, error: BaseException, with_traceback: bool = False) -> NoReturn:
+        if with_traceback:
+            traceback.print_exception(error)
+        notes = "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
+        sys.stderr.write(f"gr_dbp: rank {self.rank}: {error}{notes}\n")
+        self.end(1)
+
+    def end(self, status: int) -> NoReturn:
+        """Ends all ranks."""
+        sys.stderr.flush()
+        self.world.Abort(status)
+        os._exit(status)
+
+    def _wait_for_all_ranks_to_start(self) -> None:
+        # MPI holds the interpreter's lock here, so only a watchdog outside Python can end a stall.
+        faulthandler.dump_traceback_later(max(self.stall_limit, 20), exit=True, file=2)
+        try:
+            self.mpi.Init_thread(self.mpi.THREAD_MULTIPLE)
+        finally:
+            faulthandler.cancel_dump_traceback_later()
+
+    def _leave(self) -> None:
+        try:
+            self.wait(self.world.Ibarrier().Test, "the end of the job")
+        except RuntimeError as error:
+            self.abort(error)
+        faulthandler.dump_traceback_later(max(self.stall_limit, 20), exit=True, file=2)
+        self.mpi.Finalize()
+
+
+@cache
+def this_job() -> Job:
+    return Job()
+
+
+def running_job() -> Job | None:
+    """The job, if this process has joined one with other ranks in it."""
+    joined = this_job.cache_info().currsize and this_job().joined
+    return this_job() if joined and this_job().size > 1 else None
