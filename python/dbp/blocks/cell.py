@@ -54,6 +54,10 @@ class cell:
         antennas = antennas_of(self, cluster)
         return int(antennas.stop - antennas.start)
 
+    def _row_length(self, kind: str) -> int:
+        """For the ports in GRC."""
+        return port(self, str(kind)).shape[-1]
+
 
 Cell = cell
 

@@ -1,13 +1,24 @@
 """Where a cluster's channel knowledge comes from."""
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
 from .._memory import Array
 from .._parameters import P
+from ..files.calibration_file import checked_coefficients, load_calibration
 from ..precoding.pilots import Pilots, estimate_channel
 from .cell import Cell, antennas_of, port
 from .compute_block import ComputeBlock
+
+
+def _coefficients(calibration: Any, cell: Cell) -> Array:
+    shape = cell.antennas, cell.subcarriers
+    if isinstance(calibration, str | os.PathLike):
+        return load_calibration(calibration, shape)[0]
+    if not hasattr(calibration, "coefficients"):
+        raise ValueError(f"calibration is {calibration!r} but must be a dbp.Calibration or its file")
+    return checked_coefficients(calibration.coefficients, shape)
 
 
 class channel_estimator(ComputeBlock):
@@ -35,8 +46,8 @@ class channel_estimator(ComputeBlock):
         self._calibration = None
         with self._backend.active():
             self._combiner = self._backend.upload(self._pilots.combiner)
-            if calibration is not None:
-                coefficients = calibration._for_cell(cell)[antennas_of(cell, cluster)]
+            if calibration not in (None, ""):
+                coefficients = _coefficients(calibration, cell)[antennas_of(cell, cluster)]
                 self._calibration = self._backend.upload(coefficients)
 
     def noise_var(self) -> float | None:

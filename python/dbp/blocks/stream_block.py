@@ -56,18 +56,9 @@ def samples_view(pointer: Any, count: int) -> Array:
 
 
 class StreamBlock(SupervisedBlock):
-    """Owns buffer sizes, rates and error handling. A subclass implements `_work`.
+    """Owns buffer sizes, rates and error handling. A subclass implements `_work`."""
 
-    `input_rows` is how many items a slot takes on the longest input, if the ports do not say.
-    """
-
-    def __init__(
-        self,
-        inputs: list[Port],
-        outputs: list[Port],
-        slots_per_call: int | None,
-        input_rows: int | None = None,
-    ) -> None:
+    def __init__(self, inputs: list[Port], outputs: list[Port], slots_per_call: int | None) -> None:
         super().__init__(inputs, outputs)
         self.counters = Counters()
         largest = max(port.slot_bytes for port in inputs + outputs)
@@ -81,10 +72,9 @@ class StreamBlock(SupervisedBlock):
         gateway.set_output_multiple(self._multiple)
         gateway.set_max_noutput_items(self._multiple * self._batch if outputs else 1)
         # GNU Radio sizes the buffers of stock blocks upstream by this rate.
-        rows = input_rows or max((port.rows for port in inputs), default=self._multiple)
+        rows = max((port.rows for port in inputs), default=self._multiple)
         self._input_rows = rows * self._batch
-        if inputs:
-            gateway.set_relative_rate(self._multiple, self._input_rows)
+        gateway.set_relative_rate(self._multiple, self._input_rows)
         for index, port in enumerate(outputs):
             granule = mmap.PAGESIZE // math.gcd(port.row_bytes, mmap.PAGESIZE)
             items = math.ceil((2 * self._batch * self._multiple + 2) / granule) * granule
@@ -108,9 +98,13 @@ class StreamBlock(SupervisedBlock):
             self.gateway.add_item_tag(output, offset, GAP_TAG, pmt.from_long(int(gap)))
 
     def start(self) -> bool:
+        if not self._outputs:
+            # The buffers are made by now. At a lower rate, a sink's last rows would never arrive.
+            self.gateway.set_relative_rate(1, 1)
         return self._guarded(self._begin)
 
     def stop(self) -> bool:
+        self.gateway.set_relative_rate(self._multiple, self._input_rows)
         return self._guarded(self._end)
 
     def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:

@@ -1,19 +1,15 @@
 """Reciprocity calibration: from the uplink's estimate to the downlink's channel."""
 
 import os
-from pathlib import Path
 
 import numpy as np
 
 from .._memory import Array, require_memory
 from .._parameters import P
 from ..blocks.cell import Cell
-from ..files.formats import open_contents, reading
-from ..files.saving import check_writable, replacing
-from ..files.variable import Variable
+from ..files.calibration_file import checked_coefficients, load_calibration, save_calibration
 from .frame import Frame, to_samples, to_symbols
 
-FORMAT_VERSION = 1
 _TURN_SYMBOLS = 4  # averaged in each antenna's turn
 
 
@@ -25,10 +21,8 @@ class Calibration:
     """
 
     def __init__(self, coefficients: Array, reference: int = P.reference.default) -> None:
-        self.coefficients = np.array(coefficients, np.complex64, order="C")  # [B,N]
+        self.coefficients = checked_coefficients(coefficients)  # [B,N]
         self.reference = P.reference(reference)
-        if self.coefficients.ndim != 2 or not np.isfinite(self.coefficients).all():
-            raise ValueError("coefficients must be finite, and of shape [antennas, subcarriers]")
 
     @staticmethod
     def sounding(frame: Frame) -> Array:
@@ -60,30 +54,9 @@ class Calibration:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As .npz, under exactly this name."""
-        with replacing(check_writable(path)) as temporary, temporary.open("wb") as file:
-            np.savez(file, format_version=FORMAT_VERSION, coefficients=self.coefficients, reference=self.reference)
+        save_calibration(path, self.coefficients, self.reference)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], cell: Cell | None = None) -> "Calibration":
         """Given a cell, it refuses a file for other dimensions at once; the estimator always does."""
-        contents = open_contents(Path(path))[1]
-        with reading(Path(path)):
-            found = {name: each for name, each in contents.items() if isinstance(each, Variable)}
-            if "format_version" in found and (version := found["format_version"].values(())) != FORMAT_VERSION:
-                raise ValueError(f"its format version is {version} but this gr-dbp reads {FORMAT_VERSION}")
-            if not {"format_version", "coefficients", "reference"} <= set(found):
-                raise ValueError("it is not a gr-dbp calibration")
-            require_memory(32 * found["coefficients"].size, "it", "it cannot be a calibration")
-            calibration = cls(found["coefficients"].values(()), int(found["reference"].values(())))
-            if cell is not None:
-                calibration._for_cell(cell)
-        return calibration
-
-    def _for_cell(self, cell: Cell) -> Array:
-        if self.coefficients.shape != (cell.antennas, cell.subcarriers):
-            antennas, subcarriers = self.coefficients.shape
-            raise ValueError(
-                f"the calibration is for {antennas} antennas and {subcarriers} subcarriers "
-                f"but the cell has {cell.antennas} and {cell.subcarriers}"
-            )
-        return self.coefficients
+        return cls(*load_calibration(path, cell and (cell.antennas, cell.subcarriers)))

@@ -1,0 +1,79 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_channel_estimator
+label: Channel Estimator
+category: '[DBP]/Cluster'
+flags:
+- python
+parameters:
+- id: cell
+  label: Cell
+  dtype: raw
+  default: cell
+  hide: part
+- id: cluster
+  label: Cluster
+  dtype: raw
+  default: '0'
+- id: pilots
+  label: Pilots
+  dtype: enum
+  default: dft
+  options:
+  - dft
+  - turns
+  hide: part
+- id: repeats
+  label: Repeats
+  dtype: int
+  default: '1'
+  hide: part
+- id: sequence
+  label: Sequence
+  dtype: raw
+  default: None
+  hide: part
+- id: calibration
+  label: Calibration
+  dtype: raw
+  default: None
+  hide: part
+- id: device
+  label: Device
+  dtype: raw
+  default: None
+  hide: part
+inputs:
+- label: pilots
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("pilots") }
+outputs:
+- label: H
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("estimate") }
+asserts:
+- ${ isinstance(cell, dbp.cell) }
+- ${ cluster is None or cluster in range(len(cell.sizes)) }
+- ${ 1 <= repeats <= 64 }
+- ${ device is None or 0 <= device <= 1023 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.channel_estimator(cell=${cell}, cluster=${cluster}, pilots='${pilots}', repeats=${repeats}, sequence=${sequence}, calibration=${calibration}, device=${device})
+documentation: |-
+  A cluster's least-squares channel estimate from U orthogonal uplink pilot symbols.
+
+  The uplink channel is the transpose of the downlink's, so the estimate serves the downlink as it is, or after a calibration. With a group, each group's mean is handed on. With two or more repeats, noise_var() estimates the noise on the pilots.
+
+  Inputs: pilots (pilots)
+
+  Outputs: H (estimate)
+
+  Cell: The Cell variable.
+  Cluster: The cluster, from 0; None is the whole array.
+  Pilots: Users send at once with DFT codes, or in turns.
+  Repeats: Times in a row that each pilot symbol is sent.
+  Sequence: A factor on the pilots for each subcarrier.
+  Calibration: A dbp.Calibration, or the name of its file in quotes.
+  Device: The GPU's number.
+file_format: 1

@@ -1,0 +1,96 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_channel_source
+label: Channel Source
+category: '[DBP]/Simulated Link'
+flags:
+- python
+parameters:
+- id: cell
+  label: Cell
+  dtype: raw
+  default: cell
+  hide: part
+- id: cluster
+  label: Cluster
+  dtype: raw
+  default: '0'
+- id: channel
+  label: Channel
+  dtype: string
+  default: rayleigh
+- id: slots
+  label: Slots
+  dtype: int
+  default: '0'
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+- id: axes
+  label: Axes
+  dtype: string
+  default: ''
+  hide: part
+- id: variable
+  label: Variable
+  dtype: string
+  default: ''
+  hide: part
+- id: delay_spread
+  label: Delay Spread
+  dtype: real
+  default: '100.0'
+  hide: part
+- id: shadowing
+  label: Shadowing
+  dtype: real
+  default: '8.0'
+  hide: part
+- id: area
+  label: Area
+  dtype: real
+  default: '100.0'
+  hide: part
+- id: correlation
+  label: Correlation
+  dtype: real
+  default: '0.0'
+  hide: part
+outputs:
+- label: H
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("channel") }
+asserts:
+- ${ isinstance(cell, dbp.cell) }
+- ${ cluster is None or cluster in range(len(cell.sizes)) }
+- ${ 0 <= slots <= 1099511627776 }
+- ${ 0 <= seed <= 9223372036854775807 }
+- ${ 0 <= delay_spread <= 100000 }
+- ${ 0 <= shadowing <= 40 }
+- ${ 1 <= area <= 100000 }
+- ${ 0 <= correlation <= 1 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.channel_source(cell=${cell}, cluster=${cluster}, channel=${channel}, slots=${slots}, seed=${seed}, axes=${axes}, variable=${variable}, delay_spread=${delay_spread}, shadowing=${shadowing}, area=${area}, correlation=${correlation})
+documentation: |-
+  A cluster's true channel in each slot, from a model or a file.
+
+  Give every cluster's source the same settings and seed. A file is scaled to unit mean power, its slots repeat, and if it holds more users than the cell, each slot draws its own.
+
+  Outputs: H (channel)
+
+  Cell: The Cell variable.
+  Cluster: The cluster, from 0; None is the whole array.
+  Channel: A channel file, or one of rayleigh, multipath, shadowing, cell-free.
+  Slots: Slots to produce; 0 never ends.
+  Seed: Seed of the channel, symbols and noise.
+  Axes: The file's axes, from slot, user, antenna, subcarrier and iq.
+  Variable: The file's variable, or a pair as REAL,IMAG.
+  Delay Spread: RMS delay spread of multipath in ns, at 15 kHz spacing.
+  Shadowing: Log-normal shadowing in dB, for shadowing and cell-free.
+  Area: Side of the cell-free square in metres.
+  Correlation: Correlation of adjacent antennas within a cluster.
+file_format: 1

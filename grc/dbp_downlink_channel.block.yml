@@ -1,0 +1,48 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_downlink_channel
+label: Downlink Channel
+category: '[DBP]/Simulated Link'
+flags:
+- python
+parameters:
+- id: cell
+  label: Cell
+  dtype: raw
+  default: cell
+  hide: part
+- id: cluster
+  label: Cluster
+  dtype: raw
+  default: '0'
+inputs:
+- label: H
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("channel") }
+- label: x
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("antennas") }
+outputs:
+- label: y
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("received") }
+asserts:
+- ${ isinstance(cell, dbp.cell) }
+- ${ cluster is None or cluster in range(len(cell.sizes)) }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.downlink_channel(cell=${cell}, cluster=${cluster})
+documentation: |-
+  What the users receive from one cluster, H_c x_c.
+
+  Add the clusters with a sum of kind received, and then the User Noise.
+
+  Inputs: H (channel), x (antennas)
+
+  Outputs: y (received)
+
+  Cell: The Cell variable.
+  Cluster: The cluster, from 0; None is the whole array.
+file_format: 1

@@ -1,0 +1,44 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_emulated_sink
+label: Emulated Sink
+category: '[DBP]/Radio'
+flags:
+- python
+parameters:
+- id: radio
+  label: Radio
+  dtype: raw
+  default: radio
+  hide: part
+- id: cluster
+  label: Cluster
+  dtype: raw
+  default: '0'
+inputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ radio.frame.cell.size(cluster) }
+outputs:
+- label: y
+  domain: stream
+  dtype: complex
+  vlen: ${ radio.frame.cell._row_length("received") }
+asserts:
+- ${ isinstance(radio.frame.cell, dbp.cell) }
+- ${ cluster is None or cluster in range(len(radio.frame.cell.sizes)) }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.emulated_sink(radio=${radio}, cluster=${cluster})
+documentation: |-
+  Stands in for a cluster's USRP sink, and gives what the users receive of its bursts.
+
+  Add the clusters with a sum of kind received, and then the User Noise. A frame with no burst is a dropped slot. A burst that is wrongly tagged or timed is an error.
+
+  Inputs: tx (samples)
+
+  Outputs: y (received)
+
+  Radio: The Emulated Radio variable.
+  Cluster: The cluster, from 0; None is the whole array.
+file_format: 1

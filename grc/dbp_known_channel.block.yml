@@ -1,0 +1,51 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_known_channel
+label: Known Channel
+category: '[DBP]/Cluster'
+flags:
+- python
+parameters:
+- id: cell
+  label: Cell
+  dtype: raw
+  default: cell
+  hide: part
+- id: cluster
+  label: Cluster
+  dtype: raw
+  default: '0'
+- id: device
+  label: Device
+  dtype: raw
+  default: None
+  hide: part
+inputs:
+- label: H
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("channel") }
+outputs:
+- label: H
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("estimate") }
+asserts:
+- ${ isinstance(cell, dbp.cell) }
+- ${ cluster is None or cluster in range(len(cell.sizes)) }
+- ${ device is None or 0 <= device <= 1023 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.known_channel(cell=${cell}, cluster=${cluster}, device=${device})
+documentation: |-
+  Takes the estimator's place when the channel is known.
+
+  It averages over groups of subcarriers, and with a resident cell uploads the channel to the GPU once for all of the cluster's blocks. With neither, connect the channel directly instead.
+
+  Inputs: H (channel)
+
+  Outputs: H (estimate)
+
+  Cell: The Cell variable.
+  Cluster: The cluster, from 0; None is the whole array.
+  Device: The GPU's number.
+file_format: 1

@@ -1,0 +1,66 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_network_reduce
+label: Network Reduce
+category: '[DBP]/Between Clusters'
+flags:
+- python
+parameters:
+- id: cell
+  label: Cell
+  dtype: raw
+  default: cell
+  hide: part
+- id: network
+  label: Network
+  dtype: raw
+  default: network
+  hide: part
+- id: kind
+  label: Kind
+  dtype: enum
+  default: gram
+  options:
+  - gram
+  - whitened
+  - symbols
+  - energy
+  - gains
+  - consensus
+  - power
+  - load
+  - received
+  option_attributes:
+    dtype:
+    - complex
+    - complex
+    - complex
+    - f64
+    - f64
+    - complex
+    - f64
+    - f64
+    - complex
+inputs:
+- label: in
+  domain: stream
+  dtype: ${ kind.dtype }
+  vlen: ${ cell._row_length(kind) }
+outputs:
+- label: out
+  domain: stream
+  dtype: ${ kind.dtype }
+  vlen: ${ cell._row_length(kind) }
+asserts:
+- ${ isinstance(cell, dbp.cell) }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.network_reduce(cell=${cell}, network=${network}, kind='${kind}')
+documentation: |-
+  Sums a stream over all ranks, for rank 0; for loads, takes the maximum.
+
+  On other ranks the output's slots are marked as being elsewhere, and blocks downstream idle.
+
+  Cell: The Cell variable.
+  Network: The Network variable.
+  Kind: What the stream carries.
+file_format: 1

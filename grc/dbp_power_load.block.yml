@@ -1,0 +1,58 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_power_load
+label: Power Load
+category: '[DBP]/Cluster'
+flags:
+- python
+parameters:
+- id: cell
+  label: Cell
+  dtype: raw
+  default: cell
+  hide: part
+- id: cluster
+  label: Cluster
+  dtype: raw
+  default: '0'
+- id: cluster_limit
+  label: Cluster Limit
+  dtype: raw
+  default: None
+  hide: part
+- id: antenna_limit
+  label: Antenna Limit
+  dtype: raw
+  default: None
+  hide: part
+inputs:
+- label: x
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("antennas") }
+outputs:
+- label: load
+  domain: stream
+  dtype: f64
+  vlen: ${ cell._row_length("load") }
+asserts:
+- ${ isinstance(cell, dbp.cell) }
+- ${ cluster is None or cluster in range(len(cell.sizes)) }
+- ${ cluster_limit is None or 1e-30 <= cluster_limit <= 1e+30 }
+- ${ antenna_limit is None or 1e-30 <= antenna_limit <= 1e+30 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.power_load(cell=${cell}, cluster=${cluster}, cluster_limit=${cluster_limit}, antenna_limit=${antenna_limit})
+documentation: |-
+  A cluster's power in a slot, as a share of its tightest limit.
+
+  Take the maximum over all clusters with a sum of kind load, and give it to each Back-off. With no limit the load is 0, and that path only makes all clusters drop the same slots.
+
+  Inputs: x (antennas)
+
+  Outputs: load (load)
+
+  Cell: The Cell variable.
+  Cluster: The cluster, from 0; None is the whole array.
+  Cluster Limit: The most power that one cluster may send.
+  Antenna Limit: The most power that one antenna may send.
+file_format: 1

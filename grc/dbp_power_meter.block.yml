@@ -1,0 +1,37 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_power_meter
+label: Power Meter
+category: '[DBP]/Simulated Link'
+flags:
+- python
+parameters:
+- id: cell
+  label: Cell
+  dtype: raw
+  default: cell
+  hide: part
+- id: cluster
+  label: Cluster
+  dtype: raw
+  default: '0'
+inputs:
+- label: x
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("antennas") }
+asserts:
+- ${ isinstance(cell, dbp.cell) }
+- ${ cluster is None or cluster in range(len(cell.sizes)) }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.power_meter(cell=${cell}, cluster=${cluster})
+documentation: |-
+  Measures what a cluster sends: power() in all, and antenna_powers() for each antenna.
+
+  Both are means over all symbols and subcarriers so far, in the units of ρ².
+
+  Inputs: x (antennas)
+
+  Cell: The Cell variable.
+  Cluster: The cluster, from 0; None is the whole array.
+file_format: 1

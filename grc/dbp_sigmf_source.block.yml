@@ -1,0 +1,36 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_sigmf_source
+label: SigMF Source
+category: '[DBP]/Radio'
+flags:
+- python
+parameters:
+- id: path
+  label: Path
+  dtype: string
+  default: recording
+- id: channels
+  label: Channels
+  dtype: int
+  default: '1'
+  hide: part
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ channels }
+asserts:
+- ${ 1 <= channels <= 65536 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.sigmf_source(path=${path}, channels=${channels})
+documentation: |-
+  Plays a SigMF recording of complex samples once, on one port for each channel.
+
+  A recording of the SigMF Sink gets back its rx_time tags, or its bursts' tags.
+
+  Outputs: out (samples)
+
+  Path: The recording's name.
+  Channels: Number of ports, one for each antenna.
+file_format: 1

@@ -1,0 +1,53 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_user_receivers
+label: User Receivers
+category: '[DBP]/Simulated Link'
+flags:
+- python
+parameters:
+- id: cell
+  label: Cell
+  dtype: raw
+  default: cell
+  hide: part
+- id: frame
+  label: Frame
+  dtype: raw
+  default: None
+  hide: part
+inputs:
+- label: y
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("received") }
+- label: gain
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("gain") }
+  hide: ${ cell.beta == 'pilot' }
+outputs:
+- label: soft
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("estimates") }
+- label: labels
+  domain: stream
+  dtype: byte
+  vlen: ${ cell._row_length("labels") }
+asserts:
+- ${ isinstance(cell, dbp.cell) }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.user_receivers(cell=${cell}, frame=${frame})
+documentation: |-
+  All users: each scales what it receives and decides on the nearest point.
+
+  With beta = pilot in the cell, a user's factor is Re(√Es/y) from the slot's first symbol. With known, the second input tells each user its gain. Given a radio's frame, the users first remove the phase and delay that their pilot shows across the subcarriers.
+
+  Inputs: y (received), gain (gain)
+
+  Outputs: soft (estimates), labels (labels)
+
+  Cell: The Cell variable.
+  Frame: The TDD Frame variable.
+file_format: 1

@@ -1,0 +1,72 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_whitener
+label: Whitener
+category: '[DBP]/Between Clusters'
+flags:
+- python
+parameters:
+- id: cell
+  label: Cell
+  dtype: raw
+  default: cell
+  hide: part
+- id: noise_var
+  label: Noise Variance
+  dtype: real
+  default: '0.01'
+- id: power
+  label: Power
+  dtype: real
+  default: '1.0'
+  hide: part
+- id: error_var
+  label: Error Variance
+  dtype: real
+  default: '0.0'
+  hide: part
+- id: device
+  label: Device
+  dtype: raw
+  default: None
+  hide: part
+inputs:
+- label: G
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("gram") }
+- label: s
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("symbols") }
+outputs:
+- label: z
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("whitened") }
+asserts:
+- ${ isinstance(cell, dbp.cell) }
+- ${ 0 <= noise_var <= 1e+200 }
+- ${ 1e-30 <= power <= 1e+30 }
+- ${ 0 <= error_var <= 1e+100 }
+- ${ device is None or 0 <= device <= 1023 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.whitener(cell=${cell}, noise_var=${noise_var}, power=${power}, error_var=${error_var}, device=${device})
+  callbacks:
+  - set_noise_var(${noise_var})
+  - set_power(${power})
+documentation: |-
+  PD's central step, z = (G + κI)⁻¹s/β with κ = U·N0/ρ².
+
+  G is the sum of all clusters' Gram matrices, and z goes to every cluster's PD precoder.
+
+  Inputs: G (gram), s (symbols)
+
+  Outputs: z (whitened)
+
+  Cell: The Cell variable.
+  Noise Variance: Noise variance at a user, N0.
+  Power: Total transmit power on a subcarrier, rho^2.
+  Error Variance: Error variance of a channel estimate, which acts as noise.
+  Device: The GPU's number.
+file_format: 1

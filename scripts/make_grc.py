@@ -1,0 +1,151 @@
+"""Writes grc/*.block.yml from the blocks' signatures and docstrings and the table of parameters.
+
+After changing a block: scripts/setup && .venv/bin/python scripts/make_grc.py
+"""
+
+import inspect
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+from gnuradio import dbp
+from gnuradio.dbp._parameters import TABLE
+from gnuradio.dbp.blocks.cell import port
+from grc_catalog import CATALOG, OBJECTS, Entry, Stream
+
+FOLDER = Path(__file__).resolve().parents[1] / "grc"
+_HEADER = "# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.\n"
+_PORT_TYPES = {np.complex64: "complex", np.float64: "f64", np.uint8: "byte"}
+_PLAIN_TYPES = {int: "int", float: "real", bool: "bool", str: "string"}
+_TEXT_TYPES = {"method": "string", "channel": "string", "axes": "string", "variable": "string"}
+_CELL_OF = {"cell": "cell", "frame": "frame.cell", "radio": "radio.frame.cell"}
+_STARTING_VALUES = {"cluster": 0, "channels": 1, "sample_rate": 1.92e6, "path": "recording"}
+_LABELS = {"noise_var": "Noise Variance", "error_var": "Error Variance", "fft_size": "FFT Size"}
+_LABELS |= {"back_off_db": "Back-off (dB)", "slots_per_call": "Slots per Call"}
+
+
+def _port_type(kind: str) -> str:
+    return _PORT_TYPES[port(dbp.cell(), kind).dtype]
+
+
+def _parameter(argument: inspect.Parameter, shown: list[str]) -> dict[str, Any]:
+    name, default = argument.name, argument.default
+    required = default is argument.empty
+    found: dict[str, Any] = {"id": name, "label": _LABELS.get(name, name.replace("_", " ").title())}
+    if name in OBJECTS:
+        found |= {"dtype": "raw", "default": name if required else repr(default)}
+    else:
+        default = _STARTING_VALUES[name] if required else default
+        choices = [each for each in TABLE[name].choices if each != "local"]
+        if name in _TEXT_TYPES or (choices and name != "shares"):
+            found |= {"dtype": _TEXT_TYPES.get(name, "enum"), "default": default or ""}
+            found |= {"options": choices} if choices else {}
+        elif name in ("cluster", "clusters", "shares") or default is None:
+            found |= {"dtype": "raw", "default": repr(default)}
+        else:
+            found |= {"dtype": _PLAIN_TYPES[type(default)], "default": str(default)}
+        if name == "kind":
+            found["option_attributes"] = {"dtype": [_port_type(kind) for kind in choices]}
+    return found | ({} if name in shown or name == "cluster" else {"hide": "part"})
+
+
+def _port(stream: Stream, cell: str) -> dict[str, Any]:
+    found: dict[str, Any] = {"label": stream.label, "domain": "stream", "dtype": "complex"}
+    if stream.kind == "kind":
+        found |= {"dtype": "${ kind.dtype }", "vlen": f"${{ {cell}._row_length(kind) }}"}
+    elif stream.kind != "samples":
+        length = f'${{ {cell}._row_length("{stream.kind}") }}'
+        found |= {"dtype": _port_type(stream.kind), "vlen": length}
+    rules = {"multiplicity": stream.count, "hide": stream.absent}
+    return found | {key: f"${{ {rule} }}" for key, rule in rules.items() if rule}
+
+
+def _asserts(names: list[str], cell: str) -> Iterator[str]:
+    if cell:
+        yield f"isinstance({cell}, dbp.cell)"
+    for name in names:
+        if name == "cluster":
+            yield f"cluster is None or cluster in range(len({cell}.sizes))"
+        elif name not in OBJECTS and TABLE[name].rule:
+            yield TABLE[name].rule.format(name)
+
+
+def _help(kind: type, entry: Entry, parameters: list[dict[str, Any]]) -> str:
+    paragraphs = [" ".join(each.split()) for each in (inspect.getdoc(kind) or "").split("\n\n")]
+    for side, streams in (("Inputs", entry.inputs), ("Outputs", entry.outputs)):
+        if streams and streams[0].kind != "kind":
+            paragraphs.append(f"{side}: " + ", ".join(f"{s.label} ({s.kind})" for s in streams))
+    lines = [
+        f"{each['label']}: {OBJECTS.get(each['id']) or TABLE[each['id']].help}." for each in parameters
+    ]
+    return "\n\n".join([*paragraphs, "\n".join(lines)])
+
+
+def _definition(folder: str, name: str, entry: Entry) -> dict[str, Any]:
+    kind = getattr(dbp, name)
+    arguments = list(inspect.signature(kind.__init__).parameters.values())[1:]
+    names = [argument.name for argument in arguments]
+    parameters = [_parameter(argument, entry.shown.split()) for argument in arguments]
+    cell = _CELL_OF.get(names[0], "")
+    values = {
+        each["id"]: f"'${{{each['id']}}}'" if each["dtype"] == "enum" else f"${{{each['id']}}}"
+        for each in parameters
+    }
+    make = f"dbp.{name}({', '.join(f'{key}={value}' for key, value in values.items())})"
+    is_variable = not (entry.inputs or entry.outputs)
+    templates: dict[str, Any] = {"imports": "from gnuradio import dbp"}
+    found = {
+        "id": f"variable_dbp_{name}" if is_variable else f"dbp_{name}",
+        "label": entry.title,
+        "category": f"[DBP]/{folder}",
+        "flags": ["python", *["show_id"] * is_variable],
+        "parameters": parameters,
+        "inputs": [_port(stream, cell) for stream in entry.inputs],
+        "outputs": [_port(stream, cell) for stream in entry.outputs],
+        "asserts": [f"${{ {rule} }}" for rule in _asserts(names, cell)],
+        "templates": templates,
+    }
+    if name == "network":
+        # GRC evaluates a variable while it is being edited, which must not start MPI.
+        found["value"] = "${ type('network', (), dict(rank=0, size=1)) }"
+    elif is_variable:
+        found["value"] = f"${{ dbp.{name}({', '.join(f'{key}={key}' for key in names)}) }}"
+    if is_variable:
+        templates["var_make"] = f"self.${{id}} = ${{id}} = {make}"
+    else:
+        templates["make"] = make
+        setters = [key for key in names if hasattr(kind, f"set_{key}")]
+        templates |= {"callbacks": [f"set_{key}({values[key]})" for key in setters]} if setters else {}
+    found |= {"documentation": _help(kind, entry, parameters), "file_format": 1}
+    return {key: value for key, value in found.items() if value}
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_str(self, data: str) -> Any:
+        return self.represent_scalar("tag:yaml.org,2002:str", data, "|" if "\n" in data else None)
+
+
+_Dumper.add_representer(str, _Dumper.represent_str)
+
+
+def block_files() -> dict[str, str]:
+    """Each file's text, by its name."""
+    style: dict[str, Any] = {"sort_keys": False, "allow_unicode": True}
+    definitions = [
+        _definition(folder, name, entry)
+        for folder, entries in CATALOG.items()
+        for name, entry in entries.items()
+    ]
+    return {
+        f"{each['id']}.block.yml": _HEADER + yaml.dump(each, Dumper=_Dumper, width=1000, **style)
+        for each in definitions
+    }
+
+
+if __name__ == "__main__":
+    for stale in FOLDER.glob("*.block.yml"):
+        stale.unlink()
+    for file_name, text in block_files().items():
+        (FOLDER / file_name).write_text(text, encoding="utf-8")
