@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+from gnuradio import dbp
+from gnuradio.dbp.bindings import _native
+from support.backend_suite import BackendSuite
+from support.reference import slot
+
+
+class TestNumPy(BackendSuite):
+    @pytest.fixture
+    def backend(self):
+        return "numpy"
+
+
+class TestNative(BackendSuite):
+    @pytest.fixture(params=_native.instruction_sets())
+    def backend(self, request):
+        dbp.set_instruction_set(request.param)
+        assert _native.instruction_set() == request.param
+        yield "native"
+        dbp.set_instruction_set()
+
+    def test_large_output_does_not_depend_on_the_threads(self, precode):
+        h, s = slot(16, 64, 608, 7)
+        try:
+            results = [dbp.set_threads(count) or precode(h, s, "fd-wf", 2).x for count in (1, 3)]
+        finally:
+            dbp.set_threads()
+        np.testing.assert_array_equal(*results)
+        np.testing.assert_allclose(results[0], dbp.precode(h, s, "fd-wf", 2, backend="numpy").x, atol=1e-5)
+
+
+def test_an_unknown_instruction_set_lists_the_known_ones():
+    with pytest.raises(ValueError, match="portable"):
+        dbp.set_instruction_set("mmx")
