@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import dbp
+from gnuradio.dbp.backends.matrices import regularised_inverse
 from gnuradio.dbp.bindings import _native
 from support.backend_suite import BackendSuite
 from support.reference import slot
@@ -33,3 +34,8 @@ class TestNative(BackendSuite):
 def test_an_unknown_instruction_set_lists_the_known_ones():
     with pytest.raises(ValueError, match="portable"):
         dbp.set_instruction_set("mmx")
+
+
+def test_an_inverse_through_an_imaginary_pivot_is_not_trusted():
+    gram = np.array([[[1, 1], [1, 1 + 1e-17j]]])
+    assert not regularised_inverse(np, gram, 0)[2].any()

@@ -73,14 +73,14 @@ def test_stop_and_restart():
 
 def test_lock_and_unlock_lose_nothing():
     top = gr.top_block()
-    channel = dbp.channel_source(CELL, None, slots=3000)
-    meter = feed(top, dbp.power_meter(CELL, None), feed(top, dbp.precoder(CELL), channel, dbp.symbol_source(CELL)))
+    block = feed(top, dbp.precoder(dbp.cell(3, 8, 2, 5, 2, slots_per_call=1)), *(np.concatenate([each] * 30) for each in (H, S)))
+    end = sink(top, block, 5)
     top.start()
-    wait_until(lambda: meter.counters.slots)
+    wait_until(lambda: block.counters.slots)
     top.lock()
     top.unlock()
     top.wait()
-    assert meter.counters.slots == 3000
+    np.testing.assert_allclose(collected(end, 2, 8, 5), np.concatenate([X] * 30), atol=1e-5)
 
 
 def test_a_block_that_only_the_flowgraph_refers_to_survives():

@@ -35,6 +35,8 @@ def words(*parts):
 def started(*parts, **options):
     """A process that is ended, with all that it started, when the test leaves."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    # A shell's background job inherits an ignored SIGINT.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(words(*parts), text=True, start_new_session=True, **pipes | options) as process:
         try:
             yield process

@@ -64,7 +64,8 @@ def regularised_inverse(
         # NumPy refuses the whole stack when one matrix is exactly singular.
         good &= xp.linalg.slogdet(matrix.astype(np.complex128))[0] != 0
         inverse = xp.linalg.inv(xp.where(good[:, None, None], matrix, identity))
-    growth = (diagonal(matrix) * abs(diagonal(inverse))).sum(1)
+    # A singular matrix leaves a pivot of pure rounding, which may well be imaginary.
+    growth = (diagonal(matrix) * abs(inverse.diagonal(0, 1, 2))).sum(1)
     return inverse, scale, good & (growth < largest_growth + 4 * order)
 
 

@@ -82,7 +82,7 @@ __device__ __forceinline__ Solution solve(float2 (&row)[USERS], float kappa, flo
     }
     const float share = weight * weight;
     const float energy = over_rows<false>(share * (inverse_own - kappa * scale * squares));
-    const float growth = over_rows<false>(healthy ? own * inverse_own : 1.0f / SMALLEST_ENERGY);
+    const float growth = over_rows<false>(healthy ? own * fabsf(inverse_own) : 1.0f / SMALLEST_ENERGY);
     error = over_rows<false>(share * error);
     const bool good = growth < LARGEST_GROWTH + 4.0f * USERS;
     return {scale, energy, good, good && error < LARGEST_GROWTH * energy};

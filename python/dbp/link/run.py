@@ -40,9 +40,8 @@ class LinkRun:
     def run(self) -> dict[str, Any]:
         graph = self.graph
         started = time.monotonic()
-        graph.top.start()
         try:
-            self._wait()
+            self._stream()
         except Exception as error:
             notes = "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
             raise RuntimeError(f"{error or type(error).__name__}{notes}") from error
@@ -53,16 +52,18 @@ class LinkRun:
         ranks = graph.network._job.gather(own, "the ranks' reports") if graph.network else [own]
         return self._summary(ranks, seconds) if self.is_root else {}
 
-    def _wait(self) -> None:
+    def _stream(self) -> None:
         graph = self.graph
         bar = progress_bar(graph.options.method, "slot", total=graph.options.slots, shown=self.is_root)
         with ThreadPoolExecutor(1) as waiter, bar:
-            finished = waiter.submit(graph.top.wait)
             try:
+                graph.top.start()
+                finished = waiter.submit(graph.top.wait)
                 while not wait([finished], timeout=0.1).done:
                     bar.update(graph.meter.counters.slots + graph.meter.counters.dropped - bar.n)
             except KeyboardInterrupt:
                 graph.top.stop()
+                graph.top.wait()
                 raise
         finished.result()
 

@@ -1,0 +1,28 @@
+"""The NCCL transport, on emulated GPUs with a stand-in that holds it to NCCL's rules."""
+
+import json
+import os
+import signal
+import sys
+
+import pytest
+from support.commands import MPIRUN, ROOT, descendants, is_streaming, link, needs_mpi, run, started, wait_until
+from support.gpu_suite import LINK
+
+pytestmark = needs_mpi
+JOB = (MPIRUN, "-n 2", [sys.executable], "-m support.emulation run --json --transport nccl", LINK)
+
+
+@pytest.mark.parametrize("options", ["--cluster-limit 0.3", "--method fd-wf", "--method admm"])
+def test_two_ranks_give_what_one_process_gives(options):
+    found, expected = json.loads(run(*JOB, options, cwd=ROOT / "tests").stdout), link(LINK, options)
+    assert found["backend"] == "cupy"
+    assert found["evm_db"] == pytest.approx(expected["evm_db"], abs=0.01)
+    assert found["interconnect_bytes_per_slot"] == expected["interconnect_bytes_per_slot"]
+
+
+def test_a_frozen_rank_ends_the_job():
+    with started(*JOB, "--slots 1000000 --stall-limit 10", cwd=ROOT / "tests") as job:
+        os.kill(wait_until(lambda: [pid for pid in descendants(job.pid) if is_streaming(pid)])[-1], signal.SIGSTOP)
+        assert "stalled for 10 s" in job.communicate(timeout=90)[1]
+    assert job.returncode != 0
