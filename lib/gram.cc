@@ -10,19 +10,20 @@ namespace gr::dbp::HWY_NAMESPACE {
 
 void gram_tiles(Input h, Output out) {
     const size_t users = h.outer, entries = triangle(users);
-    parallel(ceil_div(h.length, kLanes), entries * h.inner * h.length, [&](Claims& claims) HWY_ATTR {
-        Workspace space(Workspace::size(users, kChunk) + entries);
-        const Tile chunk = space.take(users, kChunk);
-        Entry* lower = space.take(entries);
-        Prefetcher ahead(h, sizeof(Entry), kChunk);
-        for (size_t tile; claims.next(tile);) {
-            const Span span(tile, h.length);
-            ahead.begin_tile(tile);
-            pack_and_gram(h, 0, h.inner, span, chunk, false, ahead, lower);
-            const bool stream = span.count == kLanes && worth_streaming(out);
+    const size_t width = strip_width(users * kChunk + entries, h.length);
+    parallel(Strip::count(h.length, width), entries * h.inner * h.length, [&](Claims& claims) HWY_ATTR {
+        Workspace space(width * (Workspace::size(users, kChunk) + Workspace::size(entries, 1)));
+        const Stack chunk = space.take(users, kChunk, width), lower = space.take(entries, 1, width);
+        const bool stream = worth_streaming(out);
+        for (size_t index; claims.next(index);) {
+            const Strip strip(index, width, h.length);
+            pack_and_gram(h, 0, h.inner, strip, chunk, false, lower);
             for (size_t i = 0; i < entries; ++i) {
-                Complex* to = out.row(0, i) + span.first;
-                stream ? stream_entry(lower[i], to) : store_entry(lower[i], to, span.count);
+                for (size_t t = 0; t < strip.tiles; ++t) {
+                    const auto [first, count] = strip[t];
+                    Complex* to = out.row(0, i) + first;
+                    stream && count == kLanes ? stream_entry(lower[t](i, 0), to) : store_entry(lower[t](i, 0), to, count);
+                }
             }
         }
     });

@@ -30,29 +30,30 @@ public:
     static constexpr size_t kPivots = 4;
 
     static constexpr size_t size(size_t most) {
-        return triangle(most) + Workspace::size(most, most + kPivots) + most;
+        return Workspace::size(most, most) + Workspace::size(most, kPivots) + most;
     }
 
     Inverse(Workspace& space, size_t most)
-        : lower(space.take(triangle(most))),
-          full(space.take(most, most)),
+        : full(space.take(most, most)),
           panel_(space.take(most, kPivots)),
           users_(space.take(most)) {}
 
-    /// Turns G, in `lower`, into A⁻¹, in `full`. `weights` are W's diagonal, or null for I.
-    HWY_NOINLINE HWY_FLATTEN void solve(size_t order, float kappa, const Entry* weights, Prefetcher& ahead) {
+    /// Turns G's lower triangle, which it overwrites, into A⁻¹ in `full`.
+    /// `weights` are W's diagonal, or null for I.
+    HWY_NOINLINE HWY_FLATTEN void solve(Entry* gram, size_t order, float kappa, const Entry* weights) {
+        lower_ = gram;
+        Fetcher idle;
         regularise(order, kappa);
         for (size_t i = 0; i < order; ++i) users_[i].im = weights ? hn::Mul(weights[i].re, weights[i].re) : splat(1);
         for (size_t first = 0; first < order; first += kPivots) {
             with_size<kPivots>(order - first, [&](auto count) HWY_ATTR {
                 form_panel<count>(order, first);
             });
-            add_gram(panel_, order, std::min(kPivots, order - first), ahead, lower);
+            add_gram(panel_, order, std::min(kPivots, order - first), lower_, idle);
         }
         unfold(order, hn::Mul(splat(kappa), scale));
     }
 
-    Entry* const lower;
     const Tile full;
     Real scale;
     Real energy;       ///< ‖Q W‖² / scale, by the paper's Lemma 1
@@ -64,7 +65,7 @@ private:
         Real largest = hn::Zero(kFloats);
         good = hn::FirstN(kFloats, kLanes);
         for (size_t i = 0; i < order; ++i) {
-            Real& entry = lower[triangle(i) + i].re;
+            Real& entry = lower_[triangle(i) + i].re;
             entry = users_[i].re = hn::Add(entry, splat(kappa));
             largest = hn::Max(largest, entry);
             good = hn::And(good, hn::Gt(entry, splat(kSmallestEnergy)));
@@ -73,14 +74,14 @@ private:
         scale = hn::Div(splat(1), largest);
         for (size_t i = 0; i < order; ++i) users_[i].re = hn::Mul(users_[i].re, scale);
         const Real factor = hn::Neg(scale);
-        Entry* const matrix = lower;
+        Entry* const matrix = lower_;
         GR_DBP_UNROLL for (size_t i = 0; i < triangle(order); ++i) matrix[i] = scaled(matrix[i], factor);
     }
 
     /// The vectors -v of kCount pivots from `first` on, each allowing for those before it.
     template <size_t kCount>
     HWY_INLINE void form_panel(size_t order, size_t first) {
-        const Entry* const matrix = lower;
+        const Entry* const matrix = lower_;
         const Tile panel = panel_;
         Entry at_pivot[kCount][kCount];
         Real reciprocal[kCount];
@@ -121,7 +122,7 @@ private:
         const Entry* const users = users_;
         Real growth = hn::Zero(kFloats), trace = growth, squares = growth, error = growth;
         for (size_t i = 0; i < order; ++i) {
-            const Entry* row = lower + triangle(i);
+            const Entry* row = lower_ + triangle(i);
             const Real own = hn::Add(row[i].re, splat(2));
             out(i, i) = {own, hn::Zero(kFloats)};
             Real plain = hn::Mul(own, own), by_diagonal = hn::Mul(plain, users[i].re), by_weight = hn::Zero(kFloats);
@@ -144,6 +145,7 @@ private:
         good_energy = hn::And(good, hn::Lt(error, hn::Mul(energy, splat(kLargestGrowth))));
     }
 
+    Entry* lower_ = nullptr;
     const Tile panel_;
     Entry* const users_;  // re: the diagonal of A; im: the squared weight
 };

@@ -10,8 +10,7 @@
 #define GR_DBP_PRODUCTS_INL_H
 #endif
 
-#include "prefetcher.h"
-#include "tile-inl.h"
+#include "strip-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::dbp::HWY_NAMESPACE {
@@ -22,6 +21,8 @@ constexpr size_t kBlockRows = kHas32Registers ? 4 : 2;
 constexpr size_t kBlockColumns = kHas32Registers ? 3 : 2;
 // Antennas packed at a time: enough to pay for loading the sums, few enough to stay in L1.
 constexpr size_t kChunk = 16;
+// Antennas written at a time, for all tiles of a strip. A multiple of kBlockColumns.
+constexpr size_t kEmit = 24;
 
 template <size_t kValue>
 using Size = std::integral_constant<size_t, kValue>;
@@ -54,15 +55,13 @@ HWY_INLINE Entry in_registers(const Entry& from) { return {in_register(from.re),
 
 /// finish(i, j, start(i, j) + sum over l of a(i, l) conj(b(j, l))) for one block.
 template <size_t kRows, size_t kColumns, class Right, class Start, class Finish>
-HWY_INLINE void block_product(Tile a, Right b, size_t depth, Prefetcher& ahead, const Start& start,
+HWY_INLINE void block_product(Tile a, Right b, size_t depth, const Start& start,
                               const Finish& finish) {
     Entry sums[kRows][kColumns];
     GR_DBP_UNROLL for (size_t i = 0; i < kRows; ++i) {
         GR_DBP_UNROLL for (size_t j = 0; j < kColumns; ++j) sums[i][j] = start(i, j);
     }
-    const Prefetcher::Run rows = ahead.take(depth);
     for (size_t l = 0; l < depth; ++l) {
-        rows.fetch<sizeof(Entry)>(l);
         Entry right[kColumns];
         GR_DBP_UNROLL for (size_t j = 0; j < kColumns; ++j) right[j] = in_registers(b(j, l));
         GR_DBP_UNROLL for (size_t i = 0; i < kRows; ++i) {
@@ -84,14 +83,13 @@ HWY_INLINE void block_product(Tile a, Right b, size_t depth, Prefetcher& ahead, 
 
 /// finish(i, j, (A Bᴴ)(i, j)) for A [rows, depth] and B [columns, depth].
 template <class Right, class Finish>
-HWY_INLINE void product(Tile a, size_t rows, Right b, size_t columns, size_t depth,
-                        Prefetcher& ahead, const Finish& finish) {
+HWY_INLINE void product(Tile a, size_t rows, Right b, size_t columns, size_t depth, const Finish& finish) {
     for (size_t j0 = 0; j0 < columns; j0 += kBlockColumns) {
         for (size_t i0 = 0; i0 < rows; i0 += kBlockRows) {
             with_size<kBlockRows>(rows - i0, [&](auto height) HWY_ATTR {
                 with_size<kBlockColumns>(columns - j0, [&](auto width) HWY_ATTR {
                     block_product<height, width>(
-                        a.from(i0, 0), b.from(j0, 0), depth, ahead,
+                        a.from(i0, 0), b.from(j0, 0), depth,
                         [](size_t, size_t) HWY_ATTR { return zero_entry(); },
                         [&](size_t i, size_t j, Entry sum) HWY_ATTR { finish(i0 + i, j0 + j, sum); });
                 });
@@ -102,16 +100,14 @@ HWY_INLINE void product(Tile a, size_t rows, Right b, size_t columns, size_t dep
 
 /// The block of A Aᴴ that straddles the diagonal from row `first`.
 template <size_t kRows>
-HWY_INLINE void diagonal_block(Tile a, size_t first, size_t depth, Prefetcher& ahead, Entry* lower) {
+HWY_INLINE void diagonal_block(Tile a, size_t first, size_t depth, Entry* lower) {
     Entry sums[kRows][kRows];
     GR_DBP_UNROLL for (size_t i = 0; i < kRows; ++i) {
         GR_DBP_UNROLL for (size_t j = 0; j <= i; ++j) {
             sums[i][j] = lower[triangle(first + i) + first + j];
         }
     }
-    const Prefetcher::Run rows = ahead.take(depth);
     for (size_t l = 0; l < depth; ++l) {
-        rows.fetch<sizeof(Entry)>(l);
         Entry column[kRows];
         GR_DBP_UNROLL for (size_t i = 0; i < kRows; ++i) {
             const Entry value = column[i] = in_registers(a(first + i, l));
@@ -127,20 +123,20 @@ HWY_INLINE void diagonal_block(Tile a, size_t first, size_t depth, Prefetcher& a
     }
 }
 
-/// Adds A Aᴴ, for A [rows, depth], to a packed lower triangle.
-static HWY_NOINLINE HWY_FLATTEN HWY_MAYBE_UNUSED void add_gram(Tile a, size_t rows, size_t depth,
-                                                  Prefetcher& ahead, Entry* lower) {
+/// Adds A Aᴴ, for A [rows, depth], to a packed lower triangle. Rows are fetched meanwhile.
+static HWY_NOINLINE HWY_FLATTEN HWY_MAYBE_UNUSED void add_gram(Tile a, size_t rows, size_t depth, Entry* lower, Fetcher& ahead) {
     // The short block goes first, where it has no columns to its left.
     for (size_t i0 = 0, step = (rows - 1) % kBlockRows + 1; i0 < rows; i0 += step, step = kBlockRows) {
         with_size<kBlockRows>(step, [&](auto height) HWY_ATTR {
-            diagonal_block<height>(a, i0, depth, ahead, lower);
+            diagonal_block<height>(a, i0, depth, lower);
         });
         for (size_t j0 = 0, width = 0; j0 < i0; j0 += width) {
             // Four columns are better cut into two and two than into three and one.
             width = i0 - j0 == 4 ? 2 : std::min(kBlockColumns, i0 - j0);
+            for (size_t r = 0; r < width * kBlockRows * kLanes / 16; ++r) ahead.fetch_row();
             with_size<kBlockColumns>(width, [&](auto columns) HWY_ATTR {
                 block_product<kBlockRows, columns>(
-                    a.from(i0, 0), a.from(j0, 0), depth, ahead,
+                    a.from(i0, 0), a.from(j0, 0), depth,
                     [&](size_t i, size_t j) HWY_ATTR { return lower[triangle(i0 + i) + j0 + j]; },
                     [&](size_t i, size_t j, Entry sum) HWY_ATTR { lower[triangle(i0 + i) + j0 + j] = sum; });
             });
@@ -152,18 +148,18 @@ HWY_INLINE void clear(Entry* entries, size_t count) {
     for (size_t i = 0; i < count; ++i) entries[i] = zero_entry();
 }
 
-/// Forms the Gram matrix of `count` antennas, a chunk at a time. With `keep`, `packed` is left
+/// Forms the Gram matrices of `count` antennas, a chunk at a time. With `keep`, `packed` is left
 /// holding them all; without, it needs room for one chunk only.
-HWY_INLINE void pack_and_gram(const Input& h, size_t first, size_t count, Span span, Tile packed,
-                              bool keep, Prefetcher& ahead, Entry* lower) {
-    clear(lower, triangle(h.outer));
+HWY_INLINE void pack_and_gram(const Input& h, size_t first, size_t count, Strip strip, Stack packed,
+                              bool keep, Stack lower) {
+    for (size_t t = 0; t < strip.tiles; ++t) clear(lower[t].data, triangle(h.outer));
     const size_t even_size = ceil_div(count, ceil_div(count, kChunk));
     for (size_t done = 0; done < count; done += even_size) {
         const size_t size = std::min(even_size, count - done);
-        const Tile chunk = packed.from(0, keep ? done : 0);
-        ahead.reach<sizeof(Entry)>(first + done + size);
-        pack(h, first + done, size, span, chunk);
-        add_gram(chunk, h.outer, size, ahead, lower);
+        const Stack chunk = packed.from(0, keep ? done : 0);
+        pack(h, first + done, size, strip, chunk);
+        Fetcher ahead(h, first + done + size, even_size, strip);
+        for (size_t t = 0; t < strip.tiles; ++t) add_gram(chunk[t], h.outer, size, lower[t].data, ahead);
     }
 }
 
@@ -171,11 +167,11 @@ HWY_INLINE void pack_and_gram(const Input& h, size_t first, size_t count, Span s
 /// With kCheck, returns the lanes in which every result is finite.
 template <bool kCheck>
 HWY_NOINLINE HWY_FLATTEN Mask emit_matched(Tile z, Tile h, size_t users, size_t first,
-                                                      size_t count, Span span, Prefetcher& ahead,
+                                                      size_t count, Span span,
                                                       const Output out) {
     Real poison = hn::Zero(kFloats);
     const auto run = [&](const auto& store) HWY_ATTR {
-        product(z, out.outer, Transposed{h}, count, users, ahead,
+        product(z, out.outer, Transposed{h}, count, users,
                 [&](size_t k, size_t b, Entry x) HWY_ATTR {
                     if (kCheck) poison = hn::MulAdd(hn::Add(x.re, x.im), hn::Zero(kFloats), poison);
                     store(x, out.row(k, first + b) + span.first);
@@ -186,10 +182,7 @@ HWY_NOINLINE HWY_FLATTEN Mask emit_matched(Tile z, Tile h, size_t users, size_t 
     } else if (worth_streaming(out)) {
         run([](Entry x, Complex* to) HWY_ATTR { stream_entry(x, to); });
     } else {
-        run([](Entry x, Complex* to) HWY_ATTR {
-            store_entry(x, to, kLanes);
-            prefetch_next_tile(to);
-        });
+        run([](Entry x, Complex* to) HWY_ATTR { store_entry(x, to, kLanes); });
     }
     return hn::Eq(poison, hn::Zero(kFloats));
 }

@@ -68,17 +68,29 @@ struct Transposed {
     HWY_INLINE Transposed from(size_t i, size_t j) const { return {tile.from(j, i)}; }
 };
 
+/// One matrix for each tile of a strip.
+struct Stack {
+    Tile front;
+    size_t step;
+
+    HWY_INLINE Tile operator[](size_t t) const { return {front.data + t * step, front.column_step}; }
+    HWY_INLINE Stack from(size_t i, size_t j) const { return {front.from(i, j), step}; }
+};
+
 /// Cuts this thread's scratch memory into tiles.
 class Workspace {
 public:
     // An odd column step keeps a row from falling into one cache set.
-    static constexpr size_t size(size_t rows, size_t columns) { return (rows | 1) * columns; }
+    static constexpr size_t size(size_t rows, size_t columns) { return (rows | 1) * columns | 1; }
 
     explicit Workspace(size_t entries)
         : next_(reinterpret_cast<Entry*>(scratch(entries * 2 * kLanes))) {}
 
     Entry* take(size_t entries) { return (next_ += entries) - entries; }
     Tile take(size_t rows, size_t columns) { return {take(size(rows, columns)), rows | 1}; }
+    Stack take(size_t rows, size_t columns, size_t tiles) {
+        return {{take(tiles * size(rows, columns)), rows | 1}, size(rows, columns)};
+    }
 
 private:
     Entry* next_;
@@ -86,7 +98,6 @@ private:
 
 /// The subcarriers of one tile. Only the last tile has fewer than kLanes.
 struct Span {
-    Span(size_t tile, size_t length) : first(tile * kLanes), count(std::min(kLanes, length - first)) {}
     size_t first, count;
 };
 
@@ -159,43 +170,12 @@ HWY_INLINE void stream_entry(Entry a, Complex* to) {
     hn::Stream(halves.im, kFloats, floats + kLanes);
 }
 
-HWY_INLINE void prefetch_next_tile(const Complex* place) {
-    const uintptr_t last_byte = reinterpret_cast<uintptr_t>(place) + 2 * sizeof(Entry) - 1;
-    __builtin_prefetch(reinterpret_cast<const void*>(last_byte - sizeof(Entry) / 2), 0, 2);
-    __builtin_prefetch(reinterpret_cast<const void*>(last_byte), 0, 2);
-}
-
 /// Whether `out` is too large for the cache, and a tile fills whole cache lines of it.
 HWY_INLINE bool worth_streaming(const Output& out) {
     constexpr size_t kLine = 64, kCache = size_t{1} << 20;
     const size_t offsets = reinterpret_cast<uintptr_t>(out.data) |
                            (out.outer_stride | out.inner_stride | kLanes) * sizeof(Complex);
     return offsets % kLine == 0 && out.outer * out.inner * out.length * sizeof(Complex) > kCache;
-}
-
-/// to(i, j) = from[i, first + j] for `count` values of j.
-template <bool kConjugate = false, class Matrix>
-HWY_INLINE void pack(const Input& from, size_t first, size_t count, Span span, Matrix to) {
-    const size_t rows = from.outer;
-    const ptrdiff_t step = from.outer_stride;
-    const auto copy = [&](auto lanes) HWY_ATTR {
-        for (size_t j = 0; j < count; ++j) {
-            const Complex* source = from.row(0, first + j) + span.first;
-            GR_DBP_UNROLL for (size_t i = 0; i < rows; ++i) {
-                const Entry value = load_entry(source + static_cast<ptrdiff_t>(i) * step, lanes);
-                to(i, j) = kConjugate ? conj(value) : value;
-            }
-        }
-    };
-    span.count == kLanes ? copy(std::integral_constant<size_t, kLanes>()) : copy(span.count);
-}
-
-/// Packs all of a small array, and asks for its next tile.
-HWY_INLINE void pack_symbols(const Input& from, Span span, Tile to) {
-    pack(from, 0, from.inner, span, to);
-    for (size_t i = 0; i < from.outer; ++i) {
-        for (size_t j = 0; j < from.inner; ++j) prefetch_next_tile(from.row(i, j) + span.first);
-    }
 }
 
 /// Writes a tile's flags, and zeroes its flagged subcarriers in `count` columns of `out`.

@@ -11,51 +11,65 @@ namespace gr::dbp::HWY_NAMESPACE {
 // Keeps z finite for all symbols that run() accepts.
 constexpr float kLargestFactor = 1e16f;
 
-/// One thread's Wiener filters. A cluster's tile stays in cache from the Gram to the output.
-class WienerTiles {
+/// One thread's Wiener filters. A cluster's strip stays in cache from the Gram to the output.
+class WienerStrips {
 public:
-    static size_t size(size_t users, size_t symbols, size_t widest) {
-        const size_t order = std::min(users, widest);
-        return Workspace::size(users, widest) + Workspace::size(users, order) + Workspace::size(order, users) +
-               2 * Workspace::size(symbols, users) + users + Inverse::size(order);
+    /// The entries that each tile of a strip takes.
+    static size_t tile_size(size_t users, size_t symbols, size_t widest) {
+        return Workspace::size(users, widest) + 2 * Workspace::size(symbols, users) +
+               Workspace::size(triangle(std::min(users, widest)), 1);
     }
 
-    WienerTiles(Workspace space, const Input& h, const Input& s, const Output& out, size_t widest)
+    static size_t size(size_t users, size_t symbols, size_t widest, size_t width) {
+        const size_t order = std::min(users, widest);
+        return width * tile_size(users, symbols, widest) + Workspace::size(order, users) + users + Inverse::size(order);
+    }
+
+    WienerStrips(Workspace space, const Input& h, const Input& s, const Output& out, size_t widest, size_t width)
         : h_(h),
           s_(s),
           out_(out),
           users_(h.outer),
           symbols_(s.outer),
-          channel_(space.take(users_, widest)),
-          filter_(space.take(users_, std::min(users_, widest))),
- by_antenna_(space.take(std::min(users_, widest), users_)),
-          packed_s_(space.take(symbols_, users_)),
-          z_(space.take(symbols_, users_)),
+          channel_(space.take(users_, widest, width)),
+          packed_s_(space.take(symbols_, users_, width)),
+          z_(space.take(symbols_, users_, width)),
+          lower_(space.take(triangle(std::min(users_, widest)), 1, width)),
+          by_antenna_(space.take(std::min(users_, widest), users_)),
           weights_(space.take(users_)),
-          inverse_(space, std::min(users_, widest)),
-          ahead_(h, sizeof(Entry), std::max(users_, kChunk)) {}
+          inverse_(space, std::min(users_, widest)) {}
 
-    HWY_FLATTEN void run(size_t tile, const std::vector<Cluster>& clusters, float* beta, uint8_t* flags) {
-        const Span span(tile, h_.length);
-        ahead_.begin_tile(tile);
-        pack_symbols(s_, span, packed_s_);
-        Real symbol_energy = hn::Zero(kFloats);
-        for (size_t u = 0; u < users_; ++u) {
-            for (size_t k = 0; k < symbols_; ++k) symbol_energy = hn::Add(symbol_energy, squared(packed_s_(k, u)));
-        }
+    HWY_FLATTEN void run(Strip strip, const std::vector<Cluster>& clusters, float* beta, uint8_t* flags) {
+        pack(s_, 0, users_, strip, packed_s_);
+        Real symbol_energy[kMostTiles];
+        for (size_t t = 0; t < strip.tiles; ++t) symbol_energy[t] = energy_of(packed_s_[t]);
         size_t first = 0;
         for (const Cluster& cluster : clusters) {
-            for (size_t u = 0; cluster.weights && u < users_; ++u) {
-                weights_[u].re = load_floats(cluster.weights + u * h_.length + span.first, span.count);
-            }
             const bool wide = cluster.antennas >= users_;
-            const Real norm = wide ? whiten(cluster, first, span) : form_filter(cluster, first, span);
-            emit_matched<false>(z_, wide ? channel_ : filter_, users_, first, cluster.antennas, span, ahead_, out_);
-            // The filter has the norm `gain`, so small symbols cannot give a large output.
-            const Mask modest = hn::Lt(hn::Mul(symbol_energy, splat(1 + cluster.gain * cluster.gain)), splat(1 / kSmallestEnergy));
-            const Mask good = hn::And(hn::And(good_, modest), hn::IsFinite(norm));
-            store_floats(hn::IfThenElseZero(good, norm), beta + span.first, span.count);
-            flag_and_blank(good, span, flags, out_, first, cluster.antennas);
+            if (wide) {
+                pack_and_gram(h_, first, cluster.antennas, strip, channel_, true, lower_);
+            } else {
+                pack(h_, first, cluster.antennas, strip, channel_);
+            }
+            Mask good[kMostTiles];
+            for (size_t t = 0; t < strip.tiles; ++t) {
+                const Span span = strip[t];
+                for (size_t u = 0; cluster.weights && u < users_; ++u) {
+                    weights_[u].re = load_floats(cluster.weights + u * h_.length + span.first, span.count);
+                }
+                const Real norm = wide ? whiten(cluster, t) : form_filter(cluster, t);
+                // The filter has the norm `gain`, so small symbols cannot give a large output.
+                const Mask modest = hn::Lt(hn::Mul(symbol_energy[t], splat(1 + cluster.gain * cluster.gain)), splat(1 / kSmallestEnergy));
+                good[t] = hn::And(hn::And(good_, modest), hn::IsFinite(norm));
+                store_floats(hn::IfThenElseZero(good[t], norm), beta + span.first, span.count);
+            }
+            for (size_t done = 0; done < cluster.antennas; done += kEmit) {
+                const size_t count = std::min(kEmit, cluster.antennas - done);
+                for (size_t t = 0; t < strip.tiles; ++t) {
+                    emit_matched<false>(z_[t], channel_[t].from(0, done), users_, first + done, count, strip[t], out_);
+                }
+            }
+            for (size_t t = 0; t < strip.tiles; ++t) flag_and_blank(good[t], strip[t], flags, out_, first, cluster.antennas);
             first += cluster.antennas;
             beta += h_.length;
             flags += h_.length;
@@ -63,42 +77,53 @@ public:
     }
 
 private:
+    Real energy_of(Tile s) const {
+        Real sum = hn::Zero(kFloats);
+        for (size_t u = 0; u < users_; ++u) {
+            for (size_t k = 0; k < symbols_; ++k) sum = hn::Add(sum, squared(s(k, u)));
+        }
+        return sum;
+    }
+
     /// z = (H Hᴴ + kappa I)⁻¹ s / beta. Returns beta.
-    Real whiten(const Cluster& cluster, size_t first, Span span) {
-        pack_and_gram(h_, first, cluster.antennas, span, channel_, true, ahead_, inverse_.lower);
-        inverse_.solve(users_, cluster.kappa, cluster.weights ? weights_ : nullptr, ahead_);
-        good_ = inverse_.good_energy;
+    Real whiten(const Cluster& cluster, size_t t) {
+        inverse_.solve(lower_[t].data, users_, cluster.kappa, cluster.weights ? weights_ : nullptr);
         const Real beta = hn::Div(hn::Mul(hn::Sqrt(inverse_.energy), hn::Sqrt(inverse_.scale)), splat(cluster.gain));
         const Real factor = hn::Div(inverse_.scale, beta);
-        good_ = hn::And(good_, hn::Lt(factor, splat(kLargestFactor)));
+        good_ = hn::And(inverse_.good_energy, hn::Lt(factor, splat(kLargestFactor)));
         if (cluster.weights) weigh(inverse_.full, users_);
-        const Tile z = z_;
-        product(packed_s_, symbols_, Transposed{inverse_.full}, users_, users_, ahead_,
+        const Tile z = z_[t];
+        product(packed_s_[t], symbols_, Transposed{inverse_.full}, users_, users_,
                 [&](size_t k, size_t u, Entry sum) HWY_ATTR { z(k, u) = scaled(sum, factor); });
         return beta;
     }
 
-    /// With fewer antennas than users: filter = H (Hᴴ H + kappa I)⁻¹ and z = s / beta.
-    Real form_filter(const Cluster& cluster, size_t first, Span span) {
+    /// With fewer antennas than users: H becomes H (Hᴴ H + kappa I)⁻¹, and z = s / beta.
+    Real form_filter(const Cluster& cluster, size_t t) {
         const size_t antennas = cluster.antennas;
-        ahead_.reach<sizeof(Entry)>(first + antennas);
-        pack(h_, first, antennas, span, channel_);
-        clear(inverse_.lower, triangle(antennas));
-        pack(h_, first, antennas, span, Transposed{by_antenna_});
- add_gram(by_antenna_, antennas, users_, ahead_, inverse_.lower);
-        inverse_.solve(antennas, cluster.kappa, nullptr, ahead_);
-        if (cluster.weights) weigh(channel_, antennas);
+        const Tile channel = channel_[t];
+        for (size_t u = 0; u < users_; ++u) {
+            for (size_t b = 0; b < antennas; ++b) by_antenna_(b, u) = channel(u, b);
+        }
+        clear(lower_[t].data, triangle(antennas));
+        Fetcher idle;
+        add_gram(by_antenna_, antennas, users_, lower_[t].data, idle);
+        inverse_.solve(lower_[t].data, antennas, cluster.kappa, nullptr);
+        for (size_t u = 0; u < users_; ++u) {
+            for (size_t b = 0; b < antennas; ++b) by_antenna_(b, u) = conj(by_antenna_(b, u));
+        }
         Real energy = hn::Zero(kFloats);
-        product(channel_, users_, Transposed{inverse_.full}, antennas, antennas, ahead_,
-                [&](size_t u, size_t b, Entry sum) HWY_ATTR {
-                    filter_(u, b) = sum;
-                    energy = hn::Add(energy, squared(sum));
-                });
+        product(inverse_.full, antennas, Transposed{by_antenna_}, users_, antennas,
+                [&](size_t b, size_t u, Entry sum) HWY_ATTR { channel(u, b) = sum; });
+        if (cluster.weights) weigh(channel, antennas);
+        for (size_t b = 0; b < antennas; ++b) {
+            for (size_t u = 0; u < users_; ++u) energy = hn::Add(energy, squared(channel(u, b)));
+        }
         good_ = hn::And(inverse_.good, hn::And(hn::Gt(energy, splat(kSmallestEnergy)), hn::IsFinite(energy)));
         const Real norm = hn::Div(hn::Sqrt(energy), splat(cluster.gain));
         const Real factor = hn::Div(splat(1), norm);
         for (size_t k = 0; k < symbols_; ++k) {
-            for (size_t u = 0; u < users_; ++u) z_(k, u) = scaled(packed_s_(k, u), factor);
+            for (size_t u = 0; u < users_; ++u) z_[t](k, u) = scaled(packed_s_[t](k, u), factor);
         }
         return hn::Mul(norm, inverse_.scale);
     }
@@ -112,10 +137,10 @@ private:
     const Input h_, s_;
     const Output out_;
     const size_t users_, symbols_;
-    const Tile channel_, filter_, by_antenna_, packed_s_, z_;
+    const Stack channel_, packed_s_, z_, lower_;
+    const Tile by_antenna_;
     Entry* const weights_;
     Inverse inverse_;
-    Prefetcher ahead_;
     Mask good_;
 };
 
@@ -123,10 +148,12 @@ void wiener_tiles(Input h, Input s, const std::vector<Cluster>& clusters, Output
                   uint8_t* flags) {
     size_t widest = 0;
     for (const Cluster& cluster : clusters) widest = std::max(widest, cluster.antennas);
+    const size_t width = strip_width(WienerStrips::tile_size(h.outer, s.outer, widest), h.length);
     const size_t cost = (h.outer + s.outer) * h.outer * h.inner * h.length;
-    parallel(ceil_div(h.length, kLanes), cost, [&](Claims& claims) HWY_ATTR {
-        WienerTiles tiles(Workspace(WienerTiles::size(h.outer, s.outer, widest)), h, s, out, widest);
-        for (size_t tile; claims.next(tile);) tiles.run(tile, clusters, beta, flags);
+    parallel(Strip::count(h.length, width), cost, [&](Claims& claims) HWY_ATTR {
+        const Workspace space(WienerStrips::size(h.outer, s.outer, widest, width));
+        WienerStrips strips(space, h, s, out, widest, width);
+        for (size_t index; claims.next(index);) strips.run(Strip(index, width, h.length), clusters, beta, flags);
     });
 }
 
