@@ -100,7 +100,7 @@ documentation: |-
   Power: Total transmit power on a subcarrier, rho^2.
   Tau: FD's regulariser factor; by default a cluster's power share.
   Weighting: Weighting of the users in each FD cluster.
-  Shares: FD's power shares: equal, by cluster size, or a list.
+  Shares: FD's power shares: equal, by size, by the gains of weighting, or a list.
   Error Variance: Error variance of a channel estimate, which acts as noise.
   Device: The GPU's number.
 file_format: 1

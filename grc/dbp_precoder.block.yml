@@ -135,7 +135,7 @@ documentation: |-
   Delta: ADMM's regulariser, delta.
   Gamma: ADMM's step size, gamma.
   Weighting: Weighting of the users in each FD cluster.
-  Shares: FD's power shares: equal, by cluster size, or a list.
+  Shares: FD's power shares: equal, by size, by the gains of weighting, or a list.
   Cluster Limit: The most power that one cluster may send.
   Antenna Limit: The most power that one antenna may send.
   Error Variance: Error variance of a channel estimate, which acts as noise.

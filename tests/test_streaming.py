@@ -71,16 +71,19 @@ def test_stop_and_restart():
     assert meter.power() == pytest.approx(1, rel=0.1)
 
 
-def test_lock_and_unlock_lose_nothing():
+def test_after_lock_and_unlock_the_slots_start_again_in_step():
+    """GNU Radio empties the buffers and counts from 0 again."""
     top = gr.top_block()
-    block = feed(top, dbp.precoder(dbp.cell(3, 8, 2, 5, 2, slots_per_call=1)), *(np.concatenate([each] * 30) for each in (H, S)))
+    channel = dbp.channel_source(CELL, None, slots=3000)
+    block = feed(top, dbp.precoder(CELL), channel, dbp.symbol_source(CELL))
     end = sink(top, block, 5)
     top.start()
     wait_until(lambda: block.counters.slots)
     top.lock()
     top.unlock()
     top.wait()
-    np.testing.assert_allclose(collected(end, 2, 8, 5), np.concatenate([X] * 30), atol=1e-5)
+    expected = run_block(dbp.precoder(CELL), [dbp.channel_source(CELL, None, slots=3000), dbp.symbol_source(CELL)], (2, 8, 5))
+    np.testing.assert_array_equal(collected(end, 2, 8, 5)[-3000:], expected)
 
 
 def test_a_block_that_only_the_flowgraph_refers_to_survives():

@@ -58,9 +58,9 @@ class P:
     tau = optional(_positive(1.0, "FD's regulariser factor; by default a cluster's power share"))
     weighting = choice("Weighting of the users in each FD cluster", "none", "gain-share")
     shares = one_or_list(
-        choice("FD's power shares: equal, by cluster size, or a list", "equal", "size"),
+        choice("FD's power shares: equal, by size, by the gains of weighting, or a list", "equal", "size", "gains"),
         _positive(1.0, ""),
-        "equal, size or a list of positive numbers",
+        "equal, size, gains or a list of positive numbers",
     )
     cluster_limit = optional(_positive(1.0, "The most power that one cluster may send"))
     antenna_limit = optional(_positive(1.0, "The most power that one antenna may send"))

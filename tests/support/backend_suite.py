@@ -49,6 +49,7 @@ class BackendSuite:
             {"method": "fd-wf", "tau": 0.7},
             {"method": "fd-wf", "shares": [1, 2, 5]},
             {"method": "fd-wf", "weighting": "gain-share"},
+            {"method": "fd-wf", "weighting": "gain-share", "shares": "gains"},
             {"method": "admm", "iterations": 1},
             {"method": "admm", "iterations": 4, "delta": 0.5, "gamma": 0.8},
         ],
@@ -139,6 +140,8 @@ class BackendSuite:
         x = precode(h, unit_symbols(5, 17), "fd-wf", 3, weighting="gain-share").x
         assert not x[2].any() and not x[:, :10].any()
         np.testing.assert_allclose(power(x), 2 / 3, rtol=1e-3)
+        x = precode(h, unit_symbols(5, 17), "fd-wf", 3, weighting="gain-share", shares="gains").x
+        np.testing.assert_allclose(power(x), 1, rtol=1e-3)
 
     @pytest.mark.parametrize("method", ["wf", "zf", "pd-wf", "mrt"])
     def test_limits_are_met_by_one_common_back_off(self, precode, method):

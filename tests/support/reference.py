@@ -56,9 +56,10 @@ def precode(h, s, method, clusters=None, noise_var=0.01, power=1.0, symbol_energ
     h, s = h.astype(complex), s.astype(complex)
     sizes = clusters or [h.shape[1]]
     edges = np.cumsum(sizes)[:-1]
-    shares = np.divide(shares, sum(shares)) if shares else np.full(len(sizes), 1 / len(sizes))
     gains = np.array([(abs(own) ** 2).sum(1).mean(1) for own in np.split(h, edges, 1)])
     weights = gains / gains.sum(0) if weighting else np.ones_like(gains)
+    shares = weights.mean(1) if shares == "gains" else np.array(shares or [1] * len(sizes))
+    shares = shares / shares.sum()
     kappa = len(h) * noise_var / power
 
     def at_power(q, share=1):

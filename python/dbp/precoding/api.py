@@ -61,7 +61,7 @@ def precode(
     noise_var: N0 at each user. `error_var`, the variance of h's errors, adds power·error_var.
     backend: auto, native, numpy or cupy.
     tau, weighting, shares: FD's regulariser factor (by default 1/C), "gain-share" weighting, and
-        power shares ("equal", "size" or a list).
+        power shares ("equal", "size", a list, or with weighting "gains").
     iterations, delta, gamma: ADMM's.
     group: adjacent subcarriers that share the precoder of their mean channel. h may hold the
         means already, as [U,B,⌈N/group⌉].

@@ -56,6 +56,8 @@ class Settings:
         check_fields(self)
         if self.method != "fd-wf" and (self.weighted or self.shares != "equal"):
             raise ValueError(f"weighting and shares belong to fd-wf, but method is {self.method}")
+        if self.shares == "gains" and not self.weighted:
+            raise ValueError("shares is gains, which needs the exchange of weighting gain-share")
         if self.limited and self.method in ("fd-wf", "admm"):
             raise ValueError(
                 f"cluster_limit and antenna_limit are for wf, zf, pd-wf and mrt, not {self.method}"
@@ -79,8 +81,9 @@ class Settings:
         return 0.0 if self.method == "zf" else users * (self.noise_var / self.power + self.error_var)
 
     def power_shares(self, sizes: Sequence[int]) -> list[float]:
-        named = {"equal": [1.0] * len(sizes), "size": [float(size) for size in sizes]}
-        parts = named[self.shares] if isinstance(self.shares, str) else self.shares
+        """Shares by gains change from slot to slot, and count as equal here."""
+        named = sizes if self.shares == "size" else [1] * len(sizes)
+        parts = named if isinstance(self.shares, str) else self.shares
         if len(parts) != len(sizes):
             raise ValueError(f"shares has {len(parts)} entries but there are {len(sizes)} clusters")
         total = sum(parts)
@@ -91,7 +94,9 @@ class Settings:
         kappa = self.kappa(users)
         if self.method != "fd-wf":
             return [Filter(sum(sizes), kappa, self.gain)]
+        # A cluster whose share follows its gains starts from the whole power, and scales down.
+        whole = self.shares == "gains"
         return [
-            Filter(size, (self.tau or share) * kappa / share, self.gain * math.sqrt(share))
+            Filter(size, (self.tau or share) * kappa / share, self.gain * math.sqrt(1 if whole else share))
             for size, share in zip(sizes, self.power_shares(sizes), strict=True)
         ]

@@ -28,12 +28,12 @@ def precode_array(
     """
     if settings.method == "admm":
         return None, Admm(backend, settings, sizes).precode(h, s, out)
+    if settings.weighted:
+        return None, _precode_weighted(backend, settings, sizes, h, s, out, slots)
     if settings.method == "mrt":
         beta, blanked = mrt.precode(backend, h, s, mrt.channel_energy(backend, h), settings, out)
     else:
-        weights = _weights(backend, h, sizes, slots) if settings.weighted else None
-        filters = settings.filters(len(h), sizes)
-        betas, blanked = apply_filters(backend, h, s, filters, out, settings.group, weights)
+        betas, blanked = apply_filters(backend, h, s, settings.filters(len(h), sizes), out, settings.group)
         if settings.method == "fd-wf":
             return None, blanked
         beta = betas[0]
@@ -57,10 +57,18 @@ def working_bytes(
     return 8 * ((entries + 4 * symbols * users) * subcarriers + tiles)
 
 
-def _weights(backend: Backend, h: Array, sizes: Sequence[int], slots: int) -> Array:
-    gains = [weighting.user_gains(backend, h[:, c], slots) for c in antenna_slices(sizes)]
+def _precode_weighted(
+    backend: Backend, settings: Settings, sizes: Sequence[int], h: Array, s: Array, out: Array, slots: int
+) -> Array:
+    parts = antenna_slices(sizes)
+    gains = [weighting.user_gains(backend, h[:, antennas], slots) for antennas in parts]
     total = sum(gains)
     weights = backend.scratch("weights", (len(sizes), len(h), h.shape[2]), np.float32)
-    for own, out in zip(gains, weights, strict=True):
-        weighting.fill_weights(backend, own, total, out)
-    return weights
+    for own, own_weights in zip(gains, weights, strict=True):
+        weighting.fill_weights(backend, own, total, own_weights)
+    filters = settings.filters(len(h), sizes)
+    _, blanked = apply_filters(backend, h, s, filters, out, settings.group, weights)
+    if settings.shares == "gains":
+        for own, antennas in zip(gains, parts, strict=True):
+            weighting.scale_to_share(backend, own, total, out[:, antennas])
+    return blanked
