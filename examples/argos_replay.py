@@ -44,15 +44,14 @@ def estimate(samples: Any) -> tuple[Any, float]:
     return np.concatenate(parts, 2), float(np.mean([each.noise_var() for each in estimators]))
 
 
-def sinr_db(known: Any, channel: Any, noise_var: float) -> Any:
+def sinr_db(channel: Any, noise_var: float) -> Any:
     """For each user, if the station sends as much power as one user did."""
     # Precoding the unit vectors shows what each symbol brings to each user.
     units = np.eye(channel.shape[1])[:, :, None].repeat(SUBCARRIERS, 2)
-    filters = [dbp.precode(h, units, "pd-wf", 2, noise_var).x for h in known[:-1]]
+    filters = [dbp.precode(h, units, "pd-wf", 2, noise_var).x for h in channel[:-1]]
     powers = abs(np.einsum("fubn,fvbn->fnuv", channel[1:], filters)) ** 2
     wanted = powers.diagonal(0, 2, 3)
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(wanted.mean((0, 1)) / (powers.sum(3) - wanted + noise_var).mean((0, 1)))
+    return 10 * np.log10(wanted.mean((0, 1)) / (powers.sum(3) - wanted + noise_var).mean((0, 1)))
 
 
 def main() -> None:
@@ -66,12 +65,12 @@ def main() -> None:
     channel, noise_var = estimate(samples)
     print(f"{len(channel)} frames, noise variance {noise_var:.3g}, first estimate {channel.flat[0]:.7f}")
     gains = 10 * np.log10((abs(channel) ** 2).mean((0, 2, 3)) / noise_var)
-    # An absent user's estimate is noise, on which the precoder would spend power. Zeros cost none.
+    # An absent user's estimate is noise, on which the precoder would spend power.
     present = gains > 0
-    sinr = sinr_db(channel * present[:, None, None], channel, noise_var)
+    sinr = iter(sinr_db(channel[:, present], noise_var))
     print("user  estimate/noise  SINR")
     for user in range(USERS):
-        print(f"{user:4} {gains[user]:12.1f} dB", f" {sinr[user]:.1f} dB" if present[user] else " absent")
+        print(f"{user:4} {gains[user]:12.1f} dB", f" {next(sinr):.1f} dB" if present[user] else " absent")
 
 
 if __name__ == "__main__":
