@@ -14,7 +14,9 @@ from gnuradio import blocks, dbp, gr
 USERS, ANTENNAS, SUBCARRIERS = 6, 8, 52
 TURN, REPEAT_STARTS = 224, (47, 111)  # in samples; a seventh turn holds only noise
 # The long training symbol of IEEE 802.11, on subcarriers -26 to 26 without DC
-TRAINING = [1 if sign == "+" else -1 for sign in "++--++-+-++++++--++-+-+++++--++-+-+-----++--+-+-++++"]
+TRAINING = [
+    1 if sign == "+" else -1 for sign in "++--++-+-++++++--++-+-+++++--++-+-+-----++--+-+-++++"
+]
 
 
 def read_samples(path: str) -> Any:
@@ -30,7 +32,9 @@ def estimate(samples: Any) -> tuple[Any, float]:
     """The channel [frames,U,B,N], from two clusters of four antennas, and the noise variance."""
     cell = dbp.cell(USERS, ANTENNAS, clusters=2, subcarriers=SUBCARRIERS)
     starts = [user * TURN + start for user in range(USERS) for start in REPEAT_STARTS]
-    frame = dbp.tdd_frame(cell, "802.11", repeats=2, scramble=False, pilot_starts=starts, length=(USERS + 1) * TURN)
+    frame = dbp.tdd_frame(
+        cell, "802.11", repeats=2, scramble=False, pilot_starts=starts, length=(USERS + 1) * TURN
+    )
     top, estimators, sinks = gr.top_block(), [], []
     for cluster, own in enumerate(np.split(samples, 2)):
         demodulator = dbp.ofdm_demodulator(frame, cluster, gain=8)  # 8 undoes the unitary FFT
@@ -56,21 +60,28 @@ def sinr_db(channel: Any, noise_var: float) -> Any:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("capture", help="An HDF5 file with Pilot_Samples, for 8 antennas and 6 users")
+    parser.add_argument(
+        "capture", help="An HDF5 file with Pilot_Samples, for 8 antennas and 6 users"
+    )
     path = parser.parse_args().capture
     try:
         samples = read_samples(path)
     except (OSError, KeyError, ValueError) as error:
         parser.error(f"{path} is not such a capture: {error}")
     channel, noise_var = estimate(samples)
-    print(f"{len(channel)} frames, noise variance {noise_var:.3g}, first estimate {channel.flat[0]:.7f}")
+    print(
+        f"{len(channel)} frames, noise variance {noise_var:.3g}, first estimate {channel.flat[0]:.7f}"
+    )
     gains = 10 * np.log10((abs(channel) ** 2).mean((0, 2, 3)) / noise_var)
     # An absent user's estimate is noise, on which the precoder would spend power.
     present = gains > 0
     sinr = iter(sinr_db(channel[:, present], noise_var))
     print("user  estimate/noise  SINR")
     for user in range(USERS):
-        print(f"{user:4} {gains[user]:12.1f} dB", f" {next(sinr):.1f} dB" if present[user] else " absent")
+        print(
+            f"{user:4} {gains[user]:12.1f} dB",
+            f" {next(sinr):.1f} dB" if present[user] else " absent",
+        )
 
 
 if __name__ == "__main__":

@@ -34,7 +34,9 @@ def bytes_per_slot(options: dict[str, Any]) -> int:
 
 
 def snr_needed(channel: str, method: str, **options: Any) -> float:
-    rows = dbp.ber_sweep(method, SNR, channel=channel, csi="perfect", beta="known", max_bits=1, **CELL, **options)
+    rows = dbp.ber_sweep(
+        method, SNR, channel=channel, csi="perfect", beta="known", max_bits=1, **CELL, **options
+    )
     falling = [row for row in rows if row["ber"] > 0]
     levels = [-np.log(row["ber"]) for row in falling]
     return float(np.interp(-np.log(LEVEL), levels, [row["snr_db"] for row in falling], right=NEVER))
@@ -46,14 +48,25 @@ def main() -> None:
     path = parser.parse_args().plot
     sizes = {name: bytes_per_slot(options) for name, options in METHODS.items()}
     figure = Figure((9, 4.2), dpi=110, layout="constrained")
-    for axes, (channel, title) in zip(figure.subplots(1, 2, sharey=True), CHANNELS.items(), strict=True):
+    for axes, (channel, title) in zip(
+        figure.subplots(1, 2, sharey=True), CHANNELS.items(), strict=True
+    ):
         for name, options in METHODS.items():
             snr = snr_needed(channel, **options)
-            print(f"{channel:10} {name:12} {sizes[name]:8} bytes", "never" if snr == NEVER else f"{snr:5.2f} dB", flush=True)
+            print(
+                f"{channel:10} {name:12} {sizes[name]:8} bytes",
+                "never" if snr == NEVER else f"{snr:5.2f} dB",
+                flush=True,
+            )
             axes.plot(sizes[name], snr, "^" if snr == NEVER else "o", color="black")
             label = name + " (error floor)" * (snr == NEVER)
             below = name in ("weighted FD", "PD", "ADMM, 3")
-            axes.annotate(label, (sizes[name], snr), xytext=(5, -11 if below else 4), textcoords="offset points")
+            axes.annotate(
+                label,
+                (sizes[name], snr),
+                xytext=(5, -11 if below else 4),
+                textcoords="offset points",
+            )
         axes.set(title=title, xscale="log", xlim=(8e4, 1.5e7), ylim=(5, NEVER + 1.5))
         axes.set_xlabel("Bytes a slot on a cluster's link")
         axes.grid(color="0.9")

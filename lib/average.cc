@@ -25,11 +25,14 @@ HWY_INLINE void average_some(const Input& in, size_t i, size_t j, size_t group, 
         for (auto& sum : pairs) sum = hn::Zero(pair);
         for (; n + 2 <= end; n += 2) {
             GR_DBP_UNROLL for (ptrdiff_t r = 0; r < ptrdiff_t{kRows}; ++r) {
-                pairs[r] = hn::Add(pairs[r], hn::LoadU(pair, reinterpret_cast<const float*>(from + r * in_step + n)));
+                pairs[r] = hn::Add(
+                    pairs[r],
+                    hn::LoadU(pair, reinterpret_cast<const float*>(from + r * in_step + n)));
             }
         }
         GR_DBP_UNROLL for (size_t r = 0; r < kRows; ++r) {
-            const auto folded = hn::Add(hn::LowerHalf(single, pairs[r]), hn::UpperHalf(single, pairs[r]));
+            const auto folded =
+                hn::Add(hn::LowerHalf(single, pairs[r]), hn::UpperHalf(single, pairs[r]));
             hn::StoreU(folded, single, reinterpret_cast<float*>(sums + r));
         }
 #endif

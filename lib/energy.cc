@@ -25,13 +25,33 @@ void energy_rows(Input in, double* out) {
                 size_t n = 0;
                 for (; n + step <= count; n += step) {
                     const auto value = hn::PromoteTo(doubles, hn::LoadU(floats, row + n));
-                    hn::Store(hn::MulAdd(value, value, hn::Load(doubles, sums + n)), doubles, sums + n);
+                    hn::Store(hn::MulAdd(value, value, hn::Load(doubles, sums + n)), doubles,
+                              sums + n);
                 }
                 for (; n < count; ++n) sums[n] += double{row[n]} * row[n];
             }
-            for (size_t n = 0; n < count; n += 2) out[i * in.length + first + n / 2] = sums[n] + sums[n + 1];
+            for (size_t n = 0; n < count; n += 2)
+                out[i * in.length + first + n / 2] = sums[n] + sums[n + 1];
         }
     });
+}
+
+float level_rows(Input in, double* out) {
+    Real largest = hn::Zero(kFloats);
+    for (size_t j = 0; j < in.inner; ++j) {
+        out[j] = 0;
+        for (size_t i = 0; i < in.outer; ++i) {
+            Real sum = hn::Zero(kFloats);
+            for (size_t n = 0; n < in.length; n += kLanes) {
+                const Real power =
+                    squared(load_entry(in.row(i, j) + n, std::min(kLanes, in.length - n)));
+                sum = hn::Add(sum, power);
+                largest = hn::Max(largest, power);
+            }
+            out[j] += hn::GetLane(hn::SumOfLanes(kFloats, sum));
+        }
+    }
+    return hn::GetLane(hn::MaxOfLanes(kFloats, largest));
 }
 
 }  // namespace gr::dbp::HWY_NAMESPACE
@@ -41,6 +61,12 @@ HWY_AFTER_NAMESPACE();
 namespace gr::dbp {
 
 HWY_EXPORT(energy_rows);
+HWY_EXPORT(level_rows);
+
+float levels(Input in, double* out) {
+    require_shape("in", in, in.outer, in.inner, in.length);
+    return HWY_DYNAMIC_DISPATCH(level_rows)(in, out);
+}
 
 void energy(Input in, double* out) {
     require_shape("in", in, in.outer, in.inner, in.length);

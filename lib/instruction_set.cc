@@ -31,7 +31,6 @@ std::string name_of(int64_t target) {
     return name;
 }
 
-
 const std::vector<int64_t>& usable_targets() {
     static const std::vector<int64_t> targets = hwy::SupportedAndGeneratedTargets();
     return targets;
@@ -56,7 +55,8 @@ void set_instruction_set(const std::string& name) {
         }
         choices += ", " + name_of(target);
     }
-    throw std::invalid_argument("instruction set '" + name + "' is not usable here; choose from " + choices);
+    throw std::invalid_argument("instruction set '" + name + "' is not usable here; choose from " +
+                                choices);
 }
 
 }  // namespace gr::dbp

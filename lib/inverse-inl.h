@@ -40,15 +40,16 @@ public:
 
     /// Turns G's lower triangle, which it overwrites, into A⁻¹ in `full`.
     /// `weights` are W's diagonal, or null for I.
-    HWY_NOINLINE HWY_FLATTEN void solve(Entry* gram, size_t order, float kappa, const Entry* weights) {
+    HWY_NOINLINE HWY_FLATTEN void solve(Entry* gram, size_t order, float kappa,
+                                        const Entry* weights) {
         lower_ = gram;
         Fetcher idle;
         regularise(order, kappa);
-        for (size_t i = 0; i < order; ++i) users_[i].im = weights ? hn::Mul(weights[i].re, weights[i].re) : splat(1);
+        for (size_t i = 0; i < order; ++i)
+            users_[i].im = weights ? hn::Mul(weights[i].re, weights[i].re) : splat(1);
         for (size_t first = 0; first < order; first += kPivots) {
-            with_size<kPivots>(order - first, [&](auto count) HWY_ATTR {
-                form_panel<count>(order, first);
-            });
+            with_size<kPivots>(order - first,
+                               [&](auto count) HWY_ATTR { form_panel<count>(order, first); });
             add_gram(panel_, order, std::min(kPivots, order - first), lower_, idle);
         }
         unfold(order, hn::Mul(splat(kappa), scale));
@@ -75,7 +76,8 @@ private:
         for (size_t i = 0; i < order; ++i) users_[i].re = hn::Mul(users_[i].re, scale);
         const Real factor = hn::Neg(scale);
         Entry* const matrix = lower_;
-        GR_DBP_UNROLL for (size_t i = 0; i < triangle(order); ++i) matrix[i] = scaled(matrix[i], factor);
+        GR_DBP_UNROLL for (size_t i = 0; i < triangle(order); ++i) matrix[i] =
+            scaled(matrix[i], factor);
     }
 
     /// The vectors -v of kCount pivots from `first` on, each allowing for those before it.
@@ -88,8 +90,10 @@ private:
         // The pivots' own rows go first: every other row needs them.
         GR_DBP_UNROLL for (size_t q = 0; q < kCount; ++q) {
             GR_DBP_UNROLL for (size_t r = 0; r < kCount; ++r) {
-                Entry sum = r < q ? conj(matrix[triangle(first + q) + first + r]) : matrix[triangle(first + r) + first + q];
-                GR_DBP_UNROLL for (size_t e = 0; e < q; ++e) add_product(sum, at_pivot[r][e], at_pivot[q][e]);
+                Entry sum = r < q ? conj(matrix[triangle(first + q) + first + r])
+                                  : matrix[triangle(first + r) + first + q];
+                GR_DBP_UNROLL for (size_t e = 0; e < q; ++e)
+                    add_product(sum, at_pivot[r][e], at_pivot[q][e]);
                 at_pivot[r][q] = sum;
             }
             const Real pivot = hn::Neg(at_pivot[q][q].re);
@@ -104,7 +108,8 @@ private:
             Entry row[kCount];
             GR_DBP_UNROLL for (size_t q = 0; q < kCount; ++q) {
                 Entry sum = entry(first + q);
-                GR_DBP_UNROLL for (size_t e = 0; e < q; ++e) add_product(sum, row[e], at_pivot[q][e]);
+                GR_DBP_UNROLL for (size_t e = 0; e < q; ++e)
+                    add_product(sum, row[e], at_pivot[q][e]);
                 panel(i, q) = row[q] = scaled(sum, reciprocal[q]);
             }
         };
@@ -125,7 +130,8 @@ private:
             const Entry* row = lower_ + triangle(i);
             const Real own = hn::Add(row[i].re, splat(2));
             out(i, i) = {own, hn::Zero(kFloats)};
-            Real plain = hn::Mul(own, own), by_diagonal = hn::Mul(plain, users[i].re), by_weight = hn::Zero(kFloats);
+            Real plain = hn::Mul(own, own), by_diagonal = hn::Mul(plain, users[i].re),
+                 by_weight = hn::Zero(kFloats);
             for (size_t j = 0; j < i; ++j) {
                 const Entry value = in_registers(row[j]);
                 out(i, j) = value;
@@ -141,7 +147,8 @@ private:
             error = hn::MulAdd(users[i].im, by_diagonal, hn::MulAdd(users[i].re, by_weight, error));
         }
         energy = hn::NegMulAdd(kappa, squares, trace);
-        good = hn::And(good, hn::Lt(growth, splat(kLargestGrowth + 4.0f * static_cast<float>(order))));
+        good =
+            hn::And(good, hn::Lt(growth, splat(kLargestGrowth + 4.0f * static_cast<float>(order))));
         good_energy = hn::And(good, hn::Lt(error, hn::Mul(energy, splat(kLargestGrowth))));
     }
 

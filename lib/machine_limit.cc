@@ -31,7 +31,8 @@ double peak_flops() {
         parallel(items, SIZE_MAX, [](Claims& claims) HWY_ATTR {
             for (size_t item; claims.next(item);) {
                 Real chains[kChains];
-                for (size_t c = 0; c < kChains; ++c) chains[c] = splat(static_cast<float>(item + c));
+                for (size_t c = 0; c < kChains; ++c)
+                    chains[c] = splat(static_cast<float>(item + c));
                 for (size_t round = 0; round < kRounds; ++round) {
 #pragma GCC unroll 12
                     for (Real& chain : chains) chain = hn::MulAdd(chain, splat(0.999f), splat(1));
@@ -56,7 +57,9 @@ double bandwidth(const float* source, size_t source_count, float* target, size_t
                 const float* from = source + item * kStreams * kRun;
                 Real sum = hn::Zero(kFloats);
                 for (size_t n = 0; n < kRun; n += kLanes) {
-                    const auto at = [&](size_t stream) HWY_ATTR { return hn::LoadU(kFloats, from + stream * kRun + n); };
+                    const auto at = [&](size_t stream) HWY_ATTR {
+                        return hn::LoadU(kFloats, from + stream * kRun + n);
+                    };
                     sum = hn::Or(sum, hn::Or(hn::Or(at(0), at(1)), hn::Or(at(2), at(3))));
                 }
                 float* to = target + skip + item * written;

@@ -44,33 +44,40 @@ void matched_filter_tiles(Input h, Input z, size_t group, bool conjugate, Output
     const size_t users = h.outer, antennas = h.inner, symbols = z.outer;
     const bool flat = z.length != out.length;
     const size_t width = strip_width(users * (kEmit + symbols), out.length);
-    parallel(Strip::count(out.length, width), symbols * users * antennas * out.length, [&](Claims& claims) HWY_ATTR {
-        Workspace space(width * (Workspace::size(users, kEmit) + Workspace::size(symbols, users)));
-        const Stack chunk = space.take(users, kEmit, width);
-        Stack packed_z = space.take(symbols, users, width);
-        if (flat) packed_z.step = 0;
-        for (size_t k = 0; flat && k < symbols; ++k) {
-            for (size_t u = 0; u < users; ++u) {
-                packed_z[0](k, u) = {splat(z.row(k, u)->real()), splat(z.row(k, u)->imag())};
-            }
-        }
-        for (size_t index; claims.next(index);) {
-            const Strip strip(index, width, out.length);
-            if (!flat) pack(z, 0, users, strip, packed_z);
-            Mask good[kMostTiles];
-            for (Mask& lanes : good) lanes = hn::FirstN(kFloats, kLanes);
-            for (size_t first = 0; first < antennas; first += kEmit) {
-                const size_t count = std::min(kEmit, antennas - first);
-                if (group == 1) (conjugate ? pack<false> : pack<true>)(h, first, count, strip, chunk);
-                for (size_t t = 0; t < strip.tiles; ++t) {
-                    if (group > 1) pack_groups(h, first, count, strip[t], group, !conjugate, chunk[0]);
-                    const Tile own = chunk[group > 1 ? 0 : t];
-                    good[t] = hn::And(good[t], emit_matched<true>(packed_z[t], own, users, first, count, strip[t], out));
+    parallel(
+        Strip::count(out.length, width), symbols * users * antennas * out.length,
+        [&](Claims& claims) HWY_ATTR {
+            Workspace space(width *
+                            (Workspace::size(users, kEmit) + Workspace::size(symbols, users)));
+            const Stack chunk = space.take(users, kEmit, width);
+            Stack packed_z = space.take(symbols, users, width);
+            if (flat) packed_z.step = 0;
+            for (size_t k = 0; flat && k < symbols; ++k) {
+                for (size_t u = 0; u < users; ++u) {
+                    packed_z[0](k, u) = {splat(z.row(k, u)->real()), splat(z.row(k, u)->imag())};
                 }
             }
-            for (size_t t = 0; flags && t < strip.tiles; ++t) flag_and_blank(good[t], strip[t], flags, out, 0, antennas);
-        }
-    });
+            for (size_t index; claims.next(index);) {
+                const Strip strip(index, width, out.length);
+                if (!flat) pack(z, 0, users, strip, packed_z);
+                Mask good[kMostTiles];
+                for (Mask& lanes : good) lanes = hn::FirstN(kFloats, kLanes);
+                for (size_t first = 0; first < antennas; first += kEmit) {
+                    const size_t count = std::min(kEmit, antennas - first);
+                    if (group == 1)
+                        (conjugate ? pack<false> : pack<true>)(h, first, count, strip, chunk);
+                    for (size_t t = 0; t < strip.tiles; ++t) {
+                        if (group > 1)
+                            pack_groups(h, first, count, strip[t], group, !conjugate, chunk[0]);
+                        const Tile own = chunk[group > 1 ? 0 : t];
+                        good[t] = hn::And(good[t], emit_matched<true>(packed_z[t], own, users,
+                                                                      first, count, strip[t], out));
+                    }
+                }
+                for (size_t t = 0; flags && t < strip.tiles; ++t)
+                    flag_and_blank(good[t], strip[t], flags, out, 0, antennas);
+            }
+        });
 }
 
 }  // namespace gr::dbp::HWY_NAMESPACE

@@ -51,7 +51,9 @@ HWY_INLINE Real in_register(Real value) {
     return value;
 }
 
-HWY_INLINE Entry in_registers(const Entry& from) { return {in_register(from.re), in_register(from.im)}; }
+HWY_INLINE Entry in_registers(const Entry& from) {
+    return {in_register(from.re), in_register(from.im)};
+}
 
 /// finish(i, j, start(i, j) + sum over l of a(i, l) conj(b(j, l))) for one block.
 template <size_t kRows, size_t kColumns, class Right, class Start, class Finish>
@@ -68,11 +70,13 @@ HWY_INLINE void block_product(Tile a, Right b, size_t depth, const Start& start,
             // One half of the operand at a time, which leaves a register to spare.
             const Real re = in_register(a(i, l).re);
             GR_DBP_UNROLL for (size_t j = 0; j < kColumns; ++j) {
-                sums[i][j] = {hn::MulAdd(re, right[j].re, sums[i][j].re), hn::NegMulAdd(re, right[j].im, sums[i][j].im)};
+                sums[i][j] = {hn::MulAdd(re, right[j].re, sums[i][j].re),
+                              hn::NegMulAdd(re, right[j].im, sums[i][j].im)};
             }
             const Real im = in_register(a(i, l).im);
             GR_DBP_UNROLL for (size_t j = 0; j < kColumns; ++j) {
-                sums[i][j] = {hn::MulAdd(im, right[j].im, sums[i][j].re), hn::MulAdd(im, right[j].re, sums[i][j].im)};
+                sums[i][j] = {hn::MulAdd(im, right[j].im, sums[i][j].re),
+                              hn::MulAdd(im, right[j].re, sums[i][j].im)};
             }
         }
     }
@@ -83,7 +87,8 @@ HWY_INLINE void block_product(Tile a, Right b, size_t depth, const Start& start,
 
 /// finish(i, j, (A Bᴴ)(i, j)) for A [rows, depth] and B [columns, depth].
 template <class Right, class Finish>
-HWY_INLINE void product(Tile a, size_t rows, Right b, size_t columns, size_t depth, const Finish& finish) {
+HWY_INLINE void product(Tile a, size_t rows, Right b, size_t columns, size_t depth,
+                        const Finish& finish) {
     for (size_t j0 = 0; j0 < columns; j0 += kBlockColumns) {
         for (size_t i0 = 0; i0 < rows; i0 += kBlockRows) {
             with_size<kBlockRows>(rows - i0, [&](auto height) HWY_ATTR {
@@ -91,7 +96,8 @@ HWY_INLINE void product(Tile a, size_t rows, Right b, size_t columns, size_t dep
                     block_product<height, width>(
                         a.from(i0, 0), b.from(j0, 0), depth,
                         [](size_t, size_t) HWY_ATTR { return zero_entry(); },
-                        [&](size_t i, size_t j, Entry sum) HWY_ATTR { finish(i0 + i, j0 + j, sum); });
+                        [&](size_t i, size_t j, Entry sum)
+                            HWY_ATTR { finish(i0 + i, j0 + j, sum); });
                 });
             });
         }
@@ -124,12 +130,13 @@ HWY_INLINE void diagonal_block(Tile a, size_t first, size_t depth, Entry* lower)
 }
 
 /// Adds A Aᴴ, for A [rows, depth], to a packed lower triangle. Rows are fetched meanwhile.
-static HWY_NOINLINE HWY_FLATTEN HWY_MAYBE_UNUSED void add_gram(Tile a, size_t rows, size_t depth, Entry* lower, Fetcher& ahead) {
+static HWY_NOINLINE HWY_FLATTEN HWY_MAYBE_UNUSED void add_gram(Tile a, size_t rows, size_t depth,
+                                                               Entry* lower, Fetcher& ahead) {
     // The short block goes first, where it has no columns to its left.
-    for (size_t i0 = 0, step = (rows - 1) % kBlockRows + 1; i0 < rows; i0 += step, step = kBlockRows) {
-        with_size<kBlockRows>(step, [&](auto height) HWY_ATTR {
-            diagonal_block<height>(a, i0, depth, lower);
-        });
+    for (size_t i0 = 0, step = (rows - 1) % kBlockRows + 1; i0 < rows;
+         i0 += step, step = kBlockRows) {
+        with_size<kBlockRows>(
+            step, [&](auto height) HWY_ATTR { diagonal_block<height>(a, i0, depth, lower); });
         for (size_t j0 = 0, width = 0; j0 < i0; j0 += width) {
             // Four columns are better cut into two and two than into three and one.
             width = i0 - j0 == 4 ? 2 : std::min(kBlockColumns, i0 - j0);
@@ -138,7 +145,8 @@ static HWY_NOINLINE HWY_FLATTEN HWY_MAYBE_UNUSED void add_gram(Tile a, size_t ro
                 block_product<kBlockRows, columns>(
                     a.from(i0, 0), a.from(j0, 0), depth,
                     [&](size_t i, size_t j) HWY_ATTR { return lower[triangle(i0 + i) + j0 + j]; },
-                    [&](size_t i, size_t j, Entry sum) HWY_ATTR { lower[triangle(i0 + i) + j0 + j] = sum; });
+                    [&](size_t i, size_t j, Entry sum)
+                        HWY_ATTR { lower[triangle(i0 + i) + j0 + j] = sum; });
             });
         }
     }
@@ -159,16 +167,16 @@ HWY_INLINE void pack_and_gram(const Input& h, size_t first, size_t count, Strip 
         const Stack chunk = packed.from(0, keep ? done : 0);
         pack(h, first + done, size, strip, chunk);
         Fetcher ahead(h, first + done + size, even_size, strip);
-        for (size_t t = 0; t < strip.tiles; ++t) add_gram(chunk[t], h.outer, size, lower[t].data, ahead);
+        for (size_t t = 0; t < strip.tiles; ++t)
+            add_gram(chunk[t], h.outer, size, lower[t].data, ahead);
     }
 }
 
 /// Writes the matched filter of z [K, users] and h [users, count] to `count` antennas of `out`.
 /// With kCheck, returns the lanes in which every result is finite.
 template <bool kCheck>
-HWY_NOINLINE HWY_FLATTEN Mask emit_matched(Tile z, Tile h, size_t users, size_t first,
-                                                      size_t count, Span span,
-                                                      const Output out) {
+HWY_NOINLINE HWY_FLATTEN Mask emit_matched(Tile z, Tile h, size_t users, size_t first, size_t count,
+                                           Span span, const Output out) {
     Real poison = hn::Zero(kFloats);
     const auto run = [&](const auto& store) HWY_ATTR {
         product(z, out.outer, Transposed{h}, count, users,

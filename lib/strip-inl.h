@@ -29,7 +29,9 @@ struct Strip {
           size(std::min(width * kLanes, length - first)),
           tiles(ceil_div(size, kLanes)) {}
 
-    Span operator[](size_t t) const { return {first + t * kLanes, std::min(kLanes, size - t * kLanes)}; }
+    Span operator[](size_t t) const {
+        return {first + t * kLanes, std::min(kLanes, size - t * kLanes)};
+    }
 
     size_t first, size, tiles;
 };
@@ -53,7 +55,8 @@ public:
 
     /// The rows from[i, first + j] for up to `count` values of j.
     Fetcher(const Input& from, size_t first, size_t count, Strip strip)
-        : row_(reinterpret_cast<uintptr_t>(from.data + strip.first) + first * from.inner_stride * sizeof(Complex)),
+        : row_(reinterpret_cast<uintptr_t>(from.data + strip.first) +
+               first * from.inner_stride * sizeof(Complex)),
           bytes_(strip.size * sizeof(Complex)),
           count_(std::min(count, from.inner - first)),
           in_run_(count_),

@@ -73,7 +73,9 @@ struct Stack {
     Tile front;
     size_t step;
 
-    HWY_INLINE Tile operator[](size_t t) const { return {front.data + t * step, front.column_step}; }
+    HWY_INLINE Tile operator[](size_t t) const {
+        return {front.data + t * step, front.column_step};
+    }
     HWY_INLINE Stack from(size_t i, size_t j) const { return {front.from(i, j), step}; }
 };
 

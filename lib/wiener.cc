@@ -22,10 +22,12 @@ public:
 
     static size_t size(size_t users, size_t symbols, size_t widest, size_t width) {
         const size_t order = std::min(users, widest);
-        return width * tile_size(users, symbols, widest) + Workspace::size(order, users) + users + Inverse::size(order);
+        return width * tile_size(users, symbols, widest) + Workspace::size(order, users) + users +
+               Inverse::size(order);
     }
 
-    WienerStrips(Workspace space, const Input& h, const Input& s, const Output& out, size_t widest, size_t width)
+    WienerStrips(Workspace space, const Input& h, const Input& s, const Output& out, size_t widest,
+                 size_t width)
         : h_(h),
           s_(s),
           out_(out),
@@ -39,7 +41,8 @@ public:
           weights_(space.take(users_)),
           inverse_(space, std::min(users_, widest)) {}
 
-    HWY_FLATTEN void run(Strip strip, const std::vector<Cluster>& clusters, float* beta, uint8_t* flags) {
+    HWY_FLATTEN void run(Strip strip, const std::vector<Cluster>& clusters, float* beta,
+                         uint8_t* flags) {
         pack(s_, 0, users_, strip, packed_s_);
         Real symbol_energy[kMostTiles];
         for (size_t t = 0; t < strip.tiles; ++t) symbol_energy[t] = energy_of(packed_s_[t]);
@@ -55,21 +58,26 @@ public:
             for (size_t t = 0; t < strip.tiles; ++t) {
                 const Span span = strip[t];
                 for (size_t u = 0; cluster.weights && u < users_; ++u) {
-                    weights_[u].re = load_floats(cluster.weights + u * h_.length + span.first, span.count);
+                    weights_[u].re =
+                        load_floats(cluster.weights + u * h_.length + span.first, span.count);
                 }
                 const Real norm = wide ? whiten(cluster, t) : form_filter(cluster, t);
                 // The filter has the norm `gain`, so small symbols cannot give a large output.
-                const Mask modest = hn::Lt(hn::Mul(symbol_energy[t], splat(1 + cluster.gain * cluster.gain)), splat(1 / kSmallestEnergy));
+                const Mask modest =
+                    hn::Lt(hn::Mul(symbol_energy[t], splat(1 + cluster.gain * cluster.gain)),
+                           splat(1 / kSmallestEnergy));
                 good[t] = hn::And(hn::And(good_, modest), hn::IsFinite(norm));
                 store_floats(hn::IfThenElseZero(good[t], norm), beta + span.first, span.count);
             }
             for (size_t done = 0; done < cluster.antennas; done += kEmit) {
                 const size_t count = std::min(kEmit, cluster.antennas - done);
                 for (size_t t = 0; t < strip.tiles; ++t) {
-                    emit_matched<false>(z_[t], channel_[t].from(0, done), users_, first + done, count, strip[t], out_);
+                    emit_matched<false>(z_[t], channel_[t].from(0, done), users_, first + done,
+                                        count, strip[t], out_);
                 }
             }
-            for (size_t t = 0; t < strip.tiles; ++t) flag_and_blank(good[t], strip[t], flags, out_, first, cluster.antennas);
+            for (size_t t = 0; t < strip.tiles; ++t)
+                flag_and_blank(good[t], strip[t], flags, out_, first, cluster.antennas);
             first += cluster.antennas;
             beta += h_.length;
             flags += h_.length;
@@ -88,7 +96,8 @@ private:
     /// z = (H Hᴴ + kappa I)⁻¹ s / beta. Returns beta.
     Real whiten(const Cluster& cluster, size_t t) {
         inverse_.solve(lower_[t].data, users_, cluster.kappa, cluster.weights ? weights_ : nullptr);
-        const Real beta = hn::Div(hn::Mul(hn::Sqrt(inverse_.energy), hn::Sqrt(inverse_.scale)), splat(cluster.gain));
+        const Real beta = hn::Div(hn::Mul(hn::Sqrt(inverse_.energy), hn::Sqrt(inverse_.scale)),
+                                  splat(cluster.gain));
         const Real factor = hn::Div(inverse_.scale, beta);
         good_ = hn::And(inverse_.good_energy, hn::Lt(factor, splat(kLargestFactor)));
         if (cluster.weights) weigh(inverse_.full, users_);
@@ -119,7 +128,8 @@ private:
         for (size_t b = 0; b < antennas; ++b) {
             for (size_t u = 0; u < users_; ++u) energy = hn::Add(energy, squared(channel(u, b)));
         }
-        good_ = hn::And(inverse_.good, hn::And(hn::Gt(energy, splat(kSmallestEnergy)), hn::IsFinite(energy)));
+        good_ = hn::And(inverse_.good,
+                        hn::And(hn::Gt(energy, splat(kSmallestEnergy)), hn::IsFinite(energy)));
         const Real norm = hn::Div(hn::Sqrt(energy), splat(cluster.gain));
         const Real factor = hn::Div(splat(1), norm);
         for (size_t k = 0; k < symbols_; ++k) {
@@ -130,7 +140,8 @@ private:
 
     void weigh(Tile by_user, size_t columns) {
         for (size_t u = 0; u < users_; ++u) {
-            for (size_t j = 0; j < columns; ++j) by_user(u, j) = scaled(by_user(u, j), weights_[u].re);
+            for (size_t j = 0; j < columns; ++j)
+                by_user(u, j) = scaled(by_user(u, j), weights_[u].re);
         }
     }
 
@@ -153,7 +164,8 @@ void wiener_tiles(Input h, Input s, const std::vector<Cluster>& clusters, Output
     parallel(Strip::count(h.length, width), cost, [&](Claims& claims) HWY_ATTR {
         const Workspace space(WienerStrips::size(h.outer, s.outer, widest, width));
         WienerStrips strips(space, h, s, out, widest, width);
-        for (size_t index; claims.next(index);) strips.run(Strip(index, width, h.length), clusters, beta, flags);
+        for (size_t index; claims.next(index);)
+            strips.run(Strip(index, width, h.length), clusters, beta, flags);
     });
 }
 

@@ -78,7 +78,8 @@ def _help(kind: type, entry: Entry, parameters: list[dict[str, Any]]) -> str:
         if streams and streams[0].kind != "kind":
             paragraphs.append(f"{side}: " + ", ".join(f"{s.label} ({s.kind})" for s in streams))
     lines = [
-        f"{each['label']}: {OBJECTS.get(each['id']) or TABLE[each['id']].help}." for each in parameters
+        f"{each['label']}: {OBJECTS.get(each['id']) or TABLE[each['id']].help}."
+        for each in parameters
     ]
     return "\n\n".join([*paragraphs, "\n".join(lines)])
 
@@ -117,7 +118,9 @@ def _definition(folder: str, name: str, entry: Entry) -> dict[str, Any]:
     else:
         templates["make"] = make
         setters = [key for key in names if hasattr(kind, f"set_{key}")]
-        templates |= {"callbacks": [f"set_{key}({values[key]})" for key in setters]} if setters else {}
+        templates |= (
+            {"callbacks": [f"set_{key}({values[key]})" for key in setters]} if setters else {}
+        )
     found |= {"documentation": _help(kind, entry, parameters), "file_format": 1}
     return {key: value for key, value in found.items() if value}
 

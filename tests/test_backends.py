@@ -28,7 +28,9 @@ class TestNative(BackendSuite):
         finally:
             dbp.set_threads()
         np.testing.assert_array_equal(*results)
-        np.testing.assert_allclose(results[0], dbp.precode(h, s, "fd-wf", 2, backend="numpy").x, atol=1e-5)
+        np.testing.assert_allclose(
+            results[0], dbp.precode(h, s, "fd-wf", 2, backend="numpy").x, atol=1e-5
+        )
 
 
 def test_an_unknown_instruction_set_lists_the_known_ones():

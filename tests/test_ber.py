@@ -22,7 +22,9 @@ def test_a_panel_of_the_paper(tmp_path):
     rows = json.loads(gr_dbp("ber --paper d --json --plot", tmp_path / "d.png").stdout)["rows"]
     ours, authors = by_method(rows), by_method(paper.authors_rows(paper.PANELS["d"]))
     for method in ("wf", "zf", "pd-wf", "fd-wf", "admm"):
-        assert crossing(ours[method], 1e-2) == pytest.approx(crossing(authors[method], 1e-2), abs=0.3)
+        assert crossing(ours[method], 1e-2) == pytest.approx(
+            crossing(authors[method], 1e-2), abs=0.3
+        )
     assert ours["mrt"][-1]["ber"] == pytest.approx(authors["mrt"][-1]["ber"], rel=0.1)
 
 
@@ -33,7 +35,9 @@ def test_the_authors_figures_are_copied_faithfully(shared):
     assert sorted(ours) == sorted(theirs)
 
 
-@pytest.mark.parametrize("options", [{}, {"beta": "known", "csi": "perfect"}, {"channel": "shadowing"}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"beta": "known", "csi": "perfect"}, {"channel": "shadowing"}], ids=str
+)
 def test_the_sweep_agrees_with_the_flowgraph(options):
     (row,) = dbp.ber_sweep("fd-wf", 12, **SMALL, **options)
     flags = [f"--{key}={value}" for key, value in (SMALL | options).items()]
@@ -48,7 +52,9 @@ def test_all_methods_and_points_see_the_same_slots():
 
 
 def test_where_a_point_ends():
-    many, few, none = dbp.ber_sweep("wf", [0, 20, 60], target_errors=500, max_bits=2_000_000, **SMALL)
+    many, few, none = dbp.ber_sweep(
+        "wf", [0, 20, 60], target_errors=500, max_bits=2_000_000, **SMALL
+    )
     assert many["channels"] == 2000
     assert few["channels"] > 2000 and few["errors"] >= 500 and few["bits"] < 2_000_000
     assert none["bits"] >= 2_000_000 and none["ber"] == 0 < none["ber_high"] < 1e-4
@@ -64,15 +70,29 @@ def test_the_interval_covers_bursty_errors():
     assert 0.92 < covered / 300 < 0.99
 
 
-@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
 def test_table_csv_and_plot(tmp_path, suffix, start):
     channel = tmp_path / "$\\odd{$.npy"
     np.save(channel, gaussian(0, 50, 16))
     table, plot = tmp_path / "ber.csv", tmp_path / f"ber.{suffix}"
-    done = gr_dbp(FLAGS, "--methods zf --snr -10:25:40 --max-bits 1 --axes user,antenna --channel", channel, "--csv", table, "--plot", plot)
+    done = gr_dbp(
+        FLAGS,
+        "--methods zf --snr -10:25:40 --max-bits 1 --axes user,antenna --channel",
+        channel,
+        "--csv",
+        table,
+        "--plot",
+        plot,
+    )
     assert "SNR at 1e-3" in done.stdout and " <" in done.stdout
     rows = list(csv.DictReader(table.read_text().splitlines()))
-    assert [(row["method"], float(row["snr_db"])) for row in rows] == [("zf", -10), ("zf", 15), ("zf", 40)]
+    assert [(row["method"], float(row["snr_db"])) for row in rows] == [
+        ("zf", -10),
+        ("zf", 15),
+        ("zf", 40),
+    ]
     assert plot.read_bytes().startswith(start)
 
 
@@ -87,18 +107,29 @@ def test_ctrl_c_keeps_the_finished_points(tmp_path):
 
 
 def test_weighting_and_shares_gain_where_clusters_stand_apart():
-    cell = {"antennas": 256, "clusters": 8, "csi": "perfect", "beta": "known", "channel": "shadowing"}
+    cell = {
+        "antennas": 256,
+        "clusters": 8,
+        "csi": "perfect",
+        "beta": "known",
+        "channel": "shadowing",
+    }
     wf, fd = snr_for(1e-3, "wf", [7, 8], **cell), snr_for(1e-3, "fd-wf", [17, 18], **cell)
     weighted, shared = (
-        snr_for(1e-3, "fd-wf", [8, 9, 10], weighting="gain-share", shares=each, **cell) for each in ("equal", "gains")
+        snr_for(1e-3, "fd-wf", [8, 9, 10], weighting="gain-share", shares=each, **cell)
+        for each in ("equal", "gains")
     )
     assert shared + 0.2 < weighted < min(fd - 7, wf + 3)
     cell["channel"] = "rayleigh"
-    plain, weighted = (snr_for(1e-3, "fd-wf", [13, 14], weighting=each, **cell) for each in ("none", "gain-share"))
+    plain, weighted = (
+        snr_for(1e-3, "fd-wf", [13, 14], weighting=each, **cell) for each in ("none", "gain-share")
+    )
     assert weighted < plain + 0.1
 
 
 def test_counting_the_estimates_error_gains_at_low_pilot_snr():
     options = {"users": 16, "antennas": 20, "modulation": "qpsk", "pilot_snr": 0}
-    (plain,), (robust,) = (dbp.ber_sweep("wf", 30, robust=each, **options) for each in (False, True))
+    (plain,), (robust,) = (
+        dbp.ber_sweep("wf", 30, robust=each, **options) for each in (False, True)
+    )
     assert robust["ber_high"] < plain["ber_low"]

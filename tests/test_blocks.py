@@ -49,7 +49,9 @@ def admm(top, cell, channels, s, **options):
         feed(top, dbp.admm_precoder(cell, c), own, factors[c], s, steps[c], consensus)
         for c, own in enumerate(channels)
     ]
-    return each_cluster(top, dbp.admm_scale, cell, last, total(top, cell, "power", [(x, 1) for x in last]))
+    return each_cluster(
+        top, dbp.admm_scale, cell, last, total(top, cell, "power", [(x, 1) for x in last])
+    )
 
 
 def limited_pd(top, cell, channels, s, **limits):
@@ -65,11 +67,15 @@ def run_clusters(wire, cell, h, s, **options):
     ends = [sink(top, x, cell.subcarriers) for x in wire(top, cell, channels, source(s), **options)]
     top.run()
     shapes = [(cell.symbols, size, cell.subcarriers) for size in cell.sizes]
-    return np.concatenate([collected(end, *shape) for end, shape in zip(ends, shapes, strict=True)], 2)
+    return np.concatenate(
+        [collected(end, *shape) for end, shape in zip(ends, shapes, strict=True)], 2
+    )
 
 
 def expected(method, **options):
-    return np.array([reference.precode(h, s, method, SIZES, **options) for h, s in zip(H, S, strict=True)])
+    return np.array(
+        [reference.precode(h, s, method, SIZES, **options) for h, s in zip(H, S, strict=True)]
+    )
 
 
 @pytest.mark.parametrize(
@@ -86,10 +92,17 @@ def test_clusters_match_float64(wire, method, options):
     assert error(run_clusters(wire, CELL, H, S, **options), expected(method, **options)) < 1e-4
 
 
-@pytest.mark.parametrize(("wire", "method"), [(pd, "pd-wf"), (fd, "fd-wf"), (mrt, "mrt"), (admm, "admm")])
+@pytest.mark.parametrize(
+    ("wire", "method"), [(pd, "pd-wf"), (fd, "fd-wf"), (mrt, "mrt"), (admm, "admm")]
+)
 def test_clusters_with_groups(wire, method):
     cell = dbp.cell(4, 18, SIZES, 21, 3, group=4)
-    assert error(run_clusters(wire, cell, H, S)[-1], dbp.precode(H[-1], S[-1], method, SIZES, group=4).x) < 1e-4
+    assert (
+        error(
+            run_clusters(wire, cell, H, S)[-1], dbp.precode(H[-1], S[-1], method, SIZES, group=4).x
+        )
+        < 1e-4
+    )
 
 
 @pytest.mark.parametrize("limit", [{"cluster_limit": 0.2}, {"antenna_limit": 0.03}], ids=str)
@@ -101,7 +114,9 @@ def test_clusters_back_off_alike(limit):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_whole_array_block(method):
-    assert error(run_block(dbp.precoder(CELL, method), [H, S], (3, 18, 21)), expected(method)) < 1e-4
+    assert (
+        error(run_block(dbp.precoder(CELL, method), [H, S], (3, 18, 21)), expected(method)) < 1e-4
+    )
 
 
 @pytest.mark.parametrize("backend", ["native", "numpy"])
@@ -144,13 +159,18 @@ def test_blanked_subcarriers_are_counted_and_warned_about_once():
 def test_the_estimator_inverts_the_uplink(pilots):
     options = {"pilots": pilots, "repeats": 2, "sequence": np.exp(1j * np.arange(21))}
     heard = run_block(dbp.uplink_channel(CELL, None, 0, **options), [H], (8, 18, 21))
-    assert error(run_block(dbp.channel_estimator(CELL, None, **options), [heard], (4, 18, 21)), H) < 1e-6
+    assert (
+        error(run_block(dbp.channel_estimator(CELL, None, **options), [heard], (4, 18, 21)), H)
+        < 1e-6
+    )
 
 
 def test_the_estimator_divides_the_noise_by_the_users_and_measures_it():
     heard = run_block(dbp.uplink_channel(CELL, None, 0.5, repeats=2), [H], (8, 18, 21))
     estimator = dbp.channel_estimator(CELL, None, repeats=2)
-    assert np.var(run_block(estimator, [heard], (4, 18, 21)) - H) == pytest.approx(0.5 / 8, rel=0.05)
+    assert np.var(run_block(estimator, [heard], (4, 18, 21)) - H) == pytest.approx(
+        0.5 / 8, rel=0.05
+    )
     assert estimator.noise_var() == pytest.approx(0.5, rel=0.1)
 
 
@@ -161,4 +181,6 @@ def test_the_estimator_takes_the_uplink_as_the_transpose():
 
 def test_gram_gives_the_lower_triangle_row_by_row():
     full = np.einsum("subn,svbn->suvn", H, H.conj())
-    assert error(run_block(dbp.gram(CELL, None), [H], (10, 21)), full[:, *np.tril_indices(4)]) < 1e-6
+    assert (
+        error(run_block(dbp.gram(CELL, None), [H], (10, 21)), full[:, *np.tril_indices(4)]) < 1e-6
+    )

@@ -39,13 +39,20 @@ def use_from_the_command_line_and_grc(prefix):
 
 def test_cmake_with_a_private_prefix(checkout, tmp_path):
     prefix, build = tmp_path / "prefix", checkout / "build"
-    # Unoptimised enough to be quick: this is about where files land.
-    options = [f"-DCMAKE_INSTALL_PREFIX={prefix}", "-DCMAKE_BUILD_TYPE=None", "-DCMAKE_CXX_FLAGS=-Og"]
-    run("cmake -S", checkout, "-B", build, options, env=os.environ | {"PATH": os.defpath})
+    # Unoptimised, to be quick: this is about where files land.
+    options = [
+        f"-DCMAKE_INSTALL_PREFIX={prefix}",
+        "-DCMAKE_BUILD_TYPE=None",
+        "-DCMAKE_CXX_FLAGS=-O0",
+    ]
+    run("cmake -S", checkout, "-B", build, options)
     run("cmake --build", build, "-j2", timeout=580)
     run("cmake --install", build)
     pytest_lent = os.environ | {"PYTHONUSERBASE": sys.prefix}
-    assert "0 tests failed out of 2" in run("ctest --output-on-failure", cwd=build, env=pytest_lent).stdout
+    assert (
+        "0 tests failed out of 2"
+        in run("ctest --output-on-failure", cwd=build, env=pytest_lent).stdout
+    )
 
     away = checkout.rename(tmp_path / "away")
     use_from_the_command_line_and_grc(prefix)
@@ -59,13 +66,17 @@ def test_cmake_with_a_private_prefix(checkout, tmp_path):
 
 
 def test_a_wheel_made_from_the_sdist(checkout, tmp_path):
-    quick = ["-Ccmake.build-type=None", "-Ccmake.define.CMAKE_CXX_FLAGS=-Og"]
+    quick = ["-Ccmake.build-type=None", "-Ccmake.define.CMAKE_CXX_FLAGS=-O0"]
     run([sys.executable], "-m build --no-isolation --outdir dist", quick, checkout, timeout=580)
     shutil.rmtree(checkout)
     (wheel,) = (tmp_path / "dist").glob("*.whl")
     for name, option in (("venv", "--system-site-packages"), ("bare", "")):
         run([SYSTEM_PYTHON], "-m venv --without-pip", option, name)
-        run([sys.executable], f"-m pip --python {name}/bin/python install --no-index --no-deps", wheel)
+        run(
+            [sys.executable],
+            f"-m pip --python {name}/bin/python install --no-index --no-deps",
+            wheel,
+        )
     use_from_the_command_line_and_grc(tmp_path / "venv")
 
     # A Python that has the array libraries but no GNU Radio
@@ -75,6 +86,9 @@ def test_a_wheel_made_from_the_sdist(checkout, tmp_path):
             if entry.name != "gnuradio" and not (packages / entry.name).exists():
                 (packages / entry.name).symlink_to(entry.path)
     assert "SNR dB" in run("bare/bin/gr_dbp ber --users 2 --antennas 4 --snr 0").stdout
-    assert "No flowgraphs" in run("bare/bin/gr_dbp bench --subcarriers 8 --rounds 1 --methods zf").stdout
+    assert (
+        "No flowgraphs"
+        in run("bare/bin/gr_dbp bench --subcarriers 8 --rounds 1 --methods zf").stdout
+    )
     assert "need GNU Radio" in run("bare/bin/gr_dbp run", status=2).stderr
     assert "this is another Python" in run("bare/bin/gr_dbp info").stdout

@@ -6,7 +6,11 @@ from support.flowgraphs import run_block
 
 def drawn(slots=400, cluster=None, subcarriers=40, **options):
     cell = dbp.cell(users=4, antennas=16, clusters=4, subcarriers=subcarriers)
-    return run_block(dbp.channel_source(cell, cluster, slots=slots, **options), [], (4, cell.size(cluster), subcarriers))
+    return run_block(
+        dbp.channel_source(cell, cluster, slots=slots, **options),
+        [],
+        (4, cell.size(cluster), subcarriers),
+    )
 
 
 def cluster_gains_db(h):

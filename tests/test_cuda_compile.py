@@ -3,7 +3,12 @@
 import re
 
 import pytest
-from gnuradio.dbp.backends.cuda_source import KERNELS, compile_options, load_pip_libraries, source_text
+from gnuradio.dbp.backends.cuda_source import (
+    KERNELS,
+    compile_options,
+    load_pip_libraries,
+    source_text,
+)
 
 
 def assembler_log(name, users, architecture):

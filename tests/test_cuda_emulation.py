@@ -63,7 +63,10 @@ def test_a_channel_is_uploaded_once_and_gram_and_z_never_leave(cupy):
 def test_blocks_on_different_devices(cupy, resident):
     cell, top = dbp.cell(5, 16, 2, 17, 3, backend="cupy", resident=resident), gr.top_block()
     h, s = gaussian(0, 4, 5, 16, 17), gaussian(1, 4, 3, 5, 17)
-    known = [feed(top, dbp.known_channel(cell, c, device=c), own) for c, own in enumerate(np.split(h, 2, 2))]
+    known = [
+        feed(top, dbp.known_channel(cell, c, device=c), own)
+        for c, own in enumerate(np.split(h, 2, 2))
+    ]
     grams = [feed(top, dbp.gram(cell, c, device=c), own) for c, own in enumerate(known)]
     z = feed(top, dbp.whitener(cell), feed(top, dbp.gram_reducer(cell), *grams), s)
     end = sink(top, feed(top, dbp.pd_precoder(cell, 1, device=1), known[1], z), 17)
@@ -73,7 +76,10 @@ def test_blocks_on_different_devices(cupy, resident):
 
 
 def test_a_device_that_is_not_there(cupy):
-    assert "GPU 2 was asked for but there are 2" in gr_dbp("run --backend cupy --device 2", status=2).stderr
+    assert (
+        "GPU 2 was asked for but there are 2"
+        in gr_dbp("run --backend cupy --device 2", status=2).stderr
+    )
 
 
 def test_a_wrong_result_is_an_error_for_cupy_and_a_warning_for_auto(monkeypatch):
@@ -112,7 +118,10 @@ def test_the_stand_in_refuses_what_cupy_would(cupy, misuse):
 
 
 def test_odd_sizes_under_address_sanitizer():
-    libraries = [run(f"g++ -print-file-name={name}").stdout.strip() for name in ("libasan.so", "libstdc++.so")]
+    libraries = [
+        run(f"g++ -print-file-name={name}").stdout.strip()
+        for name in ("libasan.so", "libstdc++.so")
+    ]
     environment = os.environ | {"LD_PRELOAD": " ".join(libraries), "ASAN_OPTIONS": "detect_leaks=0"}
     code = (
         "from support.emulation import emulated_gpus\n"

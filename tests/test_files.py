@@ -53,11 +53,20 @@ WRITERS = {
     "npy, long double": (lambda p: npy(p, H.astype(np.clongdouble)), AXES),
     "npy, transposed": (lambda p: npy(p, H.T), "antenna,user,slot"),
     "npy, merged axes": (lambda p: npy(p, H.reshape(2, 3, 2, 2)), AXES + ",antenna"),
-    "npy, integer iq": (lambda p: npy(p, np.stack([H.real, H.imag], 1).astype(">i2")), "slot,iq,user,antenna"),
+    "npy, integer iq": (
+        lambda p: npy(p, np.stack([H.real, H.imag], 1).astype(">i2")),
+        "slot,iq,user,antenna",
+    ),
     "npz beside a real array": (lambda p: npz(p, h=H, position=np.ones((3, 2))), AXES),
     "npz pair": (lambda p: npz(p, h_re=H.real, h_im=H.imag.astype("f2")), AXES),
-    "mat struct": (lambda p: io.savemat(p, {"run": {"inner": {"H": H}, "note": "text"}}, False), AXES),
-    "mat, dropped trailing axis": (lambda p: io.savemat(p, {"H": H}, False, do_compression=True), AXES + ",subcarrier"),
+    "mat struct": (
+        lambda p: io.savemat(p, {"run": {"inner": {"H": H}, "note": "text"}}, False),
+        AXES,
+    ),
+    "mat, dropped trailing axis": (
+        lambda p: io.savemat(p, {"H": H}, False, do_compression=True),
+        AXES + ",subcarrier",
+    ),
     "mat v7.3": (lambda p: hdf5(p, {"run/H": compound(H.T)}, matlab=True), AXES + ",subcarrier"),
     "hdf5 group": (lambda p: hdf5(p, {"a/b/h": H, "rate": 1.0}), AXES),
     "hdf5 integer compound": (lambda p: hdf5(p, {"h": compound(H, "IQ", ">i4")}), AXES),
@@ -90,7 +99,10 @@ def test_a_format_is_recognised_by_its_content(case, tmp_path):
 )
 def test_csv(text, encoding, tmp_path):
     (tmp_path / "h").write_bytes(text.encode(encoding))
-    np.testing.assert_allclose(dbp.load_channel(tmp_path / "h", "user,antenna")[0, ..., 0], [[1.5 + 2j, -3 - 0.4j], [5, 6j]])
+    np.testing.assert_allclose(
+        dbp.load_channel(tmp_path / "h", "user,antenna")[0, ..., 0],
+        [[1.5 + 2j, -3 - 0.4j], [5, 6j]],
+    )
 
 
 def test_ambiguity_prints_an_option_that_works(tmp_path):
@@ -112,7 +124,9 @@ def test_info_gives_the_spread_and_the_condition(tmp_path):
     npy(tmp_path / "h", np.array([[1j, 0], [0, 0.01], [np.nan, np.nan]]))
     assert np.isnan(dbp.load_channel(tmp_path / "h", "user,antenna")[0, 2]).all()
     found = json.loads(gr_dbp("info --json --users 2 --axes user,antenna", tmp_path / "h").stdout)
-    assert [found[key] for key in ("padding_rows", "user_spread_db", "condition_max")] == pytest.approx([1, 40, 100])
+    assert [
+        found[key] for key in ("padding_rows", "user_spread_db", "condition_max")
+    ] == pytest.approx([1, 40, 100])
 
 
 @pytest.mark.parametrize("write", [npy, lambda path, h: hdf5(path, {"h": h})])
@@ -134,15 +148,28 @@ def test_a_large_file_streams_by_slot(write, tmp_path, monkeypatch):
         ("techtile_42.nc", "user,user,antenna", None, (0, 2, 1), 2.48453e-3 - 1.89454e-3j),
     ],
 )
-def test_a_published_file_gives_its_check_value_and_runs(shared, name, axes, variable, place, value):
+def test_a_published_file_gives_its_check_value_and_runs(
+    shared, name, axes, variable, place, value
+):
     path = shared / "channels" / name
     h = dbp.load_channel(path, axes, variable)
     assert h[:, np.isfinite(h).all((0, 2, 3))][place][0] == pytest.approx(value, rel=1e-5)
     options = ["--variable", variable] * bool(variable)
-    found = link("--users 3 --modulation qpsk --snr 60 --subcarriers 12 --axes", axes, options, "--channel", path)
+    found = link(
+        "--users 3 --modulation qpsk --snr 60 --subcarriers 12 --axes",
+        axes,
+        options,
+        "--channel",
+        path,
+    )
     assert found["ber"] < 0.01 and found["tx_power"] == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("suffix", ["meta", "data"])
 def test_the_sigmf_logo_is_refused(shared, suffix):
-    assert "SigMF" in gr_dbp("run --channel", shared / "channels" / f"sigmf_logo.sigmf-{suffix}", status=2).stderr
+    assert (
+        "SigMF"
+        in gr_dbp(
+            "run --channel", shared / "channels" / f"sigmf_logo.sigmf-{suffix}", status=2
+        ).stderr
+    )

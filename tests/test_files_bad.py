@@ -41,7 +41,11 @@ def test_wrong_content(content, message, tmp_path):
 @pytest.mark.parametrize("share", [0.01, 0.5, 0.99])
 @pytest.mark.parametrize("suffix", ["npy", "npz", "mat", "h5"])
 def test_truncated(suffix, share, tmp_path):
-    np.save(tmp_path / "h.npy", H), np.savez(tmp_path / "h.npz", H), io.savemat(tmp_path / "h.mat", {"H": H})
+    (
+        np.save(tmp_path / "h.npy", H),
+        np.savez(tmp_path / "h.npz", H),
+        io.savemat(tmp_path / "h.mat", {"H": H}),
+    )
     with h5py.File(tmp_path / "h.h5", "w") as file:
         file["h"] = H
     path = tmp_path / f"h.{suffix}"
@@ -75,7 +79,9 @@ def test_hdf5_never_reaches_into_another_file(variable, tmp_path):
         layout = h5py.VirtualLayout(H.shape, H.dtype)
         layout[...] = h5py.VirtualSource(other["h"])
         file.create_virtual_dataset("virtual", layout)
-    assert "never followed" in refusal(tmp_path / "h.h5", f"--axes user,antenna --variable {variable}")
+    assert "never followed" in refusal(
+        tmp_path / "h.h5", f"--axes user,antenna --variable {variable}"
+    )
 
 
 def test_a_file_that_cannot_fit_is_refused_before_reading(tmp_path):

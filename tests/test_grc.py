@@ -10,7 +10,18 @@ import sys
 import numpy as np
 import pytest
 from gnuradio import dbp
-from support.commands import MPIRUN, ROOT, grcc, is_streaming, link, needs_mpi, printed_ber, run, started, wait_until
+from support.commands import (
+    MPIRUN,
+    ROOT,
+    grcc,
+    is_streaming,
+    link,
+    needs_mpi,
+    printed_ber,
+    run,
+    started,
+    wait_until,
+)
 
 EXAMPLES, PYTHON = ROOT / "examples", [sys.executable]
 THEIR_LINK = "--users 8 --antennas 64 --subcarriers 300 --snr 12 --slots 4"
@@ -20,7 +31,9 @@ def test_block_files_are_up_to_date_and_cover_every_block(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "scripts")
     files = runpy.run_path(ROOT / "scripts" / "make_grc.py")["block_files"]()
     assert {path.name: path.read_text("utf-8") for path in (ROOT / "grc").iterdir()} == files
-    blocks = {name for name in dbp.__all__ if name.islower() and isinstance(getattr(dbp, name), type)}
+    blocks = {
+        name for name in dbp.__all__ if name.islower() and isinstance(getattr(dbp, name), type)
+    }
     assert blocks == {name.split("dbp_")[1].removesuffix(".block.yml") for name in files}
 
 
@@ -53,7 +66,9 @@ def test_an_assert_stops_a_wrong_cluster(tmp_path):
 @pytest.mark.parametrize("ending", ["run", "prompt"])
 def test_a_failing_block_ends_a_generated_script(ending, tmp_path):
     flowgraph = tmp_path / "pd_wf.grc"
-    flowgraph.write_text((EXAMPLES / "pd_wf.grc").read_text().replace("run_options: run", f"run_options: {ending}"))
+    flowgraph.write_text(
+        (EXAMPLES / "pd_wf.grc").read_text().replace("run_options: run", f"run_options: {ending}")
+    )
     code = "import pd_wf; pd_wf.dbp.whitener.process = lambda *_: 1 / 0; from pd_wf import main; main()"
     with started(PYTHON, "-c", [code], cwd=grcc(flowgraph, tmp_path).parent) as process:
         assert process.wait(60) == 1
@@ -88,13 +103,18 @@ def test_the_qt_example_follows_its_controls(tmp_path):
         "top.stop(), top.wait()"
     )
     folder = grcc(EXAMPLES / "live_link.grc", tmp_path).parent
-    done = run("xvfb-run -a", PYTHON, "-c", [code], cwd=folder, env=os.environ | {"QT_QPA_PLATFORM": "xcb"})
+    done = run(
+        "xvfb-run -a", PYTHON, "-c", [code], cwd=folder, env=os.environ | {"QT_QPA_PLATFORM": "xcb"}
+    )
     noisy, clean, mrt = map(float, done.stdout.split()[:3])
     assert clean == pytest.approx(noisy - 20, abs=2) and mrt > noisy
 
 
 def test_the_radio_behind_zeromq(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
+    with (
+        socket.create_server(("127.0.0.1", 0)) as one,
+        socket.create_server(("127.0.0.1", 0)) as other,
+    ):
         up, down = (f"tcp://127.0.0.1:{each.getsockname()[1]}" for each in (one, other))
     radio, station = (grcc(EXAMPLES / f"zmq_{name}.grc", tmp_path) for name in ("radio", "station"))
     addresses = f"--uplink {up} --downlink {down}"

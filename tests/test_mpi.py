@@ -7,7 +7,18 @@ import sys
 
 import numpy as np
 import pytest
-from support.commands import GR_DBP, MPIRUN, descendants, is_alive, is_streaming, link, needs_mpi, run, started, wait_until
+from support.commands import (
+    GR_DBP,
+    MPIRUN,
+    descendants,
+    is_alive,
+    is_streaming,
+    link,
+    needs_mpi,
+    run,
+    started,
+    wait_until,
+)
 from support.reference import error
 
 pytestmark = needs_mpi
@@ -22,7 +33,11 @@ def on_ranks(ranks, *options):
 @pytest.mark.parametrize(
     ("ranks", "options"),
     [
-        *((ranks, f"--method {method}") for method in ("pd-wf", "fd-wf", "mrt", "admm") for ranks in (2, 3, 8)),
+        *(
+            (ranks, f"--method {method}")
+            for method in ("pd-wf", "fd-wf", "mrt", "admm")
+            for ranks in (2, 3, 8)
+        ),
         (3, "--method fd-wf --weighting gain-share --shares gains --channel cell-free"),
         (3, "--antenna-limit 0.02 --beta known --group 4"),
         (2, "--method fd-wf --radio emulated --overflow 2"),
@@ -39,9 +54,13 @@ def test_ranks_give_what_one_process_gives(ranks, options, tmp_path):
     assert len(found["ranks"]) == ranks and all(rank["wait_s"] > 0 for rank in found["ranks"])
 
 
-@pytest.mark.parametrize(("method", "size"), [("pd-wf", 8 * (136 + 112) * 1200), ("fd-wf", 112 * 1200)])
+@pytest.mark.parametrize(
+    ("method", "size"), [("pd-wf", 8 * (136 + 112) * 1200), ("fd-wf", 112 * 1200)]
+)
 def test_bytes_on_a_link_at_the_papers_size(method, size):
-    found = on_ranks(2, "--users 16 --antennas 256 --clusters 2 --subcarriers 1200 --slots 2 --method", method)
+    found = on_ranks(
+        2, "--users 16 --antennas 256 --clusters 2 --subcarriers 1200 --slots 2 --method", method
+    )
     assert found["interconnect_bytes_per_slot"] == size
     assert found["centralized_bytes_per_slot"] == 8 * (16 + 7) * 256 * 1200
 
@@ -60,7 +79,10 @@ def test_ranks_with_different_dimensions():
     ("sabotage", "message"),
     [
         ("dbp.gram.process = lambda *_: 1 / 0", "rank 1: division by zero"),
-        ("b = dbp.network_reduce; count = b._count_slot; b._count_slot = lambda s, n, p: count(s, n + 1, p)", "out of step"),
+        (
+            "b = dbp.network_reduce; count = b._count_slot; b._count_slot = lambda s, n, p: count(s, n + 1, p)",
+            "out of step",
+        ),
     ],
 )
 def test_a_fault_in_one_rank_ends_the_job(sabotage, message):
@@ -70,7 +92,8 @@ def test_a_fault_in_one_rank_ends_the_job(sabotage, message):
 
 
 @pytest.mark.parametrize(
-    ("sent", "message"), [(signal.SIGKILL, "process rank"), (signal.SIGSTOP, "stalled for 6 s"), (signal.SIGINT, "")]
+    ("sent", "message"),
+    [(signal.SIGKILL, "process rank"), (signal.SIGSTOP, "stalled for 6 s"), (signal.SIGINT, "")],
 )
 def test_a_signal_ends_the_job_and_leaves_no_process(sent, message):
     with started(MPIRUN, "-n 2", *RANK, "--slots 100000000 --stall-limit 6") as job:
@@ -90,7 +113,10 @@ def test_labels_refuse_symbols_that_are_not_of_the_constellation():
         "top.connect(blocks.vector_source_c([0.3] * 4, vlen=2), send, blocks.null_sink(16))\n"
         "top.run()"
     )
-    assert "cannot travel as labels" in run(MPIRUN, "-n 1", [sys.executable, "-c", code], status=1).stderr
+    assert (
+        "cannot travel as labels"
+        in run(MPIRUN, "-n 1", [sys.executable, "-c", code], status=1).stderr
+    )
 
 
 @pytest.fixture
@@ -105,7 +131,11 @@ def two_hosts():
                 pytest.skip(f"no network namespace can be made: {made.stderr}")
         run(f"ip -n {names[0]} link add wire type veth peer name wire netns {names[1]}")
         for number, name in enumerate(names, 1):
-            for step in (f"address add 192.0.2.{number}/24 dev wire", "link set wire up", "link set lo up"):
+            for step in (
+                f"address add 192.0.2.{number}/24 dev wire",
+                "link set wire up",
+                "link set lo up",
+            ):
                 run("ip -n", name, step)
         yield names
     finally:
@@ -116,7 +146,9 @@ def two_hosts():
 def test_two_hosts_over_tcp(two_hosts, tmp_path):
     here, there = two_hosts
     shell = tmp_path / "remote-shell"
-    shell.write_text(f'#!/bin/sh\nshift\nexec ip netns exec {there} unshare -u sh -c "hostname {there}; $*"\n')
+    shell.write_text(
+        f'#!/bin/sh\nshift\nexec ip netns exec {there} unshare -u sh -c "hostname {there}; $*"\n'
+    )
     shell.chmod(0o755)
     (tmp_path / "rank.py").write_text(GR_DBP[2])
     launch = (
@@ -124,7 +156,11 @@ def test_two_hosts_over_tcp(two_hosts, tmp_path):
         f"--mca plm_rsh_agent {shell} --mca pml ob1 --mca btl self,tcp --mca rtc ^hwloc "
         "--mca btl_tcp_if_include wire --mca oob_tcp_if_include wire"
     )
-    found = json.loads(run(launch, [sys.executable], tmp_path / "rank.py", *RANK[1:], "--slots 200").stdout)
+    found = json.loads(
+        run(launch, [sys.executable], tmp_path / "rank.py", *RANK[1:], "--slots 200").stdout
+    )
     assert found["evm_db"] == pytest.approx(link(LINK, "--slots 200")["evm_db"], abs=0.01)
     counts = json.loads(run(f"ip -n {there} -json -stats link show wire").stdout)[0]["stats64"]
-    assert counts["rx"]["bytes"] + counts["tx"]["bytes"] > 200 * found["interconnect_bytes_per_slot"]
+    assert (
+        counts["rx"]["bytes"] + counts["tx"]["bytes"] > 200 * found["interconnect_bytes_per_slot"]
+    )

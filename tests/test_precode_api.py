@@ -51,7 +51,12 @@ def test_bad_arguments_say_what_is_wrong(arguments, message):
 
 @pytest.mark.parametrize(
     "convert",
-    [np.asfortranarray, np.ndarray.tolist, lambda a: a.astype(">c16"), lambda a: a.repeat(2, 2)[..., ::2]],
+    [
+        np.asfortranarray,
+        np.ndarray.tolist,
+        lambda a: a.astype(">c16"),
+        lambda a: a.repeat(2, 2)[..., ::2],
+    ],
 )
 def test_other_dtypes_and_strides_are_converted(convert):
     np.testing.assert_array_equal(dbp.precode(convert(H), convert(S)).x, dbp.precode(H, S).x)
@@ -72,7 +77,9 @@ def test_each_stated_limit_is_served(shape):
 def test_a_slot_that_cannot_fit_is_refused():
     one = np.ones(1, np.complex64)
     with pytest.raises(ValueError, match="GB of memory"):
-        dbp.precode(np.broadcast_to(one, (256, 16_384, 65_536)), np.broadcast_to(one, (1, 256, 65_536)))
+        dbp.precode(
+            np.broadcast_to(one, (256, 16_384, 65_536)), np.broadcast_to(one, (1, 256, 65_536))
+        )
 
 
 @pytest.mark.parametrize("method", METHODS)

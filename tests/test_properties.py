@@ -33,19 +33,43 @@ def test_pd_equals_wf_for_any_split_and_scale(backend, users, sizes, subcarriers
 
 
 @seeded
-@given(backends, st.sampled_from(METHODS), users, splits, users, decades(-12, 9), st.just(0) | decades(-14, 8), st.floats(0, 4), seeds)
-def test_any_rank_is_served_at_the_power_limit(backend, method, users, sizes, rank, scale, noise, spread, seed):
-    h = np.einsum("urn,rbn->ubn", gaussian(seed, users, rank, 5), gaussian(seed + 1, rank, sum(sizes), 5))
+@given(
+    backends,
+    st.sampled_from(METHODS),
+    users,
+    splits,
+    users,
+    decades(-12, 9),
+    st.just(0) | decades(-14, 8),
+    st.floats(0, 4),
+    seeds,
+)
+def test_any_rank_is_served_at_the_power_limit(
+    backend, method, users, sizes, rank, scale, noise, spread, seed
+):
+    h = np.einsum(
+        "urn,rbn->ubn", gaussian(seed, users, rank, 5), gaussian(seed + 1, rank, sum(sizes), 5)
+    )
     h *= scale * np.logspace(0, -spread, users)[:, None, None]
-    x = dbp.precode(h, unit_symbols(users, 5), method, sizes, noise * scale**2, 2.0, backend=backend).x
+    x = dbp.precode(
+        h, unit_symbols(users, 5), method, sizes, noise * scale**2, 2.0, backend=backend
+    ).x
     parts = np.split(x, np.cumsum(sizes)[:-1], 1) if method == "fd-wf" else [x]
     for own in parts:
-        assert power(own) == pytest.approx(2 * (users if method == "admm" else 1) / len(parts), rel=0.01)
+        assert power(own) == pytest.approx(
+            2 * (users if method == "admm" else 1) / len(parts), rel=0.01
+        )
 
 
 @seeded
 @pytest.mark.filterwarnings("ignore:sending zeros")
-@given(backends, st.sampled_from(METHODS), st.lists(st.floats(width=32), min_size=1, max_size=8), decades(-44, 37), seeds)
+@given(
+    backends,
+    st.sampled_from(METHODS),
+    st.lists(st.floats(width=32), min_size=1, max_size=8),
+    decades(-44, 37),
+    seeds,
+)
 def test_output_is_finite_whatever_the_input(backend, method, values, scale, seed):
     h, s = reference.slot(3, 8, 9, 2, seed)
     h *= np.float32(scale)

@@ -11,23 +11,37 @@ from support.reference import error, gaussian
 
 CELL = dbp.cell(users=2, antennas=2, clusters=1, subcarriers=52, symbols=3)
 PILOTS = gaussian(0, 6, 2, 2, 52)
-TESTBED = "--users 4 --antennas 32 --clusters 2 --subcarriers 72 --modulation 16qam --snr 20 --slots 40"
+TESTBED = (
+    "--users 4 --antennas 32 --clusters 2 --subcarriers 72 --modulation 16qam --snr 20 --slots 40"
+)
 
 
 def frames(frame):
     samples = [to_samples(frame, slot.swapaxes(0, 1)) for slot in PILOTS]
-    return np.hstack([np.pad(each, ((0, 0), (0, frame.length - each.shape[1]))) for each in samples])
+    return np.hstack(
+        [np.pad(each, ((0, 0), (0, frame.length - each.shape[1]))) for each in samples]
+    )
 
 
 def rx_time(frame, offset, sample):
     whole, fraction = divmod(frame.start_time, 1)
-    value = pmt.make_tuple(pmt.from_uint64(int(whole)), pmt.from_double(fraction + sample / frame.sample_rate))
+    value = pmt.make_tuple(
+        pmt.from_uint64(int(whole)), pmt.from_double(fraction + sample / frame.sample_rate)
+    )
     return gr.tag_utils.python_to_tag((offset, pmt.intern("rx_time"), value, pmt.PMT_F))
 
 
 def demodulate(frame, samples, tags=()):
     top, block = gr.top_block(), dbp.ofdm_demodulator(frame, 0)
-    end = sink(top, feed(top, block, *(blocks.vector_source_c(each.tolist(), tags=list(tags)) for each in samples)), 52)
+    end = sink(
+        top,
+        feed(
+            top,
+            block,
+            *(blocks.vector_source_c(each.tolist(), tags=list(tags)) for each in samples),
+        ),
+        52,
+    )
     top.run()
     return collected(end, 2, 2, 52), [offset // 4 for offset, _ in tags_named(end, "dbp_gap")]
 
@@ -41,7 +55,10 @@ def modulate(frame, x, **options):
 
 
 def test_the_emulated_link_needs_calibration_and_then_matches_the_plain_one():
-    plain, calibrated, raw = (link(TESTBED, each) for each in ("", "--radio emulated", "--radio emulated --no-calibration"))
+    plain, calibrated, raw = (
+        link(TESTBED, each)
+        for each in ("", "--radio emulated", "--radio emulated --no-calibration")
+    )
     assert calibrated["evm_db"] == pytest.approx(plain["evm_db"], abs=1.5)
     assert raw["evm_db"] > calibrated["evm_db"] + 10
     assert 8 < calibrated["radio"]["papr_db"] < 16
@@ -60,7 +77,12 @@ def test_the_link_is_back_within_two_frames_of_an_overflow(method, tmp_path):
 
 @pytest.mark.parametrize(
     ("preset", "size", "used", "rate"),
-    [("lte1.4", 128, 72, 1.92e6), ("lte15", 1536, 900, 23.04e6), ("lte20", 2048, 1200, 30.72e6), ("802.11", 64, 52, 20e6)],
+    [
+        ("lte1.4", 128, 72, 1.92e6),
+        ("lte15", 1536, 900, 23.04e6),
+        ("lte20", 2048, 1200, 30.72e6),
+        ("802.11", 64, 52, 20e6),
+    ],
 )
 def test_presets(preset, size, used, rate):
     frame = dbp.tdd_frame(dbp.cell(subcarriers=used), preset)
@@ -75,7 +97,10 @@ def test_without_tags_samples_are_counted():
     assert error(found, PILOTS) < 1e-5 and not dropped
 
 
-@pytest.mark.parametrize(("first", "lost", "expected"), [(0, 30, [0]), (700, 1, [1]), (800, 100, []), (800, 1000, [2, 3])])
+@pytest.mark.parametrize(
+    ("first", "lost", "expected"),
+    [(0, 30, [0]), (700, 1, [1]), (800, 100, []), (800, 1000, [2, 3])],
+)
 def test_after_a_gap_the_next_whole_frame_is_found(first, lost, expected):
     frame = dbp.tdd_frame(CELL, "802.11", start_time=1_700_000_000.25)
     samples = np.delete(frames(frame), np.s_[first : first + lost], 1)
@@ -108,7 +133,9 @@ def test_bursts_are_ofdm_with_uhds_tags():
 
 def test_samples_never_exceed_full_scale():
     with pytest.warns(RuntimeWarning, match="clipping"):
-        block, samples, _ = modulate(dbp.tdd_frame(CELL, "802.11", back_off_db=0), gaussian(1, 4, 3, 2, 52))
+        block, samples, _ = modulate(
+            dbp.tdd_frame(CELL, "802.11", back_off_db=0), gaussian(1, 4, 3, 2, 52)
+        )
     assert abs(samples).max() <= 1 < block.peak()
     assert block.clipped() == (abs(samples.reshape(-1, 80)[:, 16:]) > 0.99998).sum()
 
@@ -119,7 +146,12 @@ def test_a_late_burst_is_dropped_and_counted(lead, late, recwarn):
     frame = dbp.tdd_frame(cell, "802.11", sample_rate=1e5 if lead else 1e10, lead=lead)
     source = dbp.emulated_source(dbp.emulated_radio(frame), 0, slots=6)
     pilots = feed(top, dbp.ofdm_demodulator(frame, 0), (source, 0), (source, 1))
-    x = feed(top, dbp.precoder(cell), feed(top, dbp.channel_estimator(cell, 0), pilots), dbp.symbol_source(cell))
+    x = feed(
+        top,
+        dbp.precoder(cell),
+        feed(top, dbp.channel_estimator(cell, 0), pilots),
+        dbp.symbol_source(cell),
+    )
     block = feed(top, dbp.ofdm_modulator(frame, 0), x)
     ends = [sink(top, (block, port), 1) for port in range(2)]
     top.run()
@@ -135,14 +167,18 @@ def test_calibration_recovers_the_chains_and_survives_a_file(tmp_path):
     dbp.Calibration.estimate(frame, heard, reference=3).save(tmp_path / "chains")
     loaded = dbp.Calibration.load(tmp_path / "chains", cell)
     expected = transmit / receive / (transmit / receive)[3]
-    assert loaded.reference == 3 and error(loaded.coefficients, expected[:, None].repeat(52, 1)) < 1e-4
+    assert (
+        loaded.reference == 3 and error(loaded.coefficients, expected[:, None].repeat(52, 1)) < 1e-4
+    )
     with pytest.raises(ValueError, match="5 antennas and 52 subcarriers but the cell has 2 and 52"):
         dbp.channel_estimator(CELL, 0, calibration=tmp_path / "chains")
 
 
 def test_calibration_format_1_is_read_and_a_later_one_refused(tmp_path):
     for version in (1, 2):
-        np.savez(tmp_path / f"{version}.npz", format_version=version, coefficients=[[1j, 2]], reference=0)
+        np.savez(
+            tmp_path / f"{version}.npz", format_version=version, coefficients=[[1j, 2]], reference=0
+        )
     assert dbp.Calibration.load(tmp_path / "1.npz").coefficients.tolist() == [[1j, 2]]
     with pytest.raises(ValueError, match="format version is 2"):
         dbp.Calibration.load(tmp_path / "2.npz")

@@ -22,7 +22,10 @@ def bursts(top):
 def played(top, block):
     ends = [sink(top, (block, port), 1) for port in range(3)]
     top.run()
-    tags = {key: tags_named(ends[0], key) for key in ("rx_time", "rx_rate", "tx_time", "tx_sob", "tx_eob")}
+    tags = {
+        key: tags_named(ends[0], key)
+        for key in ("rx_time", "rx_rate", "tx_time", "tx_sob", "tx_eob")
+    }
     return np.array([end.data() for end in ends]), tags
 
 
@@ -31,7 +34,11 @@ def played(top, block):
 def test_a_recording_is_valid_and_plays_back_with_its_timing(make, datatype, step, tmp_path):
     top, path = gr.top_block(), str(tmp_path / "take.1")
     block = make(top)
-    feed(top, dbp.sigmf_sink(path, 3, FRAME.sample_rate, datatype), *((block, port) for port in range(3)))
+    feed(
+        top,
+        dbp.sigmf_sink(path, 3, FRAME.sample_rate, datatype),
+        *((block, port) for port in range(3)),
+    )
     samples, tags = played(top, block)
     recording = sigmffile.fromfile(path + ".sigmf-meta")
     recording.validate()
@@ -51,7 +58,9 @@ def test_a_recording_is_valid_and_plays_back_with_its_timing(make, datatype, ste
 )
 def test_a_recording_of_another_kind_is_refused(changes, message, tmp_path):
     description = {"core:datatype": "cf32_le", "core:version": "1.0.0", **changes}
-    (tmp_path / "r.sigmf-meta").write_text(json.dumps({"global": description, "captures": [], "annotations": []}))
+    (tmp_path / "r.sigmf-meta").write_text(
+        json.dumps({"global": description, "captures": [], "annotations": []})
+    )
     (tmp_path / "r.sigmf-data").write_bytes(bytes(64))
     with pytest.raises(ValueError, match=message):
         dbp.sigmf_source(str(tmp_path / "r"), 1)

@@ -23,7 +23,10 @@ def test_ber_is_the_authors(method, authors):
 
 def test_ber_with_known_gain_follows_theory(tmp_path):
     np.save(tmp_path / "h.npy", np.ones((1, 1), complex))
-    found = link("--modulation qpsk --snr 6 --beta known --csi perfect --clusters 1 --slots 20 --axes user,antenna --channel", tmp_path / "h.npy")
+    found = link(
+        "--modulation qpsk --snr 6 --beta known --csi perfect --clusters 1 --slots 20 --axes user,antenna --channel",
+        tmp_path / "h.npy",
+    )
     assert found["ber"] == pytest.approx(erfc((10**0.6 / 2) ** 0.5) / 2, rel=0.05)
     assert found["evm_db"] == pytest.approx(-6, abs=0.1)
 
@@ -46,7 +49,12 @@ def test_a_seed_fixes_the_link_whatever_the_split(channel):
         return link(SMALL, "--channel", channel, options)["evm_db"]
 
     expected = evm("--method wf")
-    for options in ("--clusters 1", "--clusters 3,9,6", "--clusters 18", "--method fd-wf --clusters 1"):
+    for options in (
+        "--clusters 1",
+        "--clusters 3,9,6",
+        "--clusters 18",
+        "--method fd-wf --clusters 1",
+    ):
         assert evm(options) == pytest.approx(expected, abs=1e-3)
     assert evm("--seed 1") != pytest.approx(expected, abs=1e-3)
 
@@ -71,7 +79,9 @@ def test_interconnect_bytes_follow_the_formula():
         "mrt": symbols + 16 * 48,
         "admm --iterations 3": symbols + 2 * 16 * symbols + 16 * 48,
     }
-    assert {key: link(SMALL, "--method", key)["interconnect_bytes_per_slot"] for key in expected} == expected
+    assert {
+        key: link(SMALL, "--method", key)["interconnect_bytes_per_slot"] for key in expected
+    } == expected
 
 
 def test_each_clusters_power_is_reported():
@@ -85,7 +95,10 @@ def test_a_file_gives_the_antennas_and_is_scaled(tmp_path):
     h = gaussian(0, 40, 10) * 1e-5
     h[::4] = np.nan
     np.save(tmp_path / "h.npy", h)
-    options = ("--users 3 --subcarriers 16 --slots 20 --snr 35 --axes user,antenna --channel", tmp_path / "h.npy")
+    options = (
+        "--users 3 --subcarriers 16 --slots 20 --snr 35 --axes user,antenna --channel",
+        tmp_path / "h.npy",
+    )
     found = link(*options)
     assert (found["antennas"], found["padding_rows"], found["ber"]) == (10, 10, 0)
     assert found["channel_scale"] == pytest.approx(np.nanmean(abs(h) ** 2) ** -0.5, rel=1e-4)
@@ -96,7 +109,11 @@ def test_output_holds_x_beta_and_the_settings(tmp_path):
     gr_dbp("run", SMALL, "--output", tmp_path / "pd.npz")
     gr_dbp("run", SMALL, "--method wf --output", tmp_path / "wf.mat")
     ours, matlab = np.load(tmp_path / "pd.npz"), loadmat(tmp_path / "wf.mat")
-    assert (ours["x"].shape, ours["beta"].shape, ours["format_version"]) == ((6, 7, 18, 48), (6, 48), 1)
+    assert (ours["x"].shape, ours["beta"].shape, ours["format_version"]) == (
+        (6, 7, 18, 48),
+        (6, 48),
+        1,
+    )
     assert json.loads(str(ours["settings"]))["method"] == "pd-wf"
     assert error(matlab["x"], ours["x"]) < 1e-5 and error(matlab["beta"], ours["beta"]) < 1e-5
     assert sorted(path.name for path in tmp_path.iterdir()) == ["pd.npz", "wf.mat"]

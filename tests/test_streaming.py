@@ -51,7 +51,9 @@ def test_a_partial_last_slot_is_reported(make):
 
 def test_tags_pass_to_the_first_row_of_their_slot():
     top = gr.top_block()
-    channel = source(H, [tag(0, "mark", 1), tag(24, "mark", 2), tag(25, "mark", 3), tag(24 * 69 + 23, "mark", 4)])
+    channel = source(
+        H, [tag(0, "mark", 1), tag(24, "mark", 2), tag(25, "mark", 3), tag(24 * 69 + 23, "mark", 4)]
+    )
     end = sink(top, feed(top, dbp.precoder(CELL), channel, source(S, [tag(6 * 40, "mark", 5)])), 5)
     top.run()
     assert sorted(tags_named(end, "mark")) == [(0, 1), (16, 2), (16, 3), (16 * 40, 5), (16 * 69, 4)]
@@ -61,7 +63,11 @@ def test_tags_pass_to_the_first_row_of_their_slot():
 def test_stop_and_restart():
     top = gr.top_block()
     channel = dbp.channel_source(CELL, None)
-    meter = feed(top, dbp.power_meter(CELL, None), feed(top, dbp.precoder(CELL), channel, dbp.symbol_source(CELL)))
+    meter = feed(
+        top,
+        dbp.power_meter(CELL, None),
+        feed(top, dbp.precoder(CELL), channel, dbp.symbol_source(CELL)),
+    )
     for _ in range(3):
         goal = meter.counters.slots + 100
         top.start()
@@ -82,7 +88,11 @@ def test_after_lock_and_unlock_the_slots_start_again_in_step():
     top.lock()
     top.unlock()
     top.wait()
-    expected = run_block(dbp.precoder(CELL), [dbp.channel_source(CELL, None, slots=3000), dbp.symbol_source(CELL)], (2, 8, 5))
+    expected = run_block(
+        dbp.precoder(CELL),
+        [dbp.channel_source(CELL, None, slots=3000), dbp.symbol_source(CELL)],
+        (2, 8, 5),
+    )
     np.testing.assert_array_equal(collected(end, 2, 8, 5)[-3000:], expected)
 
 
@@ -101,7 +111,12 @@ def test_setters_take_effect_at_the_next_slot():
     def set_during_slot_1(*arrays):
         process(*arrays)
         if block.counters.slots == 1:
-            block.set_method("fd-wf"), block.set_noise_var(0.5), block.set_power(4), block.set_tau(2)
+            (
+                block.set_method("fd-wf"),
+                block.set_noise_var(0.5),
+                block.set_power(4),
+                block.set_tau(2),
+            )
 
     block.process = set_during_slot_1
     x = run_block(block, [H[:3], S[:3]], (2, 8, 5))

@@ -58,7 +58,12 @@ class P:
     tau = optional(_positive(1.0, "FD's regulariser factor; by default a cluster's power share"))
     weighting = choice("Weighting of the users in each FD cluster", "none", "gain-share")
     shares = one_or_list(
-        choice("FD's power shares: equal, by size, by the gains of weighting, or a list", "equal", "size", "gains"),
+        choice(
+            "FD's power shares: equal, by size, by the gains of weighting, or a list",
+            "equal",
+            "size",
+            "gains",
+        ),
         _positive(1.0, ""),
         "equal, size, gains or a list of positive numbers",
     )
@@ -72,7 +77,17 @@ class P:
     inputs = whole(2, "Number of inputs", 1, 4096)
     kind = choice(
         "What the stream carries",
-        *("gram", "whitened", "symbols", "energy", "gains", "consensus", "power", "load", "received"),
+        *(
+            "gram",
+            "whitened",
+            "symbols",
+            "energy",
+            "gains",
+            "consensus",
+            "power",
+            "load",
+            "received",
+        ),
     )
     labels = switch(False, "Send constellation symbols as their labels, a byte each")
     first = switch(True, "This is the first iteration, which has no state or consensus input")
@@ -85,7 +100,9 @@ class P:
     slots = whole(0, "Slots to produce; 0 never ends", 0, 1 << 40)
     seed = whole(0, "Seed of the channel, symbols and noise", 0, (1 << 63) - 1)
     snr = real(20.0, "SNR rho^2/N0 in dB", -200, 300)
-    pilot_snr = optional(real(20.0, "SNR in dB of one user's pilots; by default the SNR", -200, 300))
+    pilot_snr = optional(
+        real(20.0, "SNR in dB of one user's pilots; by default the SNR", -200, 300)
+    )
     csi = choice("The station's channel knowledge: least squares, or perfect", "ls", "perfect")
     robust = switch(False, "Count the estimate's error variance into the regulariser")
     channel = text("rayleigh", f"A channel file, or one of {', '.join(CHANNEL_MODELS)}")
@@ -117,7 +134,9 @@ class P:
     drop_late = switch(True, "Drop bursts that would be late; off unless running in real time")
     scramble = switch(True, "Turn each subcarrier by a known phase, which keeps pilots' peaks low")
     gain = _positive(1.0, "Factor from the radio's samples to the channel's units")
-    overflow = optional(whole(0, "The slot at which the last cluster's radio overflows", 0, 1 << 40))
+    overflow = optional(
+        whole(0, "The slot at which the last cluster's radio overflows", 0, 1 << 40)
+    )
     reference = whole(0, "The antenna that all others are calibrated against", 0, _MOST_ANTENNAS)
     path = text("", "The recording's name")
     datatype = choice("Sample format", "cf32", "ci16")

@@ -47,7 +47,8 @@ void expect(const char* what, const Array& found, const Expected& expected) {
         }
     }
     if (error < 1e-8 * size) return;
-    std::printf("%s is wrong on %s, for %zu subcarriers\n", what, instruction_set().c_str(), found.in.length);
+    std::printf("%s is wrong on %s, for %zu subcarriers\n", what, instruction_set().c_str(),
+                found.in.length);
     ++failures;
 }
 
@@ -56,7 +57,8 @@ void check(size_t users, size_t antennas, size_t length, size_t symbols) {
     constexpr size_t kGroup = 3;
     const Array h(users, antennas, length), s(symbols, users, length);
     const Array lower(1, users * (users + 1) / 2, length), inverse(users, users, length);
-    const Array z(symbols, users, length), x(symbols, antennas, length), fused(symbols, antennas, length);
+    const Array z(symbols, users, length), x(symbols, antennas, length),
+        fused(symbols, antennas, length);
     std::vector<float> beta(length);
     std::vector<uint8_t> flags(length);
 
@@ -78,7 +80,8 @@ void check(size_t users, size_t antennas, size_t length, size_t symbols) {
     average(h.in, kGroup, means.out);
     expect("the mean", means, [&](size_t u, size_t b, size_t g) {
         const size_t count = std::min(kGroup, length - g * kGroup);
-        return sum(count, [&](size_t n) { return h(u, b, g * kGroup + n); }) / static_cast<float>(count);
+        return sum(count, [&](size_t n) { return h(u, b, g * kGroup + n); }) /
+               static_cast<float>(count);
     });
     matched_filter(means.in, s.in, kGroup, false, x.out, nullptr);
     expect("the grouped filter", x, [&](size_t k, size_t b, size_t n) {
@@ -88,9 +91,24 @@ void check(size_t users, size_t antennas, size_t length, size_t symbols) {
     std::vector<double> energies(users * length);
     energy(h.in, energies.data());
     const Array expected(users, 1, length);
-    for (size_t i = 0; i < energies.size(); ++i) expected.out.data[i] = static_cast<float>(energies[i]);
+    for (size_t i = 0; i < energies.size(); ++i)
+        expected.out.data[i] = static_cast<float>(energies[i]);
     expect("the energy", expected, [&](size_t u, size_t, size_t n) {
         return sum(antennas, [&](size_t b) { return std::norm(h(u, b, n)); });
+    });
+
+    energies.resize(antennas);
+    const float peak = levels(h.in, energies.data());
+    const Array level(1, antennas, 1);
+    for (size_t b = 0; b < antennas; ++b)
+        level.out.data[b] = static_cast<float>(energies[b]) / peak;
+    float largest = 0;
+    for (size_t i = 1; i < h.memory.size(); ++i)
+        largest = std::max(largest, std::norm(h.memory[i]));
+    expect("the level", level, [&](size_t, size_t b, size_t) {
+        return sum(users * length,
+                   [&](size_t i) { return std::norm(h(i / length, b, i % length)); }) /
+               largest;
     });
 }
 
@@ -100,7 +118,7 @@ int main() {
     for (const std::string& name : instruction_sets()) {
         set_instruction_set(name);
         for (size_t length : {1, 7, 16, 37, 275}) {
-            check(1, 1, length, 1);
+            check(1, 4, length, 1);
             check(5, 3, length, 2);
             check(7, 41, length, 9);
             check(16, 32, length, 7);

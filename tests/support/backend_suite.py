@@ -12,7 +12,13 @@ from .reference import METHODS, error, power, received, slot, unit_symbols
 
 every_method = pytest.mark.parametrize("method", METHODS)
 # users, clusters, subcarriers, symbols
-SHAPES = [(16, [32, 32], 33, 7), (5, [7, 12, 11], 17, 3), (8, [3, 9, 2], 5, 9), (1, [1], 1, 1), (35, [36, 41], 3, 2)]
+SHAPES = [
+    (16, [32, 32], 33, 7),
+    (5, [7, 12, 11], 17, 3),
+    (8, [3, 9, 2], 5, 9),
+    (1, [1], 1, 1),
+    (35, [36, 41], 3, 2),
+]
 AUTHORS = {f"x_{name.replace('-', '_')}": {"method": name} for name in METHODS[:4]} | {
     "x_fd_wf": {"method": "fd-wf", "tau": 0.125},
     "x_admm2": {"method": "admm", "iterations": 2},
@@ -28,7 +34,9 @@ class BackendSuite:
     @pytest.mark.parametrize("case", ["paper_d", "paper_f", "small_clusters", "odd"])
     def test_matches_the_authors_simulator(self, precode, shared, case):
         data = np.load(shared / "reference" / f"{case}.npz")
-        settings = {key: data[key].item() for key in ("clusters", "noise_var", "power", "symbol_energy")}
+        settings = {
+            key: data[key].item() for key in ("clusters", "noise_var", "power", "symbol_energy")
+        }
         for key, options in AUTHORS.items():
             result = precode(data["h"], data["s"], **settings, **options)
             assert error(result.x, data[key]) < 1e-4, key
@@ -41,7 +49,10 @@ class BackendSuite:
         users, clusters, subcarriers, symbols = shape
         h, s = slot(users, sum(clusters), subcarriers, symbols)
         options = {"noise_var": 0.05, "power": 2.5, "symbol_energy": 3.0, "clusters": clusters}
-        assert error(precode(h, s, method, **options).x, reference.precode(h, s, method, **options)) < 1e-4
+        assert (
+            error(precode(h, s, method, **options).x, reference.precode(h, s, method, **options))
+            < 1e-4
+        )
 
     @pytest.mark.parametrize(
         "options",
@@ -107,7 +118,10 @@ class BackendSuite:
     def test_hard_channels_match_float64(self, precode, method, case):
         h = HARD[case]
         s = reference.gaussian(1, 3, len(h), h.shape[2])
-        assert error(precode(h, s, method, 2, 1e-6).x, reference.precode(h, s, method, noise_var=1e-6)) < 1e-3
+        assert (
+            error(precode(h, s, method, 2, 1e-6).x, reference.precode(h, s, method, noise_var=1e-6))
+            < 1e-3
+        )
 
     def test_zero_forcing_of_rank_one_is_the_matched_filter(self, precode):
         h = HARD["rank one"]
@@ -120,13 +134,21 @@ class BackendSuite:
         h, s = slot(5, 30, 17, 3)
         expected = precode(h, s, method, clusters, 0.01).x
         for scale in (1e-12, 1e-6, 1e3, 1e9):
-            assert error(precode(h * scale, s, method, clusters, 0.01 * scale**2).x, expected) < 1e-3
+            assert (
+                error(precode(h * scale, s, method, clusters, 0.01 * scale**2).x, expected) < 1e-3
+            )
 
     @every_method
     def test_unusable_subcarriers_send_zeros_and_spare_their_neighbours(self, precode, method):
         h, s = slot(5, 30, 17, 3)
         expected = precode(h, s, method, 2).x
-        h[..., 1], h[2, 3, 4], h[0, 29, 8], s[1, 1, 15], s[0, 4, 16] = 0, np.nan, np.inf, np.nan, -np.inf
+        h[..., 1], h[2, 3, 4], h[0, 29, 8], s[1, 1, 15], s[0, 4, 16] = (
+            0,
+            np.nan,
+            np.inf,
+            np.nan,
+            -np.inf,
+        )
         bad = np.isin(np.arange(17), [1, 4, 8, 15, 16])
         with pytest.warns(RuntimeWarning, match="sending zeros"):
             result = precode(h, s, method, 2)
@@ -149,7 +171,10 @@ class BackendSuite:
         h[:, :10] *= 3
         free = precode(h, s, method, 3)
         powers = (abs(free.x) ** 2).mean((0, 2))
-        for limit, hottest in (("cluster_limit", powers[:10].sum()), ("antenna_limit", powers.max())):
+        for limit, hottest in (
+            ("cluster_limit", powers[:10].sum()),
+            ("antenna_limit", powers.max()),
+        ):
             limited = precode(h, s, method, 3, **{limit: hottest / 4})
             assert error(limited.x, free.x / 2) < 1e-5
             assert error(limited.beta, free.beta * 2) < 1e-5

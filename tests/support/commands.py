@@ -27,7 +27,9 @@ needs_mpi = pytest.mark.skipif(not shutil.which("mpirun"), reason="there is no m
 
 def words(*parts):
     """Text is split as a shell would; paths and lists are taken whole."""
-    split = (shlex.split(p) if isinstance(p, str) else p if isinstance(p, list) else [p] for p in parts)
+    split = (
+        shlex.split(p) if isinstance(p, str) else p if isinstance(p, list) else [p] for p in parts
+    )
     return [str(word) for each in split for word in each]
 
 
@@ -37,7 +39,9 @@ def started(*parts, **options):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     # A shell's background job inherits an ignored SIGINT.
     options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    with subprocess.Popen(words(*parts), text=True, start_new_session=True, **pipes | options) as process:
+    with subprocess.Popen(
+        words(*parts), text=True, start_new_session=True, **pipes | options
+    ) as process:
         try:
             yield process
         finally:
@@ -55,7 +59,10 @@ def run(*parts, status=0, timeout=180, **options):
 
 def gr_dbp(*parts, status=0):
     """In this process, which is far quicker."""
-    with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(io.StringIO()) as err:
+    with (
+        contextlib.redirect_stdout(io.StringIO()) as out,
+        contextlib.redirect_stderr(io.StringIO()) as err,
+    ):
         found = cli.main(words(*parts))
     assert found == status, err.getvalue()
     return subprocess.CompletedProcess(parts, found, out.getvalue(), err.getvalue())
@@ -86,7 +93,9 @@ def is_alive(pid):
 def is_streaming(pid):
     """GNU Radio names each thread after its block."""
     with contextlib.suppress(OSError):
-        return any(comm.read_text().startswith("dbp_") for comm in Path(f"/proc/{pid}/task").glob("*/comm"))
+        return any(
+            comm.read_text().startswith("dbp_") for comm in Path(f"/proc/{pid}/task").glob("*/comm")
+        )
     return False
 
 

@@ -39,4 +39,8 @@ def tag(offset, key, value):
 def tags_named(vector_sink, key):
     import pmt
 
-    return [(each.offset, pmt.to_python(each.value)) for each in vector_sink.tags() if str(each.key) == key]
+    return [
+        (each.offset, pmt.to_python(each.value))
+        for each in vector_sink.tags()
+        if str(each.key) == key
+    ]

@@ -44,10 +44,18 @@ class GpuSuite(BackendSuite):
 
     def test_the_sweep_gives_what_the_cpu_gives(self, cupy):
         options = {"users": 3, "antennas": 8, "symbols": 3, "max_bits": 1}
-        found, expected = (dbp.ber_sweep("fd-wf", 10, backend=each, **options) for each in ("cupy", "native"))
+        found, expected = (
+            dbp.ber_sweep("fd-wf", 10, backend=each, **options) for each in ("cupy", "native")
+        )
         assert found[0]["ber"] == pytest.approx(expected[0]["ber"], rel=0.01)
 
     def test_the_benchmark_has_copies_and_plain_cupy(self, cupy):
-        done = gr_dbp("bench --json --backend cupy --methods pd-wf,fd-wf --rounds 1 --users 3 --antennas 8 --subcarriers 9")
+        done = gr_dbp(
+            "bench --json --backend cupy --methods pd-wf,fd-wf --rounds 1 --users 3 --antennas 8 --subcarriers 9"
+        )
         rows = json.loads(done.stdout)["configurations"][0]["rows"]
-        assert [row["contender"] for row in rows] == ["kernel", "kernel with copies", "plain CuPy"] * 2
+        assert [row["contender"] for row in rows] == [
+            "kernel",
+            "kernel with copies",
+            "plain CuPy",
+        ] * 2

@@ -11,7 +11,9 @@ def gaussian(seed, *shape):
 
 
 def slot(users, antennas, subcarriers, symbols, seed=0):
-    return gaussian(seed, users, antennas, subcarriers), gaussian(seed + 1, symbols, users, subcarriers)
+    return gaussian(seed, users, antennas, subcarriers), gaussian(
+        seed + 1, symbols, users, subcarriers
+    )
 
 
 def unit_symbols(users, subcarriers):

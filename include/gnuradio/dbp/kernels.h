@@ -44,13 +44,17 @@ GR_DBP_API void wiener(Input h, Input s, const std::vector<Cluster>& clusters, O
 /// Squared magnitudes summed over the middle axis, in float64: in[A,R,N] -> out[A,N].
 GR_DBP_API void energy(Input in, double* out);
 
+/// Squared magnitudes summed over the outer and last axes, in float32 along a row:
+/// in[A,R,N] -> out[R]. Returns the largest of them.
+GR_DBP_API float levels(Input in, double* out);
+
 /// Means of `group` adjacent subcarriers: in[A,R,N] -> out[A,R,ceil(N/group)].
 GR_DBP_API void average(Input in, size_t group, Output out);
 
 /// A place in an endless table of random numbers, so that any part can be drawn on its own.
 struct RandomOrigin {
     uint64_t key;
-    uint64_t row;         ///< out[i,j] is the table's row `row + i * outer_step + j`
+    uint64_t row;  ///< out[i,j] is the table's row `row + i * outer_step + j`
     uint64_t outer_step;
     uint64_t column;
 };

@@ -98,7 +98,9 @@ class ArrayBackend(Backend):
         symbols = self._matrices(s)
         for index, antennas in enumerate(antenna_slices([each.antennas for each in filters])):
             with np.errstate(all="ignore"):
-                q, scale, good = wiener_filter(xp, self._matrices(h[:, antennas]), filters[index].kappa)
+                q, scale, good = wiener_filter(
+                    xp, self._matrices(h[:, antennas]), filters[index].kappa
+                )
                 if weights is not None:
                     q *= weights[index].T[:, None, :]
                 energy = squared(q).sum((1, 2))

@@ -141,7 +141,9 @@ class Backend(ABC):
         self._invert(gram, kappa, gain, out, beta, flags)
         with np.errstate(all="ignore"):
             if response is not None:
-                self.xp.multiply(out.view(np.float32), np.float32(-kappa), out=response.view(np.float32))
+                self.xp.multiply(
+                    out.view(np.float32), np.float32(-kappa), out=response.view(np.float32)
+                )
                 response.reshape(users * users, -1)[:: users + 1] += 1
             for lanes in self._flagged(flags, users * users):
                 hard = unpack_hermitian(np, self.download(gram[:, lanes]), users)

@@ -15,7 +15,9 @@ typedef long long Index;
 
 __device__ __forceinline__ float2 zero() { return make_float2(0.0f, 0.0f); }
 __device__ __forceinline__ float2 conjugated(float2 a) { return make_float2(a.x, -a.y); }
-__device__ __forceinline__ float2 scaled(float2 a, float by) { return make_float2(a.x * by, a.y * by); }
+__device__ __forceinline__ float2 scaled(float2 a, float by) {
+    return make_float2(a.x * by, a.y * by);
+}
 __device__ __forceinline__ float squared(float2 a) { return a.x * a.x + a.y * a.y; }
 __device__ __forceinline__ bool is_finite(float a) { return a - a == 0.0f; }
 __device__ __forceinline__ bool is_finite(float2 a) { return is_finite(a.x) && is_finite(a.y); }

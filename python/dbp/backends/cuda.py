@@ -113,7 +113,17 @@ class CudaBackend(ArrayBackend):
         grid = (tiles * (tiles + 1) // 2, _blocks(length, _WARP))
         if grid[1] > _LONGEST_GRID or not _dense(out):
             return super().gram(h, out)
-        self._launch("gram", users, grid, (_WARP, _GRAM_SLICES), h, *_steps(h), out, np.int32(antennas), np.int64(length))
+        self._launch(
+            "gram",
+            users,
+            grid,
+            (_WARP, _GRAM_SLICES),
+            h,
+            *_steps(h),
+            out,
+            np.int32(antennas),
+            np.int64(length),
+        )
 
     def matched_filter(
         self,
@@ -133,22 +143,38 @@ class CudaBackend(ArrayBackend):
     def whiten(self, matrix: Array, s: Array, out: Array, group: int = 1) -> Array:
         return self._product("whiten", matrix, s, out, group, conjugate=True, guard=True)
 
-    def _product(self, name: str, h: Array, z: Array, out: Array, group: int, conjugate: bool, guard: bool) -> Array:
+    def _product(
+        self, name: str, h: Array, z: Array, out: Array, group: int, conjugate: bool, guard: bool
+    ) -> Array:
         symbols, columns, length = out.shape
         block = (_WARP, _PRODUCT_WARPS)
-        grid = (_blocks(length, _WARP), _blocks(columns, _PRODUCT_WARPS * _COLUMNS_PER_THREAD[name]), _blocks(symbols, _SYMBOL_TILE))
+        grid = (
+            _blocks(length, _WARP),
+            _blocks(columns, _PRODUCT_WARPS * _COLUMNS_PER_THREAD[name]),
+            _blocks(symbols, _SYMBOL_TILE),
+        )
         if max(grid[1:]) > _LONGEST_GRID:
             return super().matched_filter(h, z, out, group=group, conjugate=conjugate, guard=guard)
         flags = cupy.zeros(length, bool) if guard else self.scratch("unused flags", (1,), bool)
         results = (out, *_steps(out), flags, np.int32(symbols), np.int32(columns), np.int64(length))
         operands = (h, *_steps(h), z, *_steps(z), np.int64(z.shape[2] > 1))
-        self._launch(name, len(h), grid, block, *operands, *results, *map(np.int32, (group, conjugate, guard)))
+        self._launch(
+            name,
+            len(h),
+            grid,
+            block,
+            *operands,
+            *results,
+            *map(np.int32, (group, conjugate, guard)),
+        )
         if not guard:
             return None
         self._launch("blank", len(h), grid[:1], block, *results)
         return flags
 
-    def _invert(self, gram: Array, kappa: float, gain: float, out: Array, beta: Array, flags: Array) -> None:
+    def _invert(
+        self, gram: Array, kappa: float, gain: float, out: Array, beta: Array, flags: Array
+    ) -> None:
         users, _, length = out.shape
         if users > _MOST_USERS_IN_REGISTERS or not _dense(gram, out):
             return super()._invert(gram, kappa, gain, out, beta, flags)
@@ -167,11 +193,19 @@ class CudaBackend(ArrayBackend):
     ) -> None:
         users, antennas, length = h.shape
         narrow = any(each.antennas < users for each in filters)
-        if users > _MOST_USERS_IN_REGISTERS or narrow or len(filters) > _LONGEST_GRID or not _dense(s):
+        if (
+            users > _MOST_USERS_IN_REGISTERS
+            or narrow
+            or len(filters) > _LONGEST_GRID
+            or not _dense(s)
+        ):
             return super()._wiener(h, s, filters, weights, out, beta, flags)
         if len(filters) == 1 and weights is None and antennas > _WIDEST_FUSED * users:
             gram = self.scratch("own gram", (users * (users + 1) // 2, length))
-            matrix, z = self.scratch("own inverse", (users, users, length)), self.scratch("own z", s.shape)
+            matrix, z = (
+                self.scratch("own inverse", (users, users, length)),
+                self.scratch("own z", s.shape),
+            )
             self.gram(h, gram)
             self._invert(gram, filters[0].kappa, filters[0].gain, matrix, beta[0], flags[0])
             flags[0] |= self.whiten(matrix, s, z) | self.matched_filter(h, z, out, guard=True)
@@ -190,11 +224,16 @@ class CudaBackend(ArrayBackend):
         """Uploaded only when a setting changes."""
         if self._filters[0] != tuple(filters):
             starts = [own.start for own in antenna_slices([each.antennas for each in filters])]
-            table = [[_float(value) for value in (start, *each)] for start, each in zip(starts, filters, strict=True)]
+            table = [
+                [_float(value) for value in (start, *each)]
+                for start, each in zip(starts, filters, strict=True)
+            ]
             self._filters = (tuple(filters), self.upload(np.array(table)))
         return self._filters[1]
 
-    def _launch(self, name: str, users: int, grid: tuple[int, ...], block: tuple[int, ...], *arguments: Any) -> None:
+    def _launch(
+        self, name: str, users: int, grid: tuple[int, ...], block: tuple[int, ...], *arguments: Any
+    ) -> None:
         _kernel(name, users, self.device.id)(grid, block, arguments)
 
 

@@ -15,7 +15,16 @@ KERNELS = {
     **dict.fromkeys(("matched_filter", "estimate", "whiten", "blank"), "products.cu"),
 }
 # Each after those that it needs.
-_LIBRARIES = ("nvrtc-builtins", "nvrtc", "nvJitLink", "cublasLt", "cublas", "cusparse", "cusolver", "nccl")
+_LIBRARIES = (
+    "nvrtc-builtins",
+    "nvrtc",
+    "nvJitLink",
+    "cublasLt",
+    "cublas",
+    "cusparse",
+    "cusolver",
+    "nccl",
+)
 
 
 def source_text(name: str) -> str:
@@ -34,7 +43,11 @@ def compile_options(users: int) -> tuple[str, ...]:
 def load_pip_libraries() -> None:
     """CuPy 13 does not look where pip puts NVIDIA's libraries, but uses them once loaded."""
     for name in _LIBRARIES:
-        for path in (found for folder in sys.path for found in Path(folder).glob(f"nvidia/*/lib/lib{name}.so.*")):
+        for path in (
+            found
+            for folder in sys.path
+            for found in Path(folder).glob(f"nvidia/*/lib/lib{name}.so.*")
+        ):
             with suppress(OSError):
                 ctypes.CDLL(str(path), ctypes.RTLD_GLOBAL)
                 break

@@ -25,7 +25,8 @@ extern "C" __global__ void __launch_bounds__(LANES* ROWS)
 #pragma unroll
         for (int b = 0; b < ANTENNA_TILE; ++b) {
             const bool there = active && done + b < antennas;
-            staged[b][user][lane] = there ? h[channel + user * h_user + (done + b) * h_antenna] : zero();
+            staged[b][user][lane] =
+                there ? h[channel + user * h_user + (done + b) * h_antenna] : zero();
         }
         __syncthreads();
 #pragma unroll 1
@@ -38,7 +39,8 @@ extern "C" __global__ void __launch_bounds__(LANES* ROWS)
         __syncthreads();
     }
 
-    const float weight = weighted && active ? weights[(blockIdx.y * USERS + user) * length + n] : 1.0f;
+    const float weight =
+        weighted && active ? weights[(blockIdx.y * USERS + user) * length + n] : 1.0f;
     const Solution solution = solve(row, filter[2], weight);
     const float norm = sqrtf(solution.energy) * sqrtf(solution.scale) / filter[3];
 
@@ -69,7 +71,8 @@ extern "C" __global__ void __launch_bounds__(LANES* ROWS)
             }
 #pragma unroll
             for (int k = 0; k < SYMBOL_TILE; ++k) {
-                if (k < count) out[(first_k + k) * out_symbol + (first + b) * out_antenna + n] = x[k];
+                if (k < count)
+                    out[(first_k + k) * out_symbol + (first + b) * out_antenna + n] = x[k];
                 finite = finite && is_finite(x[k]);
             }
         }

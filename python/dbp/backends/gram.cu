@@ -7,8 +7,8 @@
 /// The lower triangle of H Hᴴ: h[USERS,antennas,N] -> out[USERS(USERS+1)/2,N].
 /// The tiles run along blockIdx.x, so that blocks that read the same subcarriers run together.
 extern "C" __global__ void __launch_bounds__(WARP* SLICES)
-    gram(const float2* __restrict__ h, Index user_step, Index antenna_step, float2* __restrict__ out,
-         int antennas, Index length) {
+    gram(const float2* __restrict__ h, Index user_step, Index antenna_step,
+         float2* __restrict__ out, int antennas, Index length) {
     __shared__ float2 partial[SLICES][TILE * TILE][WARP];
     int tile_row = 0;
     while (triangle(tile_row + 1) <= (int)blockIdx.x) ++tile_row;

@@ -7,12 +7,12 @@
 #define WARPS 4
 
 // With `guard`, a result that is not finite sets flags[n]. z_step is 0 for a z of one subcarrier.
-#define PRODUCT_PARAMETERS                                                                  \
-    const float2 *__restrict__ h, Index h_outer, Index h_inner, const float2 *__restrict__ z, \
-        Index z_outer, Index z_inner, Index z_step, float2 *__restrict__ out, Index out_outer, \
-        Index out_inner, unsigned char *flags, int symbols, int columns, Index length,       \
-        int group, int conjugate, int guard
-#define PRODUCT_ARGUMENTS                                                                  \
+#define PRODUCT_PARAMETERS                                                                        \
+    const float2 *__restrict__ h, Index h_outer, Index h_inner, const float2 *__restrict__ z,     \
+        Index z_outer, Index z_inner, Index z_step, float2 *__restrict__ out, Index out_outer,    \
+        Index out_inner, unsigned char *flags, int symbols, int columns, Index length, int group, \
+        int conjugate, int guard
+#define PRODUCT_ARGUMENTS                                                                        \
     h, h_outer, h_inner, z, z_outer, z_inner, z_step, out, out_outer, out_inner, flags, symbols, \
         columns, length, group, conjugate, guard
 
@@ -69,10 +69,12 @@ extern "C" __global__ void __launch_bounds__(WARP* WARPS) whiten(PRODUCT_PARAMET
 
 /// Zeroes the flagged subcarriers of out[symbols,columns,N], with no round trip to the host.
 extern "C" __global__ void blank(float2* out, Index out_outer, Index out_inner,
-                                 const unsigned char* flags, int symbols, int columns, Index length) {
+                                 const unsigned char* flags, int symbols, int columns,
+                                 Index length) {
     const Index n = (Index)blockIdx.x * WARP + threadIdx.x;
     if (n >= length || !flags[n]) return;
     for (int k = 0; k < symbols; ++k) {
-        for (int b = threadIdx.y; b < columns; b += WARPS) out[k * out_outer + b * out_inner + n] = zero();
+        for (int b = threadIdx.y; b < columns; b += WARPS)
+            out[k * out_outer + b * out_inner + n] = zero();
     }
 }

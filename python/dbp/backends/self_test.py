@@ -36,7 +36,9 @@ def _results(backend: Backend) -> dict[str, Array]:
         backend.whiten(inverse, s, z)
         backend.matched_filter(h, z, x)
         backend.estimate(h, s, estimate)
-        backend._wiener(h, s, [Filter(12, 0.1, 0.7), Filter(11, 0.1, 0.7)], None, fused, beta, flags)
+        backend._wiener(
+            h, s, [Filter(12, 0.1, 0.7), Filter(11, 0.1, 0.7)], None, fused, beta, flags
+        )
         results = {"Gram matrix": gram, "inverse": inverse, "whitening": z, "matched filter": x}
         results |= {"estimate": estimate, "FD step": fused, "beta": beta + flags}
         return {name: backend.download(value) for name, value in results.items()}

@@ -25,7 +25,8 @@ __device__ __forceinline__ float over_rows(float value) {
     value = partial[0][threadIdx.x];
 #pragma unroll
     for (int warp = 1; warp < ROWS / ROWS_PER_WARP; ++warp) {
-        value = kMaximum ? fmaxf(value, partial[warp][threadIdx.x]) : value + partial[warp][threadIdx.x];
+        value = kMaximum ? fmaxf(value, partial[warp][threadIdx.x])
+                         : value + partial[warp][threadIdx.x];
     }
     __syncthreads();
     return value;
@@ -52,7 +53,8 @@ __device__ __forceinline__ Solution solve(float2 (&row)[USERS], float kappa, flo
     const float scale = 1.0f / over_rows<true>(own);
     diagonal[user][lane] = own *= scale;
 #pragma unroll
-    for (int j = 0; j < USERS; ++j) row[j] = j == user ? make_float2(own, 0.0f) : scaled(row[j], scale);
+    for (int j = 0; j < USERS; ++j)
+        row[j] = j == user ? make_float2(own, 0.0f) : scaled(row[j], scale);
 
 #pragma unroll
     for (int p = 0; p < USERS; ++p) {
@@ -61,7 +63,8 @@ __device__ __forceinline__ Solution solve(float2 (&row)[USERS], float kappa, flo
             const float reciprocal = 1.0f / row[p].x;
             row[p] = make_float2(1.0f, 0.0f);
 #pragma unroll
-            for (int j = 0; j < USERS; ++j) pivot_row[p % 2][j][lane] = row[j] = scaled(row[j], reciprocal);
+            for (int j = 0; j < USERS; ++j)
+                pivot_row[p % 2][j][lane] = row[j] = scaled(row[j], reciprocal);
         }
         // The two buffers alternate, so one barrier for each pivot is enough.
         __syncthreads();
@@ -82,7 +85,8 @@ __device__ __forceinline__ Solution solve(float2 (&row)[USERS], float kappa, flo
     }
     const float share = weight * weight;
     const float energy = over_rows<false>(share * (inverse_own - kappa * scale * squares));
-    const float growth = over_rows<false>(healthy ? own * fabsf(inverse_own) : 1.0f / SMALLEST_ENERGY);
+    const float growth =
+        over_rows<false>(healthy ? own * fabsf(inverse_own) : 1.0f / SMALLEST_ENERGY);
     error = over_rows<false>(share * error);
     const bool good = growth < LARGEST_GROWTH + 4.0f * USERS;
     return {scale, energy, good, good && error < LARGEST_GROWTH * energy};

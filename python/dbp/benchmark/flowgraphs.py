@@ -27,7 +27,9 @@ class Replay(SlotBlock):
     def __init__(self, cell: Cell, stream: Port, pool: Sequence[Array], slots: int) -> None:
         super().__init__(cell, [], [stream], slots=slots)
         self._pool = pool
-        self.gateway.set_min_output_buffer(0, max(self.gateway.min_output_buffer(0), len(pool) * stream.rows))
+        self.gateway.set_min_output_buffer(
+            0, max(self.gateway.min_output_buffer(0), len(pool) * stream.rows)
+        )
 
     def _begin(self) -> None:
         super()._begin()
@@ -53,18 +55,27 @@ class Stopwatch(SlotBlock):
 
 def contenders(work: Workload, methods: Sequence[str]) -> Iterator[Contender]:
     for method in (each for each in methods if each in ("pd-wf", "fd-wf")):
-        for name, clusters in (("whole-array block", [None]), ("per-cluster flowgraph", range(len(work.cell.sizes)))):
-            time_round = partial(_time_round, work, method, name, list(clusters), work.expected(method))
+        for name, clusters in (
+            ("whole-array block", [None]),
+            ("per-cluster flowgraph", range(len(work.cell.sizes))),
+        ):
+            time_round = partial(
+                _time_round, work, method, name, list(clusters), work.expected(method)
+            )
             yield Contender(method, name, "flowgraph", time_round)
 
 
-def _time_round(work: Workload, method: str, name: str, clusters: list[Any], expected: Array) -> list[float]:
+def _time_round(
+    work: Workload, method: str, name: str, clusters: list[Any], expected: Array
+) -> list[float]:
     """The time between slots, once every buffer has been written through."""
     cell, top = replace(work.cell, group=1), gr.top_block()
     top.handle_sigint = False
     fabric = Fabric(top, cell, None)
     channels = {
-        c: Replay(cell, port(cell, "channel", c), [h[:, antennas_of(cell, c)] for h in work.channels], 0)
+        c: Replay(
+            cell, port(cell, "channel", c), [h[:, antennas_of(cell, c)] for h in work.channels], 0
+        )
         for c in clusters
     }
     symbols = Replay(cell, port(cell, "symbols"), [work.symbols], 0)

@@ -22,7 +22,10 @@ class GpuKernels:
             self._channels = [backend.upload(h) for h in work.channels]
             self._symbols = backend.upload(work.symbols)
             self._x = backend.empty((cell.symbols, cell.antennas, cell.subcarriers))
-            self._host = [backend.pinned(f"bench{i}", each) for i, each in enumerate((work.channels[0], work.symbols, self._x))]
+            self._host = [
+                backend.pinned(f"bench{i}", each)
+                for i, each in enumerate((work.channels[0], work.symbols, self._x))
+            ]
         self._host[0][...], self._host[1][...] = work.channels[0], work.symbols
 
     def contenders(self, methods: Sequence[str]) -> Iterator[Contender]:
@@ -36,7 +39,9 @@ class GpuKernels:
         settings, sizes = Settings(method), self._work.cell.sizes
 
         def resident(slot: int) -> Array:
-            precode_array(self._backend, settings, sizes, self._channels[slot], self._symbols, self._x)
+            precode_array(
+                self._backend, settings, sizes, self._channels[slot], self._symbols, self._x
+            )
             return self._x
 
         def with_copies(_: int) -> Array:
@@ -53,22 +58,34 @@ class GpuKernels:
         filters = Settings(method).filters(cell.users, cell.sizes)
         shape = (cell.users, len(filters), -1, cell.subcarriers)
         with self._backend.active():
-            channels = [xp.ascontiguousarray(h.reshape(shape).transpose(3, 1, 0, 2)) for h in self._channels]
-            step = batched(xp, xp.ascontiguousarray(self._symbols.transpose(2, 1, 0)[:, None]), *filters[0][1:])
+            channels = [
+                xp.ascontiguousarray(h.reshape(shape).transpose(3, 1, 0, 2)) for h in self._channels
+            ]
+            step = batched(
+                xp, xp.ascontiguousarray(self._symbols.transpose(2, 1, 0)[:, None]), *filters[0][1:]
+            )
 
         def plain(slot: int) -> Array:
-            return step(channels[slot]).reshape(cell.subcarriers, cell.antennas, -1).transpose(2, 1, 0)
+            return (
+                step(channels[slot]).reshape(cell.subcarriers, cell.antennas, -1).transpose(2, 1, 0)
+            )
 
         return self._contender(method, "plain CuPy", "peer", plain)
 
     def _published(self, method: str) -> Iterator[Contender]:
         cell = self._work.cell
-        for each in paper.CONFIGURATIONS if (cell.users, cell.subcarriers, cell.symbols) == (16, 1200, 7) else ():
+        for each in (
+            paper.CONFIGURATIONS
+            if (cell.users, cell.subcarriers, cell.symbols) == (16, 1200, 7)
+            else ()
+        ):
             if each[:2] == (cell.antennas, len(cell.sizes)):
                 seconds = [1e-3 * (each.pd_ms if method == "pd-wf" else each.fd_ms)]
                 yield Contender(method, "the paper, a V100 a cluster", "published", seconds.copy)
 
-    def _contender(self, method: str, name: str, kind: str, step: Callable[[int], Array]) -> Contender:
+    def _contender(
+        self, method: str, name: str, kind: str, step: Callable[[int], Array]
+    ) -> Contender:
         backend, turns = self._backend, itertools.cycle(range(self._work.slots))
         with backend.active():
             check(f"{method} {name}", step(0).get(), self._work.expected(method))

@@ -31,18 +31,34 @@ class Kernels:
             if method == "pd-wf":
                 group = work.cell.group if work.cell.group > 1 else _USUAL_GROUP
                 yield self._method(method, f"kernel, group {group}", work.channels, group)
-                yield self._method(method, f"kernel, group {group}, from means", self._means(group), group)
+                yield self._method(
+                    method, f"kernel, group {group}, from means", self._means(group), group
+                )
                 yield from self._stages()
 
     def _method(self, method: str, name: str, channels: list[Array], group: int) -> Contender:
         work = self._work
 
         def step(slot: int) -> None:
-            precode(channels[slot], work.symbols, method, work.cell.sizes, backend=self._backend.name, group=group, out=self.outputs[slot])
+            precode(
+                channels[slot],
+                work.symbols,
+                method,
+                work.cell.sizes,
+                backend=self._backend.name,
+                group=group,
+                out=self.outputs[slot],
+            )
 
         step(0)
         check(f"{method} {name}", self.outputs[0], work.expected(method, group))
-        return Contender(method, name, "kernel", timer(step, work.slots), work.cost(method) if group == 1 else None)
+        return Contender(
+            method,
+            name,
+            "kernel",
+            timer(step, work.slots),
+            work.cost(method) if group == 1 else None,
+        )
 
     def _means(self, group: int) -> list[Array]:
         shape = (*self._work.channels[0].shape[:2], group_count(self._work.cell.subcarriers, group))
@@ -62,7 +78,10 @@ class Kernels:
             "estimate": ("channel", lambda b, h, out: b.estimate(h, combiner, out)),
             "Gram": ("gram", lambda b, h, out: b.gram(h, out)),
             "whitener": ("whitened", lambda b, _, out: whiten(b, total, s, Settings(), out)),
-            "matched filter": ("antennas", lambda b, h, out: b.matched_filter(h, s, out, guard=True)),
+            "matched filter": (
+                "antennas",
+                lambda b, h, out: b.matched_filter(h, s, out, guard=True),
+            ),
         }
         for name, (kind, stage) in stages.items():
             out = aligned_empty(port(cell, kind, 0).shape)

@@ -26,7 +26,9 @@ def batched(xp: Any, s: Any, kappa: float, gain: float) -> Step:
     def step(h: Any) -> Any:
         adjoint = h.conj().swapaxes(2, 3)
         inverse = xp.linalg.inv(h @ adjoint + regulariser)
-        energy = inverse.diagonal(0, 2, 3).real.sum(2) - kappa * (inverse.real**2 + inverse.imag**2).sum((2, 3))
+        energy = inverse.diagonal(0, 2, 3).real.sum(2) - kappa * (
+            inverse.real**2 + inverse.imag**2
+        ).sum((2, 3))
         return adjoint @ ((inverse @ s) * (gain / xp.sqrt(energy))[..., None, None])
 
     return step
@@ -41,7 +43,9 @@ def sionna(s: Any, kappa: float, gain: float, first: Any) -> tuple[Step, Any]:
 
     h = first.numpy()
     adjoint = h.conj().swapaxes(2, 3)
-    norms = np.linalg.norm(adjoint @ np.linalg.inv(h @ adjoint + kappa * np.eye(h.shape[2])), axis=2)
+    norms = np.linalg.norm(
+        adjoint @ np.linalg.inv(h @ adjoint + kappa * np.eye(h.shape[2])), axis=2
+    )
     weights = gain * norms / np.linalg.norm(norms, axis=2, keepdims=True)
     return step, step(first, s.swapaxes(2, 3) * s.new_tensor(weights)[:, :, None])
 
@@ -90,7 +94,12 @@ if __name__ == "__main__":
     # The libraries may print, so the answers get standard output to themselves.
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
-    commands: dict[str, Any] = {"versions": versions, "load": load, "time": time_round, "forget": _loaded.clear}
+    commands: dict[str, Any] = {
+        "versions": versions,
+        "load": load,
+        "time": time_round,
+        "forget": _loaded.clear,
+    }
     for line in sys.stdin:
         command, *arguments = json.loads(line)
         print(json.dumps(commands[command](*arguments)), file=answers, flush=True)

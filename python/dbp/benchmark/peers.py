@@ -46,7 +46,9 @@ class Peers:
             print(json.dumps(request), file=self._process.stdin, flush=True)
             return json.loads(self._process.stdout.readline())
         except (BrokenPipeError, json.JSONDecodeError):
-            lines = (self._folder / "log").read_text(errors="replace").splitlines() or ["it gave no answer"]
+            lines = (self._folder / "log").read_text(errors="replace").splitlines() or [
+                "it gave no answer"
+            ]
             raise RuntimeError(f"the peers' interpreter failed: {lines[-1]}") from None
 
 
@@ -56,7 +58,14 @@ def start_peers(python: str, threads: int) -> Iterator[Peers]:
     # Isolated, so that neither our PYTHONPATH nor this folder shadows the peers' packages.
     command = [python, "-I", str(Path(__file__).with_name("peer_worker.py"))]
     with TemporaryDirectory() as folder, open(Path(folder) / "log", "w") as log:
-        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, text=True, env=os.environ | limits)
+        process = subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            text=True,
+            env=os.environ | limits,
+        )
         try:
             yield Peers(process, Path(folder))
         finally:

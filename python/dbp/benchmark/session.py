@@ -41,7 +41,11 @@ class Session:
         if not shutil.which(peer_python):
             raise ValueError(f"--peer-python is {peer_python}, which is not a program")
         self._backend = make_backend(cells[0].backend, cells[0].device)
-        self._works, self._methods, self._rounds = [Workload(cell) for cell in cells], methods, rounds
+        self._works, self._methods, self._rounds = (
+            [Workload(cell) for cell in cells],
+            methods,
+            rounds,
+        )
         on_cpu = not self._backend.on_device
         self._peer_python = peer_python if peers and on_cpu else None
         self._notes: list[str] = []
@@ -57,15 +61,32 @@ class Session:
     def run(self, on_result: Callable[[dict[str, Any]], None] | None = None) -> dict[str, Any]:
         results = []
         with ExitStack() as stack:
-            peers = stack.enter_context(start_peers(self._peer_python, _native.threads())) if self._peer_python else None
-            if missing := [peer for peer, version in (peers.versions if peers else {}).items() if not version]:
-                self._notes.append(f"Not installed, so not timed: {', '.join(missing)}. See --peer-python.")
+            peers = (
+                stack.enter_context(start_peers(self._peer_python, _native.threads()))
+                if self._peer_python
+                else None
+            )
+            if missing := [
+                peer for peer, version in (peers.versions if peers else {}).items() if not version
+            ]:
+                self._notes.append(
+                    f"Not installed, so not timed: {', '.join(missing)}. See --peer-python."
+                )
             while self._works:
                 results.append(self._measure(self._works.pop(0), peers))
                 if on_result:
                     on_result(results[-1])
-        machine = {"gr_dbp": __version__, "processor": _processor(), "backend": self._backend.description()}
-        return {"format_version": FORMAT_VERSION, "machine": machine, "notes": self._notes, "configurations": results}
+        machine = {
+            "gr_dbp": __version__,
+            "processor": _processor(),
+            "backend": self._backend.description(),
+        }
+        return {
+            "format_version": FORMAT_VERSION,
+            "machine": machine,
+            "notes": self._notes,
+            "configurations": results,
+        }
 
     def _measure(self, work: Workload, peers: Peers | None) -> dict[str, Any]:
         work.fill()
@@ -78,7 +99,9 @@ class Session:
             contenders += peers.contenders(work, self._methods)
         contenders.sort(key=lambda each: self._methods.index(each.method))
         peaks, bandwidths = [], []
-        for contender in progress_bar(f"{work.cell.antennas} antennas", "round", contenders * self._rounds):
+        for contender in progress_bar(
+            f"{work.cell.antennas} antennas", "round", contenders * self._rounds
+        ):
             contender.seconds += contender.time_round()
             if contender.cost:
                 peaks.append(_native.measure_peak_flops())
@@ -101,20 +124,28 @@ def _bandwidths(work: Workload, outputs: list[Any]) -> list[float]:
     """On the kernels' own arrays, so with their mix of reads and writes and their use of cache."""
     pairs = list(zip(work.channels, outputs, strict=True))
     if work.channels[0].nbytes < _SMALLEST_BANDWIDTH_TEST:
-        pairs = [tuple(np.ones(_SMALLEST_BANDWIDTH_TEST // share, np.complex64) for share in (1, 2))] * 3
+        pairs = [
+            tuple(np.ones(_SMALLEST_BANDWIDTH_TEST // share, np.complex64) for share in (1, 2))
+        ] * 3
     return [_native.measure_bandwidth(h.view(np.float32), x.view(np.float32)) for h, x in pairs]
 
 
-def _row(contender: Contender, everyone: list[Contender], cell: Cell, limit: tuple[float, float] | None) -> dict[str, Any]:
+def _row(
+    contender: Contender, everyone: list[Contender], cell: Cell, limit: tuple[float, float] | None
+) -> dict[str, Any]:
     median, cost = float(np.median(contender.seconds)), contender.cost
-    kernel = next(each for each in everyone if (each.method, each.name) == (contender.method, "kernel"))
+    kernel = next(
+        each for each in everyone if (each.method, each.name) == (contender.method, "kernel")
+    )
     bits = cell.users * cell.subcarriers * cell.symbols * constellation_of(cell).bits
     return {
         "method": contender.method,
         "contender": contender.name,
         "kind": contender.kind,
         "median_ms": 1e3 * median,
-        "p99_ms": None if contender.kind == "published" else 1e3 * float(np.percentile(contender.seconds, 99)),
+        "p99_ms": None
+        if contender.kind == "published"
+        else 1e3 * float(np.percentile(contender.seconds, 99)),
         "samples": len(contender.seconds),
         "gbps": bits / median / 1e9,
         "gflops": cost and cost[0] / median / 1e9,

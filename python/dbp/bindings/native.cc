@@ -43,7 +43,8 @@ Rows<T> rows_of(const char* name, const py::array& array) {
         refuse(name, "be contiguous along its last axis");
     }
     const auto extent = [&](int axis) { return static_cast<size_t>(array.shape(axis)); };
-    return {data, extent(0), extent(1), extent(2), array.strides(0) / size, array.strides(1) / size};
+    return {
+        data, extent(0), extent(1), extent(2), array.strides(0) / size, array.strides(1) / size};
 }
 
 template <class T>
@@ -58,11 +59,14 @@ template <class T>
 std::pair<const Complex*, const Complex*> bounds(const Rows<T>& rows) {
     const ptrdiff_t outer = (static_cast<ptrdiff_t>(rows.outer) - 1) * rows.outer_stride;
     const ptrdiff_t inner = (static_cast<ptrdiff_t>(rows.inner) - 1) * rows.inner_stride;
-    return {rows.data + std::min<ptrdiff_t>(outer, 0) + std::min<ptrdiff_t>(inner, 0),
-            rows.data + std::max<ptrdiff_t>(outer, 0) + std::max<ptrdiff_t>(inner, 0) + rows.length};
+    return {
+        rows.data + std::min<ptrdiff_t>(outer, 0) + std::min<ptrdiff_t>(inner, 0),
+        rows.data + std::max<ptrdiff_t>(outer, 0) + std::max<ptrdiff_t>(inner, 0) + rows.length};
 }
 
-Input input(const char* name, const py::array& array) { return rows_of<const Complex>(name, array); }
+Input input(const char* name, const py::array& array) {
+    return rows_of<const Complex>(name, array);
+}
 
 Output output(const py::array& array, std::initializer_list<Input> inputs) {
     const Output out = rows_of<Complex>("out", array);
@@ -83,11 +87,13 @@ auto without_gil(F kernel, const Arguments&... arguments) {
 using Array = const py::array&;
 using MaybeArray = const std::optional<py::array>&;
 
-void bind_wiener(Array h_array, Array s_array, const std::vector<std::tuple<size_t, float, float>>& filters,
-                 MaybeArray weights, Array out, Array beta, Array flags) {
+void bind_wiener(Array h_array, Array s_array,
+                 const std::vector<std::tuple<size_t, float, float>>& filters, MaybeArray weights,
+                 Array out, Array beta, Array flags) {
     const Input h = input("h", h_array), s = input("s", s_array);
     const size_t lanes = filters.size() * h.length;
-    const float* weight = weights ? flat<const float>("weights", *weights, lanes * h.outer) : nullptr;
+    const float* weight =
+        weights ? flat<const float>("weights", *weights, lanes * h.outer) : nullptr;
     std::vector<Cluster> clusters;
     for (const auto& [antennas, kappa, gain] : filters) {
         clusters.push_back({antennas, kappa, gain, weight});
@@ -105,7 +111,8 @@ PYBIND11_MODULE(_native, module) {
         const Input h = input("h", h_array);
         without_gil(gram, h, output(out, {h}));
     });
-    module.def("invert", [](Array gram_array, float kappa, float gain, Array out, Array beta, Array flags) {
+    module.def("invert", [](Array gram_array, float kappa, float gain, Array out, Array beta,
+                            Array flags) {
         const Input g = input("gram", gram_array);
         without_gil(invert, g, kappa, gain, output(out, {g}), flat<float>("beta", beta, g.length),
                     flat<uint8_t>("flags", flags, g.length));
@@ -120,6 +127,10 @@ PYBIND11_MODULE(_native, module) {
     module.def("energy", [](Array array, Array out) {
         const Input in = input("in", array);
         without_gil(energy, in, flat<double>("out", out, in.outer * in.length));
+    });
+    module.def("levels", [](Array array, Array out) {
+        const Input in = input("in", array);
+        return without_gil(levels, in, flat<double>("out", out, in.inner));
     });
     module.def("average", [](Array array, size_t group, Array out) {
         const Input in = input("in", array);

@@ -14,7 +14,11 @@ def _admm_of(block: ComputeBlock) -> Admm:
 
 def _iteration_inputs(cell: Cell, cluster: int, first: bool) -> list[Port]:
     inputs = [port(cell, "factor", cluster), port(cell, "symbols")]
-    return inputs if P.first(first) else [*inputs, port(cell, "state", cluster), port(cell, "consensus")]
+    return (
+        inputs
+        if P.first(first)
+        else [*inputs, port(cell, "state", cluster), port(cell, "consensus")]
+    )
 
 
 class admm_factor(NoiseBlock):
@@ -31,7 +35,16 @@ class admm_factor(NoiseBlock):
         device: int | None = P.device.default,
     ) -> None:
         inputs, outputs = [port(cell, "estimate", cluster)], [port(cell, "factor", cluster)]
-        super().__init__(cell, inputs, outputs, device, noise_var=noise_var, power=power, delta=delta, error_var=error_var)
+        super().__init__(
+            cell,
+            inputs,
+            outputs,
+            device,
+            noise_var=noise_var,
+            power=power,
+            delta=delta,
+            error_var=error_var,
+        )
 
     def process(self, channel: Array, out: Array) -> None:
         _admm_of(self).factorise(channel, out)

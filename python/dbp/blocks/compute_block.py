@@ -18,10 +18,17 @@ class ComputeBlock(SlotBlock):
     """`settings` are keywords of `Settings`. `process` reads them once, so a slot sees one set."""
 
     def __init__(
-        self, cell: Cell, inputs: list[Port], outputs: list[Port], device: int | None, **settings: Any
+        self,
+        cell: Cell,
+        inputs: list[Port],
+        outputs: list[Port],
+        device: int | None,
+        **settings: Any,
     ) -> None:
         self._settings = Settings(symbol_energy=cell.symbol_energy, group=cell.group, **settings)
-        self._backend = make_backend(cell.backend, cell.device if device is None else P.device(device))
+        self._backend = make_backend(
+            cell.backend, cell.device if device is None else P.device(device)
+        )
         super().__init__(cell, inputs, outputs, self._backend)
         self._blanks = Blanks()
         self._setting = threading.Lock()

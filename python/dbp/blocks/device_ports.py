@@ -29,7 +29,9 @@ _residents: WeakValueDictionary[int, _Resident] = WeakValueDictionary()
 
 def _resident_array(handle: int) -> Array:
     if handle not in _residents:
-        raise ValueError("this slot is on another process's GPU; turn the cell's resident off there")
+        raise ValueError(
+            "this slot is on another process's GPU; turn the cell's resident off there"
+        )
     return _residents[handle].array
 
 

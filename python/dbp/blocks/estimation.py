@@ -17,7 +17,9 @@ def _coefficients(calibration: Any, cell: Cell) -> Array:
     if isinstance(calibration, str | os.PathLike):
         return load_calibration(calibration, shape)[0]
     if not hasattr(calibration, "coefficients"):
-        raise ValueError(f"calibration is {calibration!r} but must be a dbp.Calibration or its file")
+        raise ValueError(
+            f"calibration is {calibration!r} but must be a dbp.Calibration or its file"
+        )
     return checked_coefficients(calibration.coefficients, shape)
 
 
@@ -68,7 +70,9 @@ class known_channel(ComputeBlock):
     once for all of the cluster's blocks. With neither, connect the channel directly instead.
     """
 
-    def __init__(self, cell: Cell, cluster: int | None, device: int | None = P.device.default) -> None:
+    def __init__(
+        self, cell: Cell, cluster: int | None, device: int | None = P.device.default
+    ) -> None:
         inputs, outputs = [port(cell, "channel", cluster)], [port(cell, "estimate", cluster)]
         super().__init__(cell, inputs, outputs, device)
 

@@ -39,6 +39,7 @@ class _ExchangeBlock(SlotBlock):
         backend = make_backend("cupy", network.device) if between_gpus and stream.resident else None
         # One slot a call: ranks that held back different runs of slots could wait for each other.
         super().__init__(replace(cell, slots_per_call=1), [stream], [stream], backend)
+        self._may_wait()
         name = f"{operation.value} of {kind}"
         shared = {key: value for key, value in asdict(cell).items() if key not in _LOCAL_CHOICES}
         network.agree({"the next exchange": name, "labels": labels, **shared})

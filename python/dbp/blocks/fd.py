@@ -32,7 +32,9 @@ class fd_precoder(TauBlock):
         device: int | None = P.device.default,
     ) -> None:
         if cluster is None:
-            raise ValueError("cluster is None but must be a number; dbp.precoder takes the whole array")
+            raise ValueError(
+                "cluster is None but must be a number; dbp.precoder takes the whole array"
+            )
         inputs = [port(cell, "estimate", cluster), port(cell, "symbols")]
         inputs += [port(cell, "gains")] * (weighting == "gain-share")
         super().__init__(
@@ -59,7 +61,9 @@ class fd_precoder(TauBlock):
             weights = backend.scratch("weights", (1, cell.users, cell.groups), np.float32)
             gains = gain_share.user_gains(backend, channel)
             gain_share.fill_weights(backend, gains, total[0][:, None], weights[0])
-        self._note(None, apply_filters(backend, channel, symbols, [own], out, cell.group, weights)[1])
+        self._note(
+            None, apply_filters(backend, channel, symbols, [own], out, cell.group, weights)[1]
+        )
         if settings.shares == "gains":
             gain_share.scale_to_share(backend, gains, total[0][:, None], out)
 
@@ -70,7 +74,9 @@ class user_gains(ComputeBlock):
     Sum these U numbers over the clusters for FD's gain-share weighting.
     """
 
-    def __init__(self, cell: Cell, cluster: int | None, device: int | None = P.device.default) -> None:
+    def __init__(
+        self, cell: Cell, cluster: int | None, device: int | None = P.device.default
+    ) -> None:
         super().__init__(cell, [port(cell, "estimate", cluster)], [port(cell, "gains")], device)
 
     def process(self, channel: Array, out: Array) -> None:

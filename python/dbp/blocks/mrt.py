@@ -10,7 +10,9 @@ from .compute_block import ComputeBlock, PowerBlock
 class channel_energy(ComputeBlock):
     """A cluster's ‖H_c‖²_F on each subcarrier. Sum it over the clusters for the MRT precoders."""
 
-    def __init__(self, cell: Cell, cluster: int | None, device: int | None = P.device.default) -> None:
+    def __init__(
+        self, cell: Cell, cluster: int | None, device: int | None = P.device.default
+    ) -> None:
         super().__init__(cell, [port(cell, "estimate", cluster)], [port(cell, "energy")], device)
 
     def process(self, channel: Array, out: Array) -> None:

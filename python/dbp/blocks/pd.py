@@ -10,7 +10,9 @@ from .compute_block import ComputeBlock, NoiseBlock
 class gram(ComputeBlock):
     """A cluster's Gram matrix, G_c = H_c H_cᴴ, per subcarrier, as its lower triangle."""
 
-    def __init__(self, cell: Cell, cluster: int | None, device: int | None = P.device.default) -> None:
+    def __init__(
+        self, cell: Cell, cluster: int | None, device: int | None = P.device.default
+    ) -> None:
         super().__init__(cell, [port(cell, "estimate", cluster)], [port(cell, "gram")], device)
 
     def process(self, channel: Array, out: Array) -> None:
@@ -32,7 +34,9 @@ class whitener(NoiseBlock):
         device: int | None = P.device.default,
     ) -> None:
         inputs, outputs = [port(cell, "gram"), port(cell, "symbols")], [port(cell, "whitened")]
-        super().__init__(cell, inputs, outputs, device, noise_var=noise_var, power=power, error_var=error_var)
+        super().__init__(
+            cell, inputs, outputs, device, noise_var=noise_var, power=power, error_var=error_var
+        )
 
     def process(self, gram: Array, symbols: Array, out: Array) -> None:
         self._note(*whiten(self._backend, gram, symbols, self._settings, out))
@@ -41,9 +45,13 @@ class whitener(NoiseBlock):
 class pd_precoder(ComputeBlock):
     """A cluster's antenna samples from the whitened symbols, x_c = H_cᴴz."""
 
-    def __init__(self, cell: Cell, cluster: int | None, device: int | None = P.device.default) -> None:
+    def __init__(
+        self, cell: Cell, cluster: int | None, device: int | None = P.device.default
+    ) -> None:
         inputs = [port(cell, "estimate", cluster), port(cell, "whitened")]
         super().__init__(cell, inputs, [port(cell, "antennas", cluster)], device)
 
     def process(self, channel: Array, z: Array, out: Array) -> None:
-        self._note(None, self._backend.matched_filter(channel, z, out, group=self._cell.group, guard=True))
+        self._note(
+            None, self._backend.matched_filter(channel, z, out, group=self._cell.group, guard=True)
+        )

@@ -28,7 +28,9 @@ class power_load(SlotBlock):
         self._backend = NativeBackend()
 
     def process(self, x: Array, out: Array) -> None:
-        out[...] = power_limits.load(self._backend, x, self._settings) if self._settings.limited else 0
+        out[...] = (
+            power_limits.load(self._backend, x, self._settings) if self._settings.limited else 0
+        )
 
 
 class back_off(SlotBlock):

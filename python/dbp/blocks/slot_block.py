@@ -42,7 +42,11 @@ class SlotBlock(StreamBlock):
         self._position = 0  # its place in the output streams
         self._last_slot = slots
         self._tags = TagReader(self.gateway, inputs)
-        self._device = DevicePorts(backend, inputs, outputs) if backend and backend.on_device else None
+        self._device = (
+            DevicePorts(backend, inputs, outputs) if backend and backend.on_device else None
+        )
+        if self._device:
+            self._may_wait()
         self._next_number: int | None = None
         self._left = [0] * len(inputs)
 
@@ -57,10 +61,16 @@ class SlotBlock(StreamBlock):
         self._left = [0] * len(self._inputs)
         self._needed = [1] * len(self._inputs)
         if self._device:
-            self._device.resize([self.gateway.max_output_buffer(i) for i in range(len(self._outputs))])
+            self._device.resize(
+                [self.gateway.max_output_buffer(i) for i in range(len(self._outputs))]
+            )
 
     def _end(self) -> None:
-        short = [(rows, port) for rows, port in zip(self._left, self._inputs, strict=True) if rows < port.rows]
+        short = [
+            (rows, port)
+            for rows, port in zip(self._left, self._inputs, strict=True)
+            if rows < port.rows
+        ]
         if short and all(self._left) and not self._stopping.is_set():
             self.counters.partial_rows, port = short[0]
             warnings.warn(
@@ -79,22 +89,33 @@ class SlotBlock(StreamBlock):
             for rows, port in zip(available, in_ports, strict=True):
                 slots = min(slots, rows // port.rows)
             # Asking for one row more than is there, and not for a slot, shows a partial last slot.
-            self._left = [rows - slots * port.rows for rows, port in zip(available, in_ports, strict=True)]
-            self._needed = [min(rows + 1, port.rows) for rows, port in zip(self._left, in_ports, strict=True)]
+            self._left = [
+                rows - slots * port.rows for rows, port in zip(available, in_ports, strict=True)
+            ]
+            self._needed = [
+                min(rows + 1, port.rows) for rows, port in zip(self._left, in_ports, strict=True)
+            ]
             if not slots:
                 return 0
         else:
             position = gateway.nitems_written(0) // self._outputs[0].rows
             if self._last_slot and (slots := min(slots, self._last_slot - position)) <= 0:
                 return WORK_DONE
-        sources = [slots_view(each, port, slots) for each, port in zip(inputs, in_ports, strict=True)]
-        targets = [slots_view(each, port, slots) for each, port in zip(outputs, self._outputs, strict=True)]
+        sources = [
+            slots_view(each, port, slots) for each, port in zip(inputs, in_ports, strict=True)
+        ]
+        targets = [
+            slots_view(each, port, slots) for each, port in zip(outputs, self._outputs, strict=True)
+        ]
         written = gateway.nitems_written(0) // self._outputs[0].rows if outputs else 0
         made = 0
         for index, label in enumerate(self._tags.read(position, slots)):
             self._count_slot(label.number, position + index)
             made += self._run_slot(
-                label, [each[index] for each in sources], [each[made] for each in targets], written + made
+                label,
+                [each[index] for each in sources],
+                [each[made] for each in targets],
+                written + made,
             )
         for index, port in enumerate(in_ports):
             gateway.consume(index, slots * port.rows)
@@ -110,10 +131,14 @@ class SlotBlock(StreamBlock):
         if number is None:
             number = position if expected is None else expected
         elif expected is not None and number != expected:
-            raise ValueError(f"slot {number} arrived where slot {expected} was due; slots were lost")
+            raise ValueError(
+                f"slot {number} arrived where slot {expected} was due; slots were lost"
+            )
         self._slot, self._next_number = number, number + 1
 
-    def _run_slot(self, label: SlotLabel, inputs: list[Array], outputs: list[Array], position: int) -> bool:
+    def _run_slot(
+        self, label: SlotLabel, inputs: list[Array], outputs: list[Array], position: int
+    ) -> bool:
         handles: dict[int, int] = {}
         self._position = position
         if self._device:
@@ -133,7 +158,9 @@ class SlotBlock(StreamBlock):
             if gap == Gap.DROPPED:
                 outputs[index][...] = 0
             if index in handles:
-                self.gateway.add_item_tag(index, offset, DEVICE_TAG, pmt.from_uint64(handles[index]))
+                self.gateway.add_item_tag(
+                    index, offset, DEVICE_TAG, pmt.from_uint64(handles[index])
+                )
             for tag in label.foreign if port.tagged else ():
                 self.gateway.add_item_tag(index, offset, tag.key, tag.value, tag.srcid)
         return True

@@ -3,7 +3,9 @@
 import ctypes
 import math
 import mmap
+import threading
 from collections import deque
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +22,10 @@ SLOT_TAG, GAP_TAG, DEVICE_TAG = (pmt.intern(f"dbp_{name}") for name in ("slot", 
 WORK_CALLED_PRODUCE = -2
 _BYTES_PER_CALL = 1 << 20
 _MOST_SLOTS_PER_CALL = 32
+# On small slots, passing the interpreter's lock back and forth around each short array operation
+# costs more than the operations. Blocks with such slots take turns for a whole call instead.
+_SMALL_SLOT_BYTES = 1 << 18
+_turn = threading.Lock()
 
 _address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
@@ -64,6 +70,7 @@ class StreamBlock(SupervisedBlock):
         largest = max(port.slot_bytes for port in inputs + outputs)
         automatic = min(_MOST_SLOTS_PER_CALL, max(1, _BYTES_PER_CALL // largest))
         self._batch = slots_per_call or automatic
+        self._turn: Any = _turn if largest <= _SMALL_SLOT_BYTES else nullcontext()
         self._multiple = max((port.rows for port in outputs), default=1)
         self._kinds = [pmt.intern(port.kind) for port in outputs]
         self._needed = [1] * len(inputs)
@@ -80,6 +87,10 @@ class StreamBlock(SupervisedBlock):
             items = math.ceil((2 * self._batch * self._multiple + 2) / granule) * granule
             gateway.set_min_output_buffer(index, items)
             self._buffer_bytes += items * port.row_bytes
+
+    def _may_wait(self) -> None:
+        """Says that `_work` waits for a network, a disk or a GPU, and must not hold others up."""
+        self._turn = nullcontext()
 
     def _begin(self) -> None:
         """Called as the flowgraph starts."""
@@ -118,7 +129,8 @@ class StreamBlock(SupervisedBlock):
             return WORK_DONE
         try:
             room = noutput_items // self._multiple if outputs else self._batch
-            return self._work(room, available, inputs, outputs)
+            with self._turn:
+                return self._work(room, available, inputs, outputs)
         except InterruptedError:
             return WORK_DONE
         except BaseException as error:

@@ -23,7 +23,10 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
     if _DIMENSIONS & set(given):
         cells = [Cell(**given)]
     else:
-        cells = [Cell(antennas=each.antennas, clusters=each.clusters, **given) for each in paper.CONFIGURATIONS]
+        cells = [
+            Cell(antennas=each.antennas, clusters=each.clusters, **given)
+            for each in paper.CONFIGURATIONS
+        ]
     session = Session(cells, method_names(options.pop("methods", ",".join(METHODS))), **options)
 
     def work() -> None:
@@ -31,7 +34,11 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
         if as_json:
             print(to_json(results))
         else:
-            print(*(f"{key}: {value}" for key, value in results["machine"].items()), *results["notes"], sep="\n")
+            print(
+                *(f"{key}: {value}" for key, value in results["machine"].items()),
+                *results["notes"],
+                sep="\n",
+            )
         if output:
             with replacing(output) as temporary:
                 temporary.write_text(to_json(results) + "\n")
@@ -56,7 +63,9 @@ def _print_result(result: dict[str, Any]) -> None:
     }
     lines = [[_title(result), *(heading for heading, _ in columns.values())]]
     for row in result["rows"]:
-        cells = ("" if row[key] is None else form.format(row[key]) for key, (_, form) in columns.items())
+        cells = (
+            "" if row[key] is None else form.format(row[key]) for key, (_, form) in columns.items()
+        )
         lines.append([f"{row['method']:<6} {row['contender']}", *cells])
     print_table(lines)
     if result["peak_gflops"]:
@@ -68,7 +77,11 @@ def _draw(path: Path, results: list[dict[str, Any]]) -> None:
     from .figures import new_figure, save_figure
 
     figure = new_figure(3 + 2.2 * len(results), 1.2 + 0.24 * len(results[0]["rows"]))
-    for axes, result in zip(figure.subplots(1, len(results), sharex=True, sharey=True, squeeze=False)[0], results, strict=True):
+    for axes, result in zip(
+        figure.subplots(1, len(results), sharex=True, sharey=True, squeeze=False)[0],
+        results,
+        strict=True,
+    ):
         rows = result["rows"]
         shades = {"kernel": "#08519c", "stage": "#9ecae1", "flowgraph": "#4292c6"}
         bars = axes.barh(

@@ -62,7 +62,10 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
             if table and rows:
                 _write_csv(table, rows)
             if plot and rows:
-                draw_curves(plot, [(f"({k}) " * bool(k) + e.title, e.rows, e.authors) for k, e in panels.items()])
+                draw_curves(
+                    plot,
+                    [(f"({k}) " * bool(k) + e.title, e.rows, e.authors) for k, e in panels.items()],
+                )
             if as_json:
                 print(to_json({"format_version": CSV_FORMAT_VERSION, "rows": rows}))
             elif rows and (table or plot):
@@ -78,7 +81,9 @@ def _experiment(sweep: Sweep, options: dict[str, Any]) -> Experiment:
         title += f"\n{Path(options['channel']).name}"
     if isinstance(sweep.channel, RecordedChannel):
         title += ", scaled to unit mean power"
-        title += f", {sweep.channel.padding_rows} rows with NaN left out" * bool(sweep.channel.padding_rows)
+        title += f", {sweep.channel.padding_rows} rows with NaN left out" * bool(
+            sweep.channel.padding_rows
+        )
     return Experiment(sweep, title)
 
 
@@ -89,12 +94,20 @@ def _paper_panels(
     if not chosen or set(chosen) - set(paper.PANELS):
         raise ValueError(f"--paper is {letters!r} but the panels are {''.join(paper.PANELS)}")
     if fixed := sorted(set(options) - _FREE_IN_PAPER):
-        raise ValueError(f"--paper has its own settings, so leave out --{fixed[0].replace('_', '-')}")
+        raise ValueError(
+            f"--paper has its own settings, so leave out --{fixed[0].replace('_', '-')}"
+        )
     experiments = {}
     for panel in dict.fromkeys(paper.PANELS[letter] for letter in chosen):
-        scenario = Scenario(antennas=panel.antennas, clusters=panel.clusters, **paper.SETTINGS, **options)
-        experiments[panel] = _experiment(Sweep(scenario, methods, snr, **{"max_bits": paper.MAX_BITS, **ends}), {})
-        experiments[panel].authors = [row for row in paper.authors_rows(panel) if row["method"] in methods]
+        scenario = Scenario(
+            antennas=panel.antennas, clusters=panel.clusters, **paper.SETTINGS, **options
+        )
+        experiments[panel] = _experiment(
+            Sweep(scenario, methods, snr, **{"max_bits": paper.MAX_BITS, **ends}), {}
+        )
+        experiments[panel].authors = [
+            row for row in paper.authors_rows(panel) if row["method"] in methods
+        ]
     return {letter: experiments[paper.PANELS[letter]] for letter in chosen}
 
 
@@ -113,7 +126,9 @@ def _write_csv(path: Path, rows: list[Row]) -> None:
 def _print_experiment(experiment: Experiment) -> None:
     curves, theirs = by_method(experiment.rows), by_method(experiment.authors)
     cells = {
-        (row["method"], row["snr_db"]): f"{row['ber']:.2e}" if row["errors"] else f"<{row['ber_high']:.1e}"
+        (row["method"], row["snr_db"]): f"{row['ber']:.2e}"
+        if row["errors"]
+        else f"<{row['ber_high']:.1e}"
         for row in experiment.rows
     }
     lines = [["SNR dB", *curves]]

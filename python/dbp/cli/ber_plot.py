@@ -16,7 +16,14 @@ _STYLES: dict[str, dict[str, Any]] = {
     "zf": {"color": "#1b7837", "lw": 1.5, "ls": ":", "marker": "x", "ms": 4.5, "zorder": 4},
     "fd-wf": {"color": "#c51b1d", "lw": 1.5, "ls": "--", "marker": "o", "ms": 5.5, "zorder": 4},
     "admm": {"color": "#5e3c99", "lw": 1.5, "ls": "-.", "marker": "^", "ms": 5.5, "zorder": 3},
-    "mrt": {"color": "#a6611a", "lw": 1.5, "ls": (0, (6, 1, 1, 1, 1, 1)), "marker": "d", "ms": 5, "zorder": 3},
+    "mrt": {
+        "color": "#a6611a",
+        "lw": 1.5,
+        "ls": (0, (6, 1, 1, 1, 1, 1)),
+        "marker": "d",
+        "ms": 5,
+        "zorder": 3,
+    },
 }
 Panel = tuple[str, list[Row], list[Row]]  # the title, our points, and the authors'
 
@@ -28,11 +35,19 @@ def draw_curves(path: Path, panels: Sequence[Panel]) -> None:
     for index, panel in enumerate(panels):
         _draw_panel(figure.add_subplot(rows, columns, index + 1), *panel)
     shown = {row["method"] for _, ours, _ in panels for row in ours}
-    handles = [Line2D([], [], label=name.upper(), mfc="none", mec=_edge(name), **style) for name, style in _STYLES.items() if name in shown]
+    handles = [
+        Line2D([], [], label=name.upper(), mfc="none", mec=_edge(name), **style)
+        for name, style in _STYLES.items()
+        if name in shown
+    ]
     if any(theirs for _, _, theirs in panels):
-        figure.suptitle("Lines: gr-dbp.  Markers: the simulator of Li, Jeon, Cavallaro and Studer.", fontsize=11)
+        figure.suptitle(
+            "Lines: gr-dbp.  Markers: the simulator of Li, Jeon, Cavallaro and Studer.", fontsize=11
+        )
     elif any(not row["errors"] for _, ours, _ in panels for row in ours):
-        handles.append(Line2D([], [], label="no errors: upper bound", color="grey", ls="", marker="v"))
+        handles.append(
+            Line2D([], [], label="no errors: upper bound", color="grey", ls="", marker="v")
+        )
     figure.axes[0].legend(handles=handles, handlelength=3.6, fontsize=9, loc="best", framealpha=0.9)
     save_figure(figure, path)
 
@@ -51,9 +66,17 @@ def _draw_panel(axes: Any, title: str, ours: list[Row], theirs: list[Row]) -> No
         if theirs:
             axes.plot(*points(by_method(theirs)[method], "ber"), **{**style, "ls": ""})
             continue
-        axes.fill_between(*points(curve, "ber_low", "ber_high"), color=style["color"], alpha=0.15, lw=0)
+        axes.fill_between(
+            *points(curve, "ber_low", "ber_high"), color=style["color"], alpha=0.15, lw=0
+        )
         clean = [row for row in curve if not row["errors"]]
-        axes.plot([row["snr_db"] for row in clean], [row["ber_high"] for row in clean], "v", color=_edge(method), ms=4)
+        axes.plot(
+            [row["snr_db"] for row in clean],
+            [row["ber_high"] for row in clean],
+            "v",
+            color=_edge(method),
+            ms=4,
+        )
     axes.set(yscale="log", xlabel="SNR (dB)", ylabel="Uncoded BER")
     lowest = min((row["ber"] or row["ber_high"] for row in ours), default=1e-4)
     axes.set_ylim(1e-4 if theirs else lowest / 3, 0.6)

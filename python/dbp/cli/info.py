@@ -16,7 +16,9 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
         raise ValueError(f"--{stray[0]} describes a channel file, so name one")
     else:
         found = findings()
-        report = {each.key: {"ok": each.ok, "found": each.found, "remedy": each.remedy} for each in found}
+        report = {
+            each.key: {"ok": each.ok, "found": each.found, "remedy": each.remedy} for each in found
+        }
         lines = []
         for each in found:
             lines += [(each.label, each.found), *[("", f"-> {each.remedy}")] * bool(each.remedy)]
@@ -49,7 +51,13 @@ def _file_report(options: dict[str, Any]) -> tuple[dict[str, Any], list[tuple[st
         first, *rest = str(error).splitlines()
         return {"file": str(path), "question": str(error)}, [("", line) for line in (first, *rest)]
     found = survey(file, options.get("users", P.users.default))
-    report = {"file": str(path), "format": file.format, "variable": file.name, "shape": file.shape, **found}
+    report = {
+        "file": str(path),
+        "format": file.format,
+        "variable": file.name,
+        "shape": file.shape,
+        **found,
+    }
     lines = [
         ("File", f"{path} ({file.format}), variable {file.name!r}"),
         ("Shape", "{} slot(s), {} users, {} antennas, {} subcarrier(s)".format(*file.shape)),
@@ -57,10 +65,26 @@ def _file_report(options: dict[str, Any]) -> tuple[dict[str, Any], list[tuple[st
     if found["slots_surveyed"] < file.shape[0]:
         lines.append(("Surveyed", f"{found['slots_surveyed']} slots, spread evenly"))
     if found["padding_rows"]:
-        lines.append(("Padding", f"{found['padding_rows']} rows hold NaN, and a link leaves them out"))
+        lines.append(
+            ("Padding", f"{found['padding_rows']} rows hold NaN, and a link leaves them out")
+        )
     if found["user_spread_db"] is None:
         return report, [*lines, ("Gain", "no complete row holds anything but zeros")]
-    lines.append(("Gain", "RMS {rms:.3g}; users differ by up to {user_spread_db:.1f} dB, antennas by {antenna_spread_db:.1f} dB".format(**found)))
+    lines.append(
+        (
+            "Gain",
+            "RMS {rms:.3g}; users differ by up to {user_spread_db:.1f} dB, antennas by {antenna_spread_db:.1f} dB".format(
+                **found
+            ),
+        )
+    )
     if found["condition_median"] is not None:
-        lines.append(("Condition", "median {condition_median:.3g}, worst {condition_max:.3g}, for {condition_users} users at a time; zero-forcing can cost up to 20 log10 of it in dB".format(**found)))
+        lines.append(
+            (
+                "Condition",
+                "median {condition_median:.3g}, worst {condition_max:.3g}, for {condition_users} users at a time; zero-forcing can cost up to 20 log10 of it in dB".format(
+                    **found
+                ),
+            )
+        )
     return report, lines

@@ -25,7 +25,13 @@ class Finding:
 def probe(python: str, code: str) -> tuple[bool, str]:
     """Runs code apart, since a bad import can crash. Returns its output, or its error's last line."""
     try:
-        done = subprocess.run([python, "-c", code], capture_output=True, text=True, timeout=_PROBE_SECONDS, cwd=tempfile.gettempdir())
+        done = subprocess.run(
+            [python, "-c", code],
+            capture_output=True,
+            text=True,
+            timeout=_PROBE_SECONDS,
+            cwd=tempfile.gettempdir(),
+        )
     except (OSError, subprocess.TimeoutExpired) as error:
         return False, str(error)
     if done.returncode:
@@ -49,7 +55,9 @@ def findings() -> list[Finding]:
 
 def _numpy() -> Finding:
     ok, version = probe(sys.executable, "import numpy; print(numpy.__version__)")
-    return Finding("numpy", "NumPy", version, None if ok else f"{sys.executable} -m pip install numpy", ok)
+    return Finding(
+        "numpy", "NumPy", version, None if ok else f"{sys.executable} -m pip install numpy", ok
+    )
 
 
 def _gnuradio(numpy: Finding) -> Finding:
@@ -62,7 +70,7 @@ def _gnuradio(numpy: Finding) -> Finding:
     theirs = grc_paths.gnuradio_python()
     installed, their_answer = probe(theirs, code) if theirs else (False, "")
     version, their_numpy = their_answer.split()[-2:] if installed else ("", numpy.found)
-    visible = works or "No module named" not in answer and "cannot import name" not in answer
+    visible = works or ("No module named" not in answer and "cannot import name" not in answer)
     if installed and visible and their_numpy.split(".")[0] != numpy.found.split(".")[0]:
         found = f"{version} was built on NumPy {their_numpy}, and cannot load NumPy {numpy.found}"
         remedy = f"{sys.executable} -m pip install numpy=={their_numpy}"
@@ -73,7 +81,9 @@ def _gnuradio(numpy: Finding) -> Finding:
         remedy = f"in the checkout: {theirs} -m venv --system-site-packages venv && venv/bin/pip install . numpy=={their_numpy}"
     else:
         found = f"not usable, so neither are the blocks and gr_dbp run ({answer})"
-        remedy = "sudo apt-get install gnuradio, and then use a venv made with --system-site-packages"
+        remedy = (
+            "sudo apt-get install gnuradio, and then use a venv made with --system-site-packages"
+        )
     return Finding("gnuradio", "GNU Radio", found, remedy, ok=False)
 
 
@@ -114,6 +124,10 @@ def _kernels() -> list[Finding]:
     try:
         return [*found, Finding("gpu", "GPU", choice.make_backend("cupy").description())]
     except ValueError as error:
-        steps = ["install NVIDIA's driver, if this machine has such a GPU"] * (not choice.has_driver())
-        steps += [f"in the checkout: {sys.executable} -m pip install '.[gpu]'"] * (not steps or not find_spec("cupy"))
+        steps = ["install NVIDIA's driver, if this machine has such a GPU"] * (
+            not choice.has_driver()
+        )
+        steps += [f"in the checkout: {sys.executable} -m pip install '.[gpu]'"] * (
+            not steps or not find_spec("cupy")
+        )
         return [*found, Finding("gpu", "GPU", str(error), "; then ".join(steps), ok=False)]

@@ -28,7 +28,11 @@ def with_prefix(value: float, unit: str) -> str:
 
 
 def describe_array(users: int, sizes: Sequence[int]) -> str:
-    split = f"{len(sizes)} x {sizes[0]}" if len(set(sizes)) == 1 else " + ".join(map(str, sizes[:8])) + " + ..." * (len(sizes) > 8)
+    split = (
+        f"{len(sizes)} x {sizes[0]}"
+        if len(set(sizes)) == 1
+        else " + ".join(map(str, sizes[:8])) + " + ..." * (len(sizes) > 8)
+    )
     return f"{users} users, {sum(sizes)} antennas ({split})"
 
 

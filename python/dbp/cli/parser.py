@@ -55,10 +55,30 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
 
-    _run(command("run", "Run one link through a GNU Radio flowgraph", "--method fd-wf --snr 16 --json"))
-    _ber(command("ber", "Measure BER against SNR", "--methods pd-wf,fd-wf --snr 0:2:28 --plot ber.png"))
-    _bench(command("bench", "Time the precoders beside their peers", "--antennas 64 --clusters 2 --plot bench.png"))
-    _info(command("info", "Show what is installed, or what a channel file holds", "channel.mat --axes antenna,user"))
+    _run(
+        command(
+            "run", "Run one link through a GNU Radio flowgraph", "--method fd-wf --snr 16 --json"
+        )
+    )
+    _ber(
+        command(
+            "ber", "Measure BER against SNR", "--methods pd-wf,fd-wf --snr 0:2:28 --plot ber.png"
+        )
+    )
+    _bench(
+        command(
+            "bench",
+            "Time the precoders beside their peers",
+            "--antennas 64 --clusters 2 --plot bench.png",
+        )
+    )
+    _info(
+        command(
+            "info",
+            "Show what is installed, or what a channel file holds",
+            "channel.mat --axes antenna,user",
+        )
+    )
     grc = command("setup-grc", "Make GNU Radio Companion find these blocks", "--undo")
     grc.add_argument("--undo", action="store_true", help="Take those changes back")
     return parser
@@ -67,20 +87,35 @@ def build_parser() -> argparse.ArgumentParser:
 def _run(parser: argparse.ArgumentParser) -> None:
     _add(parser, "method snr")
     parser.add_argument("--slots", type=_reader("slots"), help="Slots to run (default: 100)")
-    parser.add_argument("--output", metavar="FILE", help="Save x, beta and the settings to .npz or .mat")
+    parser.add_argument(
+        "--output", metavar="FILE", help="Save x, beta and the settings to .npz or .mat"
+    )
     _add_json(parser)
     _add_scenario(parser)
     _add(parser.add_argument_group("streaming"), "transport stall_limit slots_per_call")
     radio = parser.add_argument_group("radio")
     _add(radio, "radio preset back_off_db overflow")
-    radio.add_argument("--no-calibration", dest="calibration", action="store_false", help="Skip reciprocity calibration")
+    radio.add_argument(
+        "--no-calibration",
+        dest="calibration",
+        action="store_false",
+        help="Skip reciprocity calibration",
+    )
 
 
 def _ber(parser: argparse.ArgumentParser) -> None:
     _add_methods(parser)
-    parser.add_argument("--snr", type=_snr_points, help="In dB: FIRST:STEP:LAST, or a list (default: 0:2:28)")
+    parser.add_argument(
+        "--snr", type=_snr_points, help="In dB: FIRST:STEP:LAST, or a list (default: 0:2:28)"
+    )
     _add(parser, "target_errors max_bits")
-    parser.add_argument("--paper", nargs="?", const="abcdef", metavar="PANELS", help="Redraw the paper's Fig. 2, or some of its panels a to f")
+    parser.add_argument(
+        "--paper",
+        nargs="?",
+        const="abcdef",
+        metavar="PANELS",
+        help="Redraw the paper's Fig. 2, or some of its panels a to f",
+    )
     parser.add_argument("--csv", metavar="FILE", help="Write the points")
     _add_plot(parser)
     _add_json(parser)
@@ -92,11 +127,16 @@ def _bench(parser: argparse.ArgumentParser) -> None:
     _add(parser, "rounds")
     parser.add_argument("--peer-python", metavar="PATH", help="The interpreter that has the peers")
     parser.add_argument("--no-peers", dest="peers", action="store_false", help="Time only gr-dbp")
-    parser.add_argument("--no-flowgraphs", dest="flowgraphs", action="store_false", help="Time no blocks")
+    parser.add_argument(
+        "--no-flowgraphs", dest="flowgraphs", action="store_false", help="Time no blocks"
+    )
     parser.add_argument("--output", metavar="FILE", help="Write the results as JSON")
     _add_plot(parser)
     _add_json(parser)
-    _add(parser.add_argument_group("cell", "With no dimension, the paper's five configurations."), _CELL)
+    _add(
+        parser.add_argument_group("cell", "With no dimension, the paper's five configurations."),
+        _CELL,
+    )
     _add(parser.add_argument_group("machine"), f"{_MACHINE} slots_per_call")
 
 
@@ -113,7 +153,9 @@ def _add_scenario(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_methods(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--methods", "--method", metavar="A,B", help=f"From {', '.join(METHODS)} (default: all)")
+    parser.add_argument(
+        "--methods", "--method", metavar="A,B", help=f"From {', '.join(METHODS)} (default: all)"
+    )
 
 
 def _add_plot(parser: argparse.ArgumentParser) -> None:
@@ -121,7 +163,9 @@ def _add_plot(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_json(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="Print one JSON object and nothing else")
+    parser.add_argument(
+        "--json", action="store_true", help="Print one JSON object and nothing else"
+    )
 
 
 def _add(parser: Any, names: str) -> None:

@@ -17,7 +17,9 @@ _MOST_CLUSTERS_SHOWN = 16
 def prepare(options: dict[str, Any]) -> Callable[[], None]:
     as_json, output = options.pop("json", False), options.pop("output", None)
     if launched_ranks() > 1 and "transport" not in options:
-        raise ValueError(f"{launched_ranks()} ranks would each run the whole link; add --transport mpi")
+        raise ValueError(
+            f"{launched_ranks()} ranks would each run the whole link; add --transport mpi"
+        )
     link = LinkRun(RunOptions(**options), None if output is None else Path(output))
 
     def work() -> None:
@@ -35,7 +37,10 @@ def _lines(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
         return with_prefix(result[f"{key}_bytes_per_slot"], "B")
 
     yield "Precoder", f"{result['method']}, {describe_array(result['users'], result['clusters'])}"
-    yield "Slots", "{slots} of {subcarriers} subcarriers x {symbols} symbols, {modulation}".format(**result)
+    yield (
+        "Slots",
+        "{slots} of {subcarriers} subcarriers x {symbols} symbols, {modulation}".format(**result),
+    )
     channel = "{channel}, SNR {snr_db:g} dB".format(**result)
     if result["channel"] not in CHANNEL_MODELS:
         channel += f", scaled by {result['channel_scale']:.3g} to unit mean power"
@@ -49,18 +54,37 @@ def _lines(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if len(shares) > _MOST_CLUSTERS_SHOWN:
         shares = [min(shares), "to", max(shares)]
     yield "Power", f"{result['tx_power']:.3f} of the limit; by cluster {' '.join(shares)}"
-    yield "Latency", (
-        f"{result['latency_ms']:.2f} ms a slot in the precoder ({with_prefix(result['throughput_bps'], 'b/s')}); "
-        f"the whole simulation took {result['elapsed_s']:.1f} s"
+    yield (
+        "Latency",
+        (
+            f"{result['latency_ms']:.2f} ms a slot in the precoder ({with_prefix(result['throughput_bps'], 'b/s')}); "
+            f"the whole simulation took {result['elapsed_s']:.1f} s"
+        ),
     )
-    yield "Interconnect", f"{size('interconnect')} a slot on a cluster's link; a central node would move {size('centralized')}"
+    yield (
+        "Interconnect",
+        f"{size('interconnect')} a slot on a cluster's link; a central node would move {size('centralized')}",
+    )
     if result["transport"] != "local":
         yield "Air", f"{size('air')} a slot, which only a simulation sends"
         for rank, times in enumerate(result["ranks"]):
-            yield f"Rank {rank}", "{compute_s:.2f} s precoding, {simulation_s:.2f} s simulating, {wait_s:.2f} s with an exchange pending".format(**times)
+            yield (
+                f"Rank {rank}",
+                "{compute_s:.2f} s precoding, {simulation_s:.2f} s simulating, {wait_s:.2f} s with an exchange pending".format(
+                    **times
+                ),
+            )
     if radio := result["radio"]:
-        yield "Radio", f"emulated at {with_prefix(radio['sample_rate'], 'S/s')}, {'' if radio['calibrated'] else 'not '}calibrated"
-        yield "DAC", "peak-to-average {papr_db:.1f} dB, {clipped_samples} samples clipped; antenna {hottest_antenna} is the hottest, at {hottest_antenna_dbfs:.1f} dBFS".format(**radio)
+        yield (
+            "Radio",
+            f"emulated at {with_prefix(radio['sample_rate'], 'S/s')}, {'' if radio['calibrated'] else 'not '}calibrated",
+        )
+        yield (
+            "DAC",
+            "peak-to-average {papr_db:.1f} dB, {clipped_samples} samples clipped; antenna {hottest_antenna} is the hottest, at {hottest_antenna_dbfs:.1f} dBFS".format(
+                **radio
+            ),
+        )
     if result["dropped_slots"]:
         yield "Dropped", f"{result['dropped_slots']} slot(s), by all clusters"
     if result["blanked_subcarriers"]:

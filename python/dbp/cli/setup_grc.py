@@ -20,17 +20,26 @@ _ASK_GNURADIO = (
 
 def prepare(options: dict[str, Any]) -> Callable[[], None]:
     python = grc_paths.gnuradio_python()
-    answered, answer = probe(python, "import os; " + _ASK_GNURADIO) if python else (False, "no grcc")
+    answered, answer = (
+        probe(python, "import os; " + _ASK_GNURADIO) if python else (False, "no grcc")
+    )
     if not answered:
-        raise ValueError(f"GNU Radio Companion is not usable ({answer}); sudo apt-get install gnuradio")
+        raise ValueError(
+            f"GNU Radio Companion is not usable ({answer}); sudo apt-get install gnuradio"
+        )
     user_site, searched, preferences = answer.splitlines()[-3:]
     blocks, undo = grc_paths.own_block_folder(), "undo" in options
     if not undo:
         # GRC's Python will load the compiled kernels, so it must be able to.
         site = str(grc_paths.PACKAGE.parents[1])
-        loads, why = probe(str(python), f"import sys; sys.path.insert(0, {site!r}); from gnuradio import blocks, dbp; dbp.precode, dbp.gram")
+        loads, why = probe(
+            str(python),
+            f"import sys; sys.path.insert(0, {site!r}); from gnuradio import blocks, dbp; dbp.precode, dbp.gram",
+        )
         if not loads:
-            raise ValueError(f"GRC's {python} cannot load this installation ({why}); see gr_dbp info")
+            raise ValueError(
+                f"GRC's {python} cannot load this installation ({why}); see gr_dbp info"
+            )
 
     def work() -> None:
         changes = _set_block_path(Path(preferences) / "config.conf", searched, str(blocks), undo)

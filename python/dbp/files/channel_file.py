@@ -32,7 +32,9 @@ def load_channel(
 
 
 class ChannelFile:
-    def __init__(self, path: str | os.PathLike[str], axes: str | None, variable: str | None) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], axes: str | None, variable: str | None
+    ) -> None:
         self.path = Path(P.path(path))
         axes = P.axes(axes)
         names = None if axes is None else parse_axes(axes)
@@ -50,7 +52,9 @@ class ChannelFile:
     def slot(self, slot: int) -> Array:
         """[U,B,N]. Do not write into it."""
         variable = self._variable
-        if self._held is None and not (variable.streams and variable.size > _LARGEST_HELD and self.shape[0] > 1):
+        if self._held is None and not (
+            variable.streams and variable.size > _LARGEST_HELD and self.shape[0] > 1
+        ):
             self._held = self.read_all()
         if self._held is not None:
             return self._held[slot]

@@ -33,8 +33,16 @@ def reading(path: Path) -> Iterator[None]:
         raise
     except Exception as error:
         own = isinstance(error, ValueError) and _raised_here(error)
-        reason = getattr(error, "strerror", None) if isinstance(error, FileNotFoundError | PermissionError) else None
-        detail = error if own else reason or f"it is truncated or damaged ({error or type(error).__name__})"
+        reason = (
+            getattr(error, "strerror", None)
+            if isinstance(error, FileNotFoundError | PermissionError)
+            else None
+        )
+        detail = (
+            error
+            if own
+            else reason or f"it is truncated or damaged ({error or type(error).__name__})"
+        )
         raise FileError(f"{path}: {detail}") from error
 
 

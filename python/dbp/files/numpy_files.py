@@ -15,7 +15,9 @@ from .variable import Contents, Variable, unreadable
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], Any]:
     formats = np.lib.format
     first = formats.read_magic(file) == (1, 0)
-    shape, _, dtype = (formats.read_array_header_1_0 if first else formats.read_array_header_2_0)(file)
+    shape, _, dtype = (formats.read_array_header_1_0 if first else formats.read_array_header_2_0)(
+        file
+    )
     return shape, dtype
 
 

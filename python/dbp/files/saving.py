@@ -67,7 +67,11 @@ def to_json(value: Any) -> str:
 
 
 def save_result(path: Path, arrays: dict[str, Array], settings: dict[str, Any]) -> None:
-    contents: dict[str, Any] = {"format_version": RESULT_FORMAT_VERSION, "settings": to_json(settings), **arrays}
+    contents: dict[str, Any] = {
+        "format_version": RESULT_FORMAT_VERSION,
+        "settings": to_json(settings),
+        **arrays,
+    }
     with replacing(path) as temporary, temporary.open("wb") as file:
         if path.suffix.lower() == ".mat":
             from scipy.io import savemat

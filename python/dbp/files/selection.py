@@ -31,10 +31,16 @@ def listing(contents: Contents) -> str:
     return "\n".join(lines) or "  nothing"
 
 
-def choose(contents: Contents, variable: str | None, axes: list[str] | None) -> tuple[str, Variable]:
+def choose(
+    contents: Contents, variable: str | None, axes: list[str] | None
+) -> tuple[str, Variable]:
     if variable is not None:
         return variable, _named(contents, variable)
-    arrays = {name: found for name, found in contents.items() if isinstance(found, Variable) and found.size}
+    arrays = {
+        name: found
+        for name, found in contents.items()
+        if isinstance(found, Variable) and found.size
+    }
     arrays = {name: found for name, found in arrays.items() if found.size > 1} or arrays
     real = {name: found for name, found in arrays.items() if not found.is_complex}
     pairs = {name: _named(contents, name) for name in _pairs(real)}
@@ -54,7 +60,9 @@ def choose(contents: Contents, variable: str | None, axes: list[str] | None) -> 
     )
 
 
-def fit_axes(contents: Contents, name: str, variable: Variable, axes: list[str] | None) -> list[str]:
+def fit_axes(
+    contents: Contents, name: str, variable: Variable, axes: list[str] | None
+) -> list[str]:
     """One name for each axis that the variable really has."""
     shape = variable.shape
     if variable.size == 0:
@@ -77,7 +85,9 @@ def fit_axes(contents: Contents, name: str, variable: Variable, axes: list[str] 
     if "iq" in axes and variable.is_complex:
         raise ValueError(f"{name} is complex already, so none of its axes is iq")
     if "iq" in axes and shape[axes.index("iq")] != 2:
-        raise ValueError(f"the iq axis of {name} has length {shape[axes.index('iq')]} but must have 2")
+        raise ValueError(
+            f"the iq axis of {name} has length {shape[axes.index('iq')]} but must have 2"
+        )
     return axes
 
 
@@ -85,7 +95,9 @@ def _named(contents: Contents, name: str) -> Variable:
     def plain(text: str) -> str:
         return text.strip().strip("/").replace("/", ".")
 
-    found = contents.get(name) or next((v for k, v in contents.items() if plain(k) == plain(name)), None)
+    found = contents.get(name) or next(
+        (v for k, v in contents.items() if plain(k) == plain(name)), None
+    )
     if isinstance(found, Variable):
         return found
     if found:

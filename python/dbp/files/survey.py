@@ -32,7 +32,9 @@ def survey(file: ChannelFile, users: int) -> dict[str, Any]:
         antenna_gains += power.mean(2).sum(0)
         for _ in range(draws if len(complete) >= users else 0):
             rows = rng.choice(complete, users, replace=False)
-            values = np.linalg.svd(slot[rows, :, rng.integers(subcarriers)].astype(complex), compute_uv=False)
+            values = np.linalg.svd(
+                slot[rows, :, rng.integers(subcarriers)].astype(complex), compute_uv=False
+            )
             conditions.append(values[0] / values[-1] if values[-1] > 0 else np.inf)
     conditions.sort()
     return {

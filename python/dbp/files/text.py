@@ -25,7 +25,10 @@ def encoding_of(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    for zeros, others, encoding in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
+    for zeros, others, encoding in (
+        (head[1::2], head[::2], "utf-16-le"),
+        (head[::2], head[1::2], "utf-16-be"),
+    ):
         if zeros.count(0) > 0.8 * len(zeros) > 0 and 0 not in others:
             return encoding
     return None if re.search(rb"[\x00-\x08\x0e-\x19]", head) else "utf-8-sig"
@@ -47,7 +50,9 @@ def read(path: Path, encoding: str) -> Contents:
     if any("," in cell for _, cells in rows for cell in cells):
         _refuse_thousands(rows)
     values = np.array([_numbers(row, len(rows[0][1])) for row in rows])
-    imaginary = any(cell.rstrip(") ").endswith(tuple("ijIJ")) for _, cells in rows for cell in cells)
+    imaginary = any(
+        cell.rstrip(") ").endswith(tuple("ijIJ")) for _, cells in rows for cell in cells
+    )
     return {"table": in_memory(values if imaginary else values.real, matlab=True)}
 
 
@@ -64,12 +69,17 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
         # MATLAB prints "1 + 2i", in which the spaces part nothing.
         return re.sub(r"\s+([-+])\s+", r"\1", line).replace('"', "").split()
-    return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    return [
+        cell.strip()
+        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    ]
 
 
 def _trimmed(rows: list[Row]) -> list[Row]:
     """Without the empty columns that spreadsheets leave on either side."""
-    margin = min((next((i for i, cell in enumerate(cells) if cell), 0) for _, cells in rows), default=0)
+    margin = min(
+        (next((i for i, cell in enumerate(cells) if cell), 0) for _, cells in rows), default=0
+    )
     for _, cells in rows:
         del cells[:margin]
         while cells and not cells[-1]:
@@ -81,11 +91,17 @@ def _without_headers(rows: list[Row]) -> list[Row]:
     """A leading row goes only if it cannot be a row of data with a slip in it."""
     width = len(rows[-1][1]) if rows else 0
     for start, (_, cells) in enumerate(rows):
-        numeric = [_number(cell) is not None or bool(_NUMBER_LIKE.fullmatch(cell)) for cell in cells]
+        numeric = [
+            _number(cell) is not None or bool(_NUMBER_LIKE.fullmatch(cell)) for cell in cells
+        ]
         title = len(cells) != width and cells and not numeric[0]
         counts = cells in ([str(first + i) for i in range(len(cells))] for first in (0, 1))
         numbered = counts and width > 1 and not all(map(str.isdigit, rows[-1][1]))
-        if any(numeric) and not title and not (numbered and "j" in rows[-1][1][0].replace("i", "j")):
+        if (
+            any(numeric)
+            and not title
+            and not (numbered and "j" in rows[-1][1][0].replace("i", "j"))
+        ):
             return rows[start:]
     return []
 

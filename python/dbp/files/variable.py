@@ -41,7 +41,9 @@ Contents = dict[str, Variable | str]
 
 
 def in_memory(array: Array, matlab: bool = False) -> Variable | str:
-    return unreadable(array.dtype) or Variable(array.shape, array.dtype, array.__getitem__, matlab=matlab)
+    return unreadable(array.dtype) or Variable(
+        array.shape, array.dtype, array.__getitem__, matlab=matlab
+    )
 
 
 def unreadable(dtype: Any) -> str | None:

@@ -44,7 +44,9 @@ class uplink_channel(_NoisyBlock):
 
     def process(self, channel: Array, out: Array) -> None:
         column = self._slot * self._cell.subcarriers
-        physics.uplink(channel, self._sent, self._noise_var, self._seed, column, self._first_antenna, out)
+        physics.uplink(
+            channel, self._sent, self._noise_var, self._seed, column, self._first_antenna, out
+        )
 
 
 class downlink_channel(SlotBlock):
@@ -64,8 +66,12 @@ class downlink_channel(SlotBlock):
 class user_noise(_NoisyBlock):
     """Adds each user's noise. For a channel of unit mean power, the SNR is ρ²/noise_var."""
 
-    def __init__(self, cell: Cell, noise_var: float = P.noise_var.default, seed: int = P.seed.default) -> None:
+    def __init__(
+        self, cell: Cell, noise_var: float = P.noise_var.default, seed: int = P.seed.default
+    ) -> None:
         super().__init__(cell, port(cell, "received"), port(cell, "received"), noise_var, seed)
 
     def process(self, clean: Array, out: Array) -> None:
-        physics.add_user_noise(clean, self._noise_var, self._seed, self._slot * self._cell.subcarriers, out)
+        physics.add_user_noise(
+            clean, self._noise_var, self._seed, self._slot * self._cell.subcarriers, out
+        )

@@ -65,7 +65,9 @@ class ChannelModel:
         steps = np.arange(_TAPS)
         powers = np.exp(-steps / _TAPS_PER_SPREAD)
         powers /= powers.sum()
-        delays = steps * self.delay_spread * 1e-9 / math.sqrt(powers @ steps**2 - (powers @ steps) ** 2)
+        delays = (
+            steps * self.delay_spread * 1e-9 / math.sqrt(powers @ steps**2 - (powers @ steps) ** 2)
+        )
         frequencies = np.arange(self.cell.subcarriers) * _SUBCARRIER_SPACING_HZ
         turns = np.exp(-2j * np.pi * np.outer(delays, frequencies))
         return (np.sqrt(powers)[:, None] * turns).astype(np.complex64)
@@ -78,7 +80,8 @@ class ChannelModel:
         if self.channel == "cell-free":
             # A Gaussian number's angle is uniform.
             east, north = (
-                np.angle(gaussian(self.seed, Draw.LARGE_SCALE, shape, slot, row)[:, 0]) / (2 * np.pi)
+                np.angle(gaussian(self.seed, Draw.LARGE_SCALE, shape, slot, row)[:, 0])
+                / (2 * np.pi)
                 for row in (0, 1)
             )
             gains *= self._path_gain(cluster, east + 1j * north) / self._median_gain
@@ -90,7 +93,9 @@ class ChannelModel:
         columns = math.ceil(math.sqrt(count))
         row, column = divmod(cluster, columns)
         in_row = min(columns, count - row * columns)
-        site = complex((column + 0.5) / in_row - 0.5, (row + 0.5) / math.ceil(count / columns) - 0.5)
+        site = complex(
+            (column + 0.5) / in_row - 0.5, (row + 0.5) / math.ceil(count / columns) - 0.5
+        )
         distances = np.hypot(abs(places - site) * self.area, _CLUSTER_HEIGHT_M).astype(float)
         return distances**-_PATH_LOSS_EXPONENT
 

@@ -15,7 +15,9 @@ _WIDEST_SUM = 8
 class Fabric:
     """Adds blocks to a flowgraph, and counts what crosses one cluster's link in each slot."""
 
-    def __init__(self, graph: Any, cell: Cell, network: Network | None, labels: bool = True) -> None:
+    def __init__(
+        self, graph: Any, cell: Cell, network: Network | None, labels: bool = True
+    ) -> None:
         self.cell = cell
         self.blocks: list[Any] = []  # all that compute
         self._graph, self._network, self._labels = graph, network, labels
@@ -54,18 +56,27 @@ class Fabric:
 
     def _tree(self, kind: str, parts: list[Output]) -> Output:
         while len(parts) > 1:
-            branches = [parts[first : first + _WIDEST_SUM] for first in range(0, len(parts), _WIDEST_SUM)]
+            branches = [
+                parts[first : first + _WIDEST_SUM] for first in range(0, len(parts), _WIDEST_SUM)
+            ]
             parts = [
-                self.add(cluster_sum(self.cell, kind, len(branch)), *branch) if len(branch) > 1 else branch[0]
+                self.add(cluster_sum(self.cell, kind, len(branch)), *branch)
+                if len(branch) > 1
+                else branch[0]
                 for branch in branches
             ]
         return parts[0]
 
-    def _cross(self, operation: Operation, make: Any, kind: str, source: Output, **options: bool) -> Output:
+    def _cross(
+        self, operation: Operation, make: Any, kind: str, source: Output, **options: bool
+    ) -> Output:
         if self._network is None:
             size = port(self.cell, "labels" if options.get("labels") else kind).slot_bytes
             payload, headers = self._local_bytes
-            self._local_bytes = (payload + operation.crossings * size, headers + operation.crossings * HEADER_BYTES)
+            self._local_bytes = (
+                payload + operation.crossings * size,
+                headers + operation.crossings * HEADER_BYTES,
+            )
             return source
         self._exchanges.append(make(self.cell, self._network, kind, **options))
         return self._connect(self._exchanges[-1], (source,))

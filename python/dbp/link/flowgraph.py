@@ -52,7 +52,9 @@ class LinkGraph:
             return [None]
         rank, size = (self.network.rank, self.network.size) if self.network else (0, 1)
         if size > count:
-            raise ValueError(f"there are {size} ranks but only {count} clusters; start {count} or fewer")
+            raise ValueError(
+                f"there are {size} ranks but only {count} clusters; start {count} or fewer"
+            )
         return list(np.array_split(np.arange(count), size)[rank].tolist())
 
     def _check_size(self) -> None:
@@ -69,19 +71,25 @@ class LinkGraph:
         channels = 1 + 2 * (self.options.csi == "ls") + 12 * (self.options.radio == "emulated")
         rows = (channels * cell.users + symbols) * antennas
         rows += stages * (triangle(cell.users) + 4 * symbols * cell.users)
-        require_memory(3 * 8 * rows * cell.subcarriers, "this link", "make it smaller, or spread it over hosts")
+        require_memory(
+            3 * 8 * rows * cell.subcarriers, "this link", "make it smaller, or spread it over hosts"
+        )
 
     def _wire(self) -> None:
         options, cell, air = self.options, self.cell, self.air
         symbols = air.add(symbol_source(cell, options.slots, options.seed, self.network))
         estimates = {cluster: self._estimate(cluster) for cluster in self.clusters}
-        x = Topology(self.precoder, self.settings, estimates, symbols).wire(drop_alike=bool(self.radio))
+        x = Topology(self.precoder, self.settings, estimates, symbols).wire(
+            drop_alike=bool(self.radio)
+        )
         self.power_meters = [air.add(power_meter(cell, cluster), own) for cluster, own in x.items()]
         clean = self._received(air, x)
         heard = [air.add(user_noise(cell, self.settings.noise_var, options.seed), clean)]
         if cell.beta == "known":
             units = self.probe.add(UnitVectors(self.probe.cell, options.slots))
-            responses = self._received(self.probe, Topology(self.probe, self.settings, estimates, units).wire())
+            responses = self._received(
+                self.probe, Topology(self.probe, self.settings, estimates, units).wire()
+            )
             heard.append(air.add(effective_gain(cell), responses, symbols, clean))
         users = air.add(user_receivers(cell, self.radio.frame if self.radio else None), *heard)
         self.meter = air.add(error_meter(cell, report=False), symbols, (users, 0), (users, 1))
@@ -91,9 +99,13 @@ class LinkGraph:
         if self.radio:
             estimator = channel_estimator(cell, cluster, calibration=self.radio.calibration)
             return air.add(estimator, self.radio.pilots(cluster))
-        truth = self._truths[cluster] = air.add(ChannelBlock(cell, cluster, self.channel, options.slots))
+        truth = self._truths[cluster] = air.add(
+            ChannelBlock(cell, cluster, self.channel, options.slots)
+        )
         if options.csi == "ls":
-            uplink = uplink_channel(cell, cluster, options.pilot_noise_var(options.snr), options.seed)
+            uplink = uplink_channel(
+                cell, cluster, options.pilot_noise_var(options.snr), options.seed
+            )
             return air.add(channel_estimator(cell, cluster), air.add(uplink, truth))
         if cell.group > 1 or self.backend.on_device:
             return air.add(known_channel(cell, cluster), truth)

@@ -23,7 +23,9 @@ class error_meter(SlotBlock):
     """
 
     def __init__(self, cell: Cell, report: bool = P.report.default) -> None:
-        super().__init__(cell, [port(cell, kind) for kind in ("symbols", "estimates", "labels")], [])
+        super().__init__(
+            cell, [port(cell, kind) for kind in ("symbols", "estimates", "labels")], []
+        )
         self._report, self._data = P.report(report), slice(first_data_symbol(cell), None)
         self._constellation, self._kernels = constellation_of(cell), NativeBackend()
         self._bits = self._errors = 0
@@ -62,7 +64,10 @@ class error_meter(SlotBlock):
     def _end(self) -> None:
         super()._end()
         if self._report and self._bits:
-            print(f"BER {self.ber():.3e}  EVM {self.evm_db():.2f} dB  slots {self.counters.slots}", flush=True)
+            print(
+                f"BER {self.ber():.3e}  EVM {self.evm_db():.2f} dB  slots {self.counters.slots}",
+                flush=True,
+            )
 
 
 class power_meter(SlotBlock):

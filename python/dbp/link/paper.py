@@ -23,7 +23,13 @@ PANELS = {
     "f": Configuration(256, 8, 0.607, 0.472),
 }
 CONFIGURATIONS = list(dict.fromkeys(PANELS.values()))
-SETTINGS: dict[str, Any] = {"users": 16, "modulation": "64qam", "symbols": 10, "tau": 0.125, "csi": "perfect"}
+SETTINGS: dict[str, Any] = {
+    "users": 16,
+    "modulation": "64qam",
+    "symbols": 10,
+    "tau": 0.125,
+    "csi": "perfect",
+}
 MAX_BITS = 3_400_000  # 4,000 channels, four times the authors' number
 
 

@@ -25,7 +25,9 @@ def uplink(
 ) -> None:
     """What the antennas hear of the pilots sent[P,U,1 or N]: Hᵀ times them, and noise."""
     _kernels.matched_filter(h, sent, out, conjugate=False)
-    fill_gaussian(seed, Draw.UPLINK_NOISE, out, column, first_row=first_antenna, variance=noise_var, base=out)
+    fill_gaussian(
+        seed, Draw.UPLINK_NOISE, out, column, first_row=first_antenna, variance=noise_var, base=out
+    )
 
 
 def downlink(h: Array, x: Array, out: Array) -> None:
@@ -62,7 +64,9 @@ def scale_symbols(received: Array, factors: Array, out: Array) -> None:
     """out[k] = factors · received[k]."""
     symbols = len(received)
     column = factors.astype(np.complex64).reshape(1, 1, -1)
-    _kernels.matched_filter(received.reshape(1, symbols, -1), column, out.reshape(1, symbols, -1), conjugate=False)
+    _kernels.matched_filter(
+        received.reshape(1, symbols, -1), column, out.reshape(1, symbols, -1), conjugate=False
+    )
 
 
 def common_phase(received_pilot: Array, carriers: Array) -> Array:

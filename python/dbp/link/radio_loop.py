@@ -32,7 +32,9 @@ class RadioLoop:
         # The emulated radio waits for its bursts, so none is ever late.
         modulator = self._fabric.add(ofdm_modulator(self.frame, cluster, drop_late=False), x)
         self._modulators.append(modulator)
-        return self._fabric.add(emulated_sink(self._radio, cluster), *self._ports(modulator, cluster))
+        return self._fabric.add(
+            emulated_sink(self._radio, cluster), *self._ports(modulator, cluster)
+        )
 
     def report(self) -> dict[str, Any]:
         return {

@@ -20,9 +20,13 @@ class RecordedChannel:
         self._cell, self._file, self._seed = cell, file, seed
         slots, users, antennas, subcarriers = file.shape
         if antennas != cell.antennas:
-            raise ValueError(f"{file.path} has {antennas} antennas but the cell has {cell.antennas}; check the axes")
+            raise ValueError(
+                f"{file.path} has {antennas} antennas but the cell has {cell.antennas}; check the axes"
+            )
         if subcarriers not in (1, cell.subcarriers) and cell.subcarriers != 1:
-            raise ValueError(f"{file.path} has {subcarriers} subcarriers but the cell has {cell.subcarriers}")
+            raise ValueError(
+                f"{file.path} has {subcarriers} subcarriers but the cell has {cell.subcarriers}"
+            )
         self._usable: list[int] = []
         self.padding_rows, most, energy = 0, 0, 0.0
         for index in progress_bar(f"reading {file.path.name}", "slot", range(slots)):

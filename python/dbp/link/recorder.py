@@ -40,15 +40,23 @@ class Recorder:
     def save(self) -> None:
         cell, kept = self._graph.cell, [meter._kept for meter in self._graph.power_meters]
         slots = sorted(kept[0])
-        x = np.empty((len(slots), cell.symbols, len(self._antennas), cell.subcarriers), np.complex64)
+        x = np.empty(
+            (len(slots), cell.symbols, len(self._antennas), cell.subcarriers), np.complex64
+        )
         for slot, out in zip(slots, x, strict=True):
             np.concatenate([own.pop(slot) for own in kept], 1, out=out)
-        betas = [self._betas[slot] / self._factors.get(slot, 1) for slot in slots if slot in self._betas]
+        betas = [
+            self._betas[slot] / self._factors.get(slot, 1) for slot in slots if slot in self._betas
+        ]
         arrays = {
             "x": x,
             "beta": np.array(betas, np.float32).reshape(-1, cell.subcarriers),
             "slots": np.array(slots, int),
             "antennas": self._antennas,
         }
-        dimensions = {"users": cell.users, "antennas": cell.antennas, "subcarriers": cell.subcarriers}
+        dimensions = {
+            "users": cell.users,
+            "antennas": cell.antennas,
+            "subcarriers": cell.subcarriers,
+        }
         save_result(self._path, arrays, {**asdict(self._graph.options), **dimensions})

@@ -54,7 +54,9 @@ class LinkRun:
 
     def _stream(self) -> None:
         graph = self.graph
-        bar = progress_bar(graph.options.method, "slot", total=graph.options.slots, shown=self.is_root)
+        bar = progress_bar(
+            graph.options.method, "slot", total=graph.options.slots, shown=self.is_root
+        )
         with ThreadPoolExecutor(1) as waiter, bar:
             try:
                 graph.top.start()
@@ -75,7 +77,8 @@ class LinkRun:
             "compute_s": sum(each.seconds for each in counters),
             "simulation_s": sum(each.seconds for each in simulated),
             "wait_s": graph.network._job.waited_seconds if graph.network else 0.0,
-            "latency_ms": 1e3 * sum(statistics.median(each.recent_seconds or [0]) for each in counters),
+            "latency_ms": 1e3
+            * sum(statistics.median(each.recent_seconds or [0]) for each in counters),
             "peak_memory_bytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024,
             "blanked": max(each.blanked for each in counters),
             "powers": [power for meter in graph.power_meters for power in meter.antenna_powers()],
@@ -83,7 +86,12 @@ class LinkRun:
         }
 
     def _summary(self, ranks: list[dict[str, Any]], seconds: float) -> dict[str, Any]:
-        graph, cell, options, meter = self.graph, self.graph.cell, self.graph.options, self.graph.meter
+        graph, cell, options, meter = (
+            self.graph,
+            self.graph.cell,
+            self.graph.options,
+            self.graph.meter,
+        )
         powers = np.concatenate([rank.pop("powers") for rank in ranks])
         dacs = [rank.pop("dac") for rank in ranks]
         latency_ms = max(rank.pop("latency_ms") for rank in ranks)
@@ -108,7 +116,9 @@ class LinkRun:
             "channel_scale": file.scale if file else 1.0,
             "padding_rows": file.padding_rows if file else 0,
             "backend": graph.backend.name,
-            "no_gpu_reason": (gpu_absence(cell.device or 0) or "it failed its self-test") if on_cpu else None,
+            "no_gpu_reason": (gpu_absence(cell.device or 0) or "it failed its self-test")
+            if on_cpu
+            else None,
             "transport": options.transport,
             "slots": meter.counters.slots,
             "dropped_slots": options.slots - meter.counters.slots,
@@ -139,7 +149,9 @@ class LinkRun:
                 "sample_rate": self.graph.radio.frame.sample_rate,
                 "calibrated": self.graph.options.calibration,
                 "clipped_samples": sum(dac["clipped"] for dac in dacs),
-                "papr_db": float(10 * np.log10(max(dac["peak"] for dac in dacs) ** 2 / powers.mean())),
+                "papr_db": float(
+                    10 * np.log10(max(dac["peak"] for dac in dacs) ** 2 / powers.mean())
+                ),
                 "hottest_antenna": int(powers.argmax()),
                 "hottest_antenna_dbfs": float(10 * np.log10(powers.max())),
             }

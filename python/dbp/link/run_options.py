@@ -33,4 +33,6 @@ class RunOptions(Scenario):
         needed = {"channel": "rayleigh", "correlation": 0, "csi": "ls", "beta": "pilot"}
         for name, value in needed.items() if self.radio == "emulated" else ():
             if getattr(self, name) != value:
-                raise ValueError(f"{name} is {getattr(self, name)} but the emulated radio needs {value}")
+                raise ValueError(
+                    f"{name} is {getattr(self, name)} but the emulated radio needs {value}"
+                )

@@ -19,17 +19,23 @@ Channel = ChannelModel | RecordedChannel
 def shared_fields(record: Any, target: type) -> dict[str, Any]:
     """The fields of `record` that the dataclass `target` has too."""
     names = {field.name for field in fields(record)}
-    return {field.name: getattr(record, field.name) for field in fields(target) if field.name in names}
+    return {
+        field.name: getattr(record, field.name) for field in fields(target) if field.name in names
+    }
 
 
-def open_file(channel: str, axes: str | None, variable: str | None, correlation: float) -> ChannelFile | None:
+def open_file(
+    channel: str, axes: str | None, variable: str | None, correlation: float
+) -> ChannelFile | None:
     """None for a model."""
     if P.channel(channel) in CHANNEL_MODELS:
         if axes or variable:
             raise ValueError(f"axes and variable are for a channel file, but channel is {channel}")
         return None
     if not Path(channel).exists():
-        raise ValueError(f"channel is {str(channel)!r}, which is no file and none of {', '.join(CHANNEL_MODELS)}")
+        raise ValueError(
+            f"channel is {str(channel)!r}, which is no file and none of {', '.join(CHANNEL_MODELS)}"
+        )
     if correlation:
         raise ValueError(f"correlation is for a channel model, but channel is the file {channel}")
     return ChannelFile(channel, axes, variable)
@@ -76,7 +82,11 @@ class Scenario:
         return open_file(self.channel, self.axes, self.variable, self.correlation)
 
     def make_cell(self, file: ChannelFile | None, **changes: Any) -> Cell:
-        usual = {"users": P.users.default, "antennas": P.antennas.default, "subcarriers": P.subcarriers.default}
+        usual = {
+            "users": P.users.default,
+            "antennas": P.antennas.default,
+            "subcarriers": P.subcarriers.default,
+        }
         if not isinstance(self.clusters, int):
             usual["antennas"] = sum(self.clusters)
         if file:
@@ -84,7 +94,9 @@ class Scenario:
             usual.update(users=min(users, usual["users"]), antennas=antennas)
             if subcarriers > 1:
                 usual["subcarriers"] = subcarriers
-        given = {key: value for key, value in shared_fields(self, Cell).items() if value is not None}
+        given = {
+            key: value for key, value in shared_fields(self, Cell).items() if value is not None
+        }
         values: dict[str, Any] = {**usual, **given, **changes}
         return Cell(**values)
 

@@ -50,7 +50,9 @@ class Tally:
         variance = spread / self.bits_per_channel**2
         trials = min(self.bits, ber * (1 - ber) / variance) if variance > 0 else self.bits
         wrong, right = ber * trials, (1 - ber) * trials
-        return float(betaincinv(wrong, right + 1, _TAIL)), float(betaincinv(wrong + 1, right, 1 - _TAIL))
+        return float(betaincinv(wrong, right + 1, _TAIL)), float(
+            betaincinv(wrong + 1, right, 1 - _TAIL)
+        )
 
 
 def by_method(rows: Sequence[Row]) -> dict[str, list[Row]]:

@@ -57,13 +57,17 @@ class Sweep:
         target_errors: int = P.target_errors.default,
         max_bits: int = P.max_bits.default,
     ) -> None:
-        names = [P.method(name) for name in (methods.split(",") if isinstance(methods, str) else methods)]
+        names = [
+            P.method(name) for name in (methods.split(",") if isinstance(methods, str) else methods)
+        ]
         levels = [P.snr(level) for level in ([snr] if isinstance(snr, Real) else snr)]
         if not (names and levels):
             raise ValueError("a sweep needs at least one method and one SNR")
         self._target_errors, self._max_bits = P.target_errors(target_errors), P.max_bits(max_bits)
         file = scenario.open_file()
-        self.cell = cell = scenario.make_cell(file, subcarriers=_subcarriers_per_channel(scenario, file))
+        self.cell = cell = scenario.make_cell(
+            file, subcarriers=_subcarriers_per_channel(scenario, file)
+        )
         unused = {name: _unused_options(name, names) for name in names}
         self._settings = {
             (name, level): scenario.make_settings(cell, name, level, **unused[name])
@@ -105,7 +109,9 @@ class Sweep:
         per_slot = 8 * cell.subcarriers * (cell.users + cell.symbols) * cell.antennas
         batch = math.ceil(FEWEST_CHANNELS / math.ceil(FEWEST_CHANNELS * per_slot / _BATCH_BYTES))
         lanes = batch * cell.subcarriers
-        work = max(working_bytes(each, cell.sizes, cell.users, cell.symbols, lanes) for each in settings)
+        work = max(
+            working_bytes(each, cell.sizes, cell.users, cell.symbols, lanes) for each in settings
+        )
         require_memory(4 * batch * per_slot + work, "this sweep", "use a smaller cell")
         return batch
 
@@ -115,9 +121,13 @@ def _subcarriers_per_channel(scenario: Scenario, file: Any) -> int:
     limited = scenario.cluster_limit is not None or scenario.antenna_limit is not None
     if scenario.group == 1 and scenario.weighting == "none" and not limited:
         return 1
-    subcarriers = scenario.subcarriers or (file.shape[3] if file and file.shape[3] > 1 else scenario.group)
+    subcarriers = scenario.subcarriers or (
+        file.shape[3] if file and file.shape[3] > 1 else scenario.group
+    )
     if subcarriers % scenario.group:
-        raise ValueError(f"a sweep needs whole groups, but subcarriers is {subcarriers} and group is {scenario.group}")
+        raise ValueError(
+            f"a sweep needs whole groups, but subcarriers is {subcarriers} and group is {scenario.group}"
+        )
     return int(subcarriers)
 
 

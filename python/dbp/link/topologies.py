@@ -18,7 +18,9 @@ Streams = dict[Any, Output]  # by cluster, or under None for the whole array
 
 
 class Topology:
-    def __init__(self, fabric: Fabric, settings: Settings, channels: Streams, symbols: Output) -> None:
+    def __init__(
+        self, fabric: Fabric, settings: Settings, channels: Streams, symbols: Output
+    ) -> None:
         self._fabric, self._settings = fabric, settings
         self._channels, self._symbols = channels, symbols
 
@@ -28,7 +30,9 @@ class Topology:
             return {None: self._add(precoder, self._channels[None], self._symbols)}
         method = self._settings.method
         x = {"pd-wf": self._pd, "fd-wf": self._fd, "mrt": self._mrt, "admm": self._admm}[method]()
-        if self._settings.limited or (drop_alike and method == "fd-wf" and not self._settings.weighted):
+        if self._settings.limited or (
+            drop_alike and method == "fd-wf" and not self._settings.weighted
+        ):
             load = self._fabric.allreduce("load", self._each(power_load, x))
             x = {c: self._add(back_off, own, load, cluster=c) for c, own in x.items()}
         return x
@@ -67,13 +71,17 @@ class Topology:
         earlier: dict[Any, tuple[Output, ...]] = dict.fromkeys(factors, ())
         for _ in range(self._settings.iterations - 1):
             steps = {
-                c: self._add(admm_step, factor, symbols, *earlier[c], cluster=c, first=not earlier[c])
+                c: self._add(
+                    admm_step, factor, symbols, *earlier[c], cluster=c, first=not earlier[c]
+                )
                 for c, factor in factors.items()
             }
             consensus = self._fabric.allreduce("consensus", [(step, 1) for step in steps.values()])
             earlier = {c: ((step, 0), consensus) for c, step in steps.items()}
         last = {
-            c: self._add(admm_precoder, h, factors[c], symbols, *earlier[c], cluster=c, first=not earlier[c])
+            c: self._add(
+                admm_precoder, h, factors[c], symbols, *earlier[c], cluster=c, first=not earlier[c]
+            )
             for c, h in self._channels.items()
         }
         power = self._fabric.allreduce("power", [(block, 1) for block in last.values()])

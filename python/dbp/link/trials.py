@@ -17,7 +17,9 @@ from .scenario import Channel, Scenario
 class Trials:
     """Channels, symbols and noise follow from the seed and the slot, whatever the method or SNR."""
 
-    def __init__(self, scenario: Scenario, cell: Cell, channel: Channel, backend: Backend, slots: int) -> None:
+    def __init__(
+        self, scenario: Scenario, cell: Cell, channel: Channel, backend: Backend, slots: int
+    ) -> None:
         self._scenario, self._cell, self._channel, self._backend = scenario, cell, channel, backend
         self._slots, self._lanes = slots, slots * cell.subcarriers
         self._host = NativeBackend()
@@ -25,12 +27,16 @@ class Trials:
         self._pilots = Pilots(cell.users, self._lanes)
         self._h = aligned_empty((cell.users, cell.antennas, self._lanes))
         self._s = aligned_empty((cell.symbols, cell.users, self._lanes))
-        self.bits_per_slot = (cell.symbols - self._data) * cell.users * cell.subcarriers * self._constellation.bits
+        self.bits_per_slot = (
+            (cell.symbols - self._data) * cell.users * cell.subcarriers * self._constellation.bits
+        )
 
     def draw(self, first_slot: int) -> None:
         self._column = first_slot * self._cell.subcarriers
         self._channel.draw(first_slot, slice(0, self._cell.antennas), self._h)
-        self._labels = physics.random_labels(self._scenario.seed, first_slot, self._s.shape, self._constellation.bits)
+        self._labels = physics.random_labels(
+            self._scenario.seed, first_slot, self._s.shape, self._constellation.bits
+        )
         self._constellation.modulate(self._labels, self._s, bool(self._data))
         self._estimated_at: float | None = None
 
@@ -38,7 +44,9 @@ class Trials:
         """The number of bit errors in each slot."""
         self._estimate(self._scenario.pilot_noise_var(snr) if self._scenario.csi == "ls" else 0.0)
         clean = self._received(settings, self._s, "clean")
-        heard, estimates = (self._host.scratch(name, clean.shape) for name in ("heard", "estimates"))
+        heard, estimates = (
+            self._host.scratch(name, clean.shape) for name in ("heard", "estimates")
+        )
         physics.add_user_noise(clean, settings.noise_var, self._scenario.seed, self._column, heard)
         if self._data:
             factors = physics.pilot_scaling(heard[0], self._constellation.pilot)
@@ -49,7 +57,9 @@ class Trials:
             responses = self._received(settings, units, "responses")
             factors = physics.gain_scaling(physics.effective_gains(responses, self._s, clean))
         physics.scale_symbols(heard, factors, estimates)
-        wrong = bit_errors(self._labels[self._data :], self._constellation.decide(estimates[self._data :]))
+        wrong = bit_errors(
+            self._labels[self._data :], self._constellation.decide(estimates[self._data :])
+        )
         return wrong.sum((0, 1), np.uint32).reshape(self._slots, -1).sum(1)
 
     def _estimate(self, pilot_noise_var: float) -> None:
@@ -61,7 +71,9 @@ class Trials:
             known = host.scratch("known", (*h.shape[:2], self._lanes // group))
         if self._scenario.csi == "ls":
             heard = host.scratch("pilots", h.shape)
-            physics.uplink(h, self._pilots.sent, pilot_noise_var, self._scenario.seed, self._column, 0, heard)
+            physics.uplink(
+                h, self._pilots.sent, pilot_noise_var, self._scenario.seed, self._column, 0, heard
+            )
             estimate_channel(host, heard, self._pilots.combiner, group, known)
         elif group > 1:
             host.average(h, group, known)
@@ -73,7 +85,9 @@ class Trials:
         backend, cell = self._backend, self._cell
         with backend.active():
             x = backend.scratch("x", (len(s), cell.antennas, self._lanes))
-            precode_array(backend, settings, cell.sizes, self._known, backend.upload(s), x, self._slots)
+            precode_array(
+                backend, settings, cell.sizes, self._known, backend.upload(s), x, self._slots
+            )
             x = backend.download(x)
         out = self._host.scratch(name, s.shape)
         physics.downlink(self._h, x, out)

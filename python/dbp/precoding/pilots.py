@@ -65,7 +65,9 @@ def _checked(sequence: Sequence[complex] | None, subcarriers: int) -> Array:
         return np.ones(1)
     values = np.asarray(sequence, complex)
     if values.shape != (subcarriers,):
-        raise ValueError(f"sequence has shape {values.shape} but there are {subcarriers} subcarriers")
+        raise ValueError(
+            f"sequence has shape {values.shape} but there are {subcarriers} subcarriers"
+        )
     if not (np.isfinite(values) & (values != 0)).all():
         raise ValueError("sequence must be finite and not zero on any used subcarrier")
     return values

@@ -78,7 +78,9 @@ class Settings:
 
     def kappa(self, users: int) -> float:
         """U·N0/ρ², where the estimate's error adds ρ²σe² to N0."""
-        return 0.0 if self.method == "zf" else users * (self.noise_var / self.power + self.error_var)
+        return (
+            0.0 if self.method == "zf" else users * (self.noise_var / self.power + self.error_var)
+        )
 
     def power_shares(self, sizes: Sequence[int]) -> list[float]:
         """Shares by gains change from slot to slot, and count as equal here."""
@@ -97,6 +99,10 @@ class Settings:
         # A cluster whose share follows its gains starts from the whole power, and scales down.
         whole = self.shares == "gains"
         return [
-            Filter(size, (self.tau or share) * kappa / share, self.gain * math.sqrt(1 if whole else share))
+            Filter(
+                size,
+                (self.tau or share) * kappa / share,
+                self.gain * math.sqrt(1 if whole else share),
+            )
             for size, share in zip(sizes, self.power_shares(sizes), strict=True)
         ]

@@ -33,12 +33,16 @@ def precode_array(
     if settings.method == "mrt":
         beta, blanked = mrt.precode(backend, h, s, mrt.channel_energy(backend, h), settings, out)
     else:
-        betas, blanked = apply_filters(backend, h, s, settings.filters(len(h), sizes), out, settings.group)
+        betas, blanked = apply_filters(
+            backend, h, s, settings.filters(len(h), sizes), out, settings.group
+        )
         if settings.method == "fd-wf":
             return None, blanked
         beta = betas[0]
     if settings.limited:
-        loads = [power_limits.load(backend, out[:, c], settings, slots) for c in antenna_slices(sizes)]
+        loads = [
+            power_limits.load(backend, out[:, c], settings, slots) for c in antenna_slices(sizes)
+        ]
         beta = beta / power_limits.back_off(backend, out, backend.xp.stack(loads).max(0), out)
     return beta, blanked
 
@@ -58,7 +62,13 @@ def working_bytes(
 
 
 def _precode_weighted(
-    backend: Backend, settings: Settings, sizes: Sequence[int], h: Array, s: Array, out: Array, slots: int
+    backend: Backend,
+    settings: Settings,
+    sizes: Sequence[int],
+    h: Array,
+    s: Array,
+    out: Array,
+    slots: int,
 ) -> Array:
     parts = antenna_slices(sizes)
     gains = [weighting.user_gains(backend, h[:, antennas], slots) for antennas in parts]

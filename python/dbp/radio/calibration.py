@@ -35,11 +35,15 @@ class Calibration:
         return np.kron(np.eye(cell.antennas, dtype=np.complex64), turn)
 
     @classmethod
-    def estimate(cls, frame: Frame, heard: Array, reference: int = P.reference.default) -> "Calibration":
+    def estimate(
+        cls, frame: Frame, heard: Array, reference: int = P.reference.default
+    ) -> "Calibration":
         """From what all antennas heard, [B,T], while `sounding` was played."""
         antennas, length = frame.cell.antennas, _TURN_SYMBOLS * frame._symbol_length
         if np.shape(heard) != (antennas, antennas * length):
-            raise ValueError(f"heard has shape {np.shape(heard)} but must have {(antennas, antennas * length)}")
+            raise ValueError(
+                f"heard has shape {np.shape(heard)} but must have {(antennas, antennas * length)}"
+            )
         if P.reference(reference) >= antennas:
             raise ValueError(f"reference is {reference} but the antennas are 0 to {antennas - 1}")
         turns = np.asarray(heard).reshape(antennas, antennas, length)
@@ -49,7 +53,9 @@ class Calibration:
         from_reference[reference] = to_reference[reference] = 1
         if not (from_reference.all() and to_reference.all()):
             deaf = np.flatnonzero(~(from_reference.all(1) & to_reference.all(1))).tolist()
-            raise ValueError(f"antennas {deaf} and the reference antenna {reference} do not hear each other")
+            raise ValueError(
+                f"antennas {deaf} and the reference antenna {reference} do not hear each other"
+            )
         return cls(to_reference / from_reference, reference)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -6,10 +6,11 @@ import numpy as np
 
 from .._memory import Array
 from .._parameters import P
+from ..bindings import _native
 from ..blocks.cell import port
 from ..blocks.slot_block import SlotBlock
 from ..blocks.supervision import gr
-from .frame import Frame
+from .frame import Frame, bin_runs
 from .framer import Framer, waveform_port
 
 # isort: split
@@ -28,7 +29,9 @@ class ofdm_demodulator(gr.hier_block2):
         self._inputs, self._outputs = framer._inputs, picker._outputs
         ports = len(self._inputs)
         outputs = gr.io_signature(1, 1, self._outputs[0].row_bytes)
-        super().__init__("dbp_ofdm_demodulator", gr.io_signature(ports, ports, gr.sizeof_gr_complex), outputs)
+        super().__init__(
+            "dbp_ofdm_demodulator", gr.io_signature(ports, ports, gr.sizeof_gr_complex), outputs
+        )
         self.counters = framer.counters
         for index in range(ports):
             self.connect((self, index), (framer, index))
@@ -39,9 +42,11 @@ class _CarrierPicker(SlotBlock):
     def __init__(self, frame: Frame, cluster: int | None, gain: float) -> None:
         out = port(frame.cell, "pilots", cluster, frame.repeats)
         super().__init__(frame.cell, [waveform_port(frame, out)], [out])
-        self._bins = frame._bins
-        self._factors = frame._scrambling.conj() * np.float32(gain / math.sqrt(frame.fft_size))
+        self._runs = bin_runs(
+            frame, frame._scrambling.conj() * np.float32(gain / math.sqrt(frame.fft_size))
+        )
 
     def process(self, spectra: Array, out: Array) -> None:
-        np.take(spectra, self._bins, 2, out, "clip")
-        out *= self._factors
+        spectra, out = spectra.reshape(1, -1, spectra.shape[2]), out.reshape(1, -1, out.shape[2])
+        for used, bins, factors in self._runs:
+            _native.matched_filter(spectra[..., bins], factors, 1, False, out[..., used], None)

@@ -35,11 +35,18 @@ class emulated_source(StreamBlock):
         self._last = P.slots(slots) * frame.length
         self._gaps = [(int(first), int(first + count)) for first, count in overflows]
         if any(not 0 <= first < end for first, end in self._gaps):
-            raise ValueError(f"overflows is {overflows} but must hold pairs of a sample and a count")
+            raise ValueError(
+                f"overflows is {overflows} but must hold pairs of a sample and a count"
+            )
         self._position, self._tagged = 0, False
 
     def overflow(self, samples: int) -> None:
-        self._gaps.append((self._position + self._radio.frame.length, self._position + self._radio.frame.length + samples))
+        self._gaps.append(
+            (
+                self._position + self._radio.frame.length,
+                self._position + self._radio.frame.length + samples,
+            )
+        )
 
     def _begin(self) -> None:
         if self.gateway.nitems_written(0) == 0:
@@ -56,11 +63,15 @@ class emulated_source(StreamBlock):
         ahead = [first - self._position for first, _ in self._gaps if first > self._position]
         count = min([frame.length - start, *ahead])
         samples = self._radio._uplink(slot, self._antennas)
-        tags = {} if self._tagged else {
-            time_tags.RX_TIME: time_tags.to_pmt(time_of(frame, self._position)),
-            time_tags.RX_RATE: pmt.from_double(frame.sample_rate),
-            time_tags.RX_FREQ: pmt.from_double(0),
-        }
+        tags = (
+            {}
+            if self._tagged
+            else {
+                time_tags.RX_TIME: time_tags.to_pmt(time_of(frame, self._position)),
+                time_tags.RX_RATE: pmt.from_double(frame.sample_rate),
+                time_tags.RX_FREQ: pmt.from_double(0),
+            }
+        )
         for index, pointer in enumerate(outputs):
             samples_view(pointer, count)[...] = samples[index, start : start + count]
             for key, value in tags.items():
@@ -78,7 +89,9 @@ class emulated_sink(StreamBlock):
 
     def __init__(self, radio: emulated_radio, cluster: int | None) -> None:
         frame, cell = radio.frame, radio.frame.cell
-        super().__init__(sample_ports(cell.size(cluster), frame._burst_length), [port(cell, "received")], 1)
+        super().__init__(
+            sample_ports(cell.size(cluster), frame._burst_length), [port(cell, "received")], 1
+        )
         self._radio, self._antennas = radio, antennas_of(cell, cluster)
         self._needed = [frame._burst_length] * len(self._inputs)
 
@@ -101,11 +114,18 @@ class emulated_sink(StreamBlock):
     def _slot_of_burst(self, earliest: int) -> int:
         frame, first = self._radio.frame, self.gateway.nitems_read(0)
         last = first + frame._burst_length - 1
-        tags = {(tag.offset, str(tag.key)): tag.value for tag in self.gateway.get_tags_in_range(0, first, last + 1)}
+        tags = {
+            (tag.offset, str(tag.key)): tag.value
+            for tag in self.gateway.get_tags_in_range(0, first, last + 1)
+        }
         if not {(first, "tx_time"), (first, "tx_sob"), (last, "tx_eob")} <= set(tags):
-            raise ValueError(f"a burst of {frame._burst_length} samples needs tx_time and tx_sob on its first and tx_eob on its last")
+            raise ValueError(
+                f"a burst of {frame._burst_length} samples needs tx_time and tx_sob on its first and tx_eob on its last"
+            )
         sample = sample_at(frame, *time_tags.from_pmt(tags[first, "tx_time"]))
         slot, miss = divmod(sample - burst_sample(frame, 0), frame.length)
         if miss or slot < earliest:
-            raise ValueError(f"a burst is timed for sample {sample}, where no downlink starts any more")
+            raise ValueError(
+                f"a burst is timed for sample {sample}, where no downlink starts any more"
+            )
         return slot

@@ -45,7 +45,9 @@ class emulated_radio:
     noise_var is the noise on the uplink pilots. Give the demodulators this radio's gain.
     """
 
-    def __init__(self, frame: Frame, noise_var: float = P.noise_var.default, seed: int = P.seed.default) -> None:
+    def __init__(
+        self, frame: Frame, noise_var: float = P.noise_var.default, seed: int = P.seed.default
+    ) -> None:
         self.frame, cell = frame, frame.cell
         self._noise_var, self._seed = P.noise_var(noise_var), P.seed(seed)
         rng = generator(self._seed, Draw.CHAINS, 0)
@@ -62,7 +64,10 @@ class emulated_radio:
         """What the antennas hear of each other, [B,T], while they play samples [B,T]."""
         antennas = self.frame.cell.antennas
         rng = generator(self._seed, Draw.SOUNDING, 0)
-        paths = np.triu(rng.uniform(0.5, 1, (antennas,) * 2) * np.exp(2j * np.pi * rng.random((antennas,) * 2)), 1)
+        paths = np.triu(
+            rng.uniform(0.5, 1, (antennas,) * 2) * np.exp(2j * np.pi * rng.random((antennas,) * 2)),
+            1,
+        )
         coupled = (paths + paths.T).astype(np.complex64) @ self._station_tx.apply(_clipped(played))
         heard = np.ascontiguousarray(self._station_rx.apply(coupled), np.complex64)[None]
         level = float(np.square(abs(played)).sum()) / played.shape[1]
@@ -81,13 +86,23 @@ class emulated_radio:
         samples = np.zeros((1, len(heard), self.frame.length), np.complex64)
         samples[0, :, : heard.shape[1]] = heard
         column = slot * self.frame.length
-        fill_gaussian(self._seed, Draw.UPLINK_NOISE, samples, column, first_row=antennas.start, variance=self._noise_var, base=samples)
+        fill_gaussian(
+            self._seed,
+            Draw.UPLINK_NOISE,
+            samples,
+            column,
+            first_row=antennas.start,
+            variance=self._noise_var,
+            base=samples,
+        )
         return _clipped(samples[0] / np.float32(self.gain))
 
     def _downlink(self, slot: int, antennas: slice, burst: Array) -> Array:
         """What the users' OFDM receivers give of one cluster's burst, [K,U,N], for ρ² = 1."""
         sent = self._station_tx.apply(_clipped(burst), antennas)
-        heard = self._user_rx.apply(self._through_taps(self._taps(slot, antennas).transpose(2, 0, 1), sent))
+        heard = self._user_rx.apply(
+            self._through_taps(self._taps(slot, antennas).transpose(2, 0, 1), sent)
+        )
         return to_symbols(self.frame, heard).swapaxes(0, 1) / dac_scale(self.frame, 1.0)
 
     @cached_property
@@ -100,7 +115,10 @@ class emulated_radio:
     def _taps(self, slot: int, antennas: slice) -> Array:
         count = len(self._tap_delays)
         shape = (self.frame.cell.users, antennas.stop - antennas.start, count)
-        return gaussian(self._seed, Draw.FADING, shape, slot * count, antennas.start) * self._tap_levels
+        return (
+            gaussian(self._seed, Draw.FADING, shape, slot * count, antennas.start)
+            * self._tap_levels
+        )
 
     def _through_taps(self, taps: Array, samples: Array) -> Array:
         """taps[delay,to,from] on samples[from,T]."""
@@ -111,4 +129,6 @@ class emulated_radio:
 
 
 def _clipped(samples: Array) -> Array:
-    return np.ascontiguousarray(samples, np.complex64).view(np.float32).clip(-1, 1).view(np.complex64)
+    return (
+        np.ascontiguousarray(samples, np.complex64).view(np.float32).clip(-1, 1).view(np.complex64)
+    )

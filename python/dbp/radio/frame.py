@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -52,7 +53,9 @@ class tdd_frame:
         self.cell = cell
         grid = _grid(P.preset(preset), cell.subcarriers)
         self.fft_size = P.fft_size(fft_size) or grid[0]
-        self.prefix = grid[2] * self.fft_size // grid[0] if prefix is None else P.prefix(prefix) or 0
+        self.prefix = (
+            grid[2] * self.fft_size // grid[0] if prefix is None else P.prefix(prefix) or 0
+        )
         self.sample_rate = P.sample_rate(sample_rate) or grid[3]
         if self.prefix > self.fft_size:
             raise ValueError(f"prefix is {self.prefix} but fft_size is only {self.fft_size}")
@@ -69,7 +72,9 @@ class tdd_frame:
         usual = self.prefix + self._symbol_length * np.arange(pilots)
         self._pilot_starts = usual if pilot_starts is None else np.array(pilot_starts, int)
         if self._pilot_starts.shape != (pilots,):
-            raise ValueError(f"pilot_starts has {self._pilot_starts.size} entries but there are {pilots} pilot symbols")
+            raise ValueError(
+                f"pilot_starts has {self._pilot_starts.size} entries but there are {pilots} pilot symbols"
+            )
         if self._pilot_starts.min() < 0 or self._pilot_starts.max() + self.fft_size > self.length:
             raise ValueError(
                 f"the pilots take samples {self._pilot_starts.min()} to "
@@ -109,12 +114,24 @@ def dac_scale(frame: Frame, power: float) -> float:
     return float(10 ** (-frame.back_off_db / 20) / math.sqrt(mean))
 
 
+def bin_runs(frame: Frame, factors: Array) -> list[tuple[slice, slice, Array]]:
+    """Each run of adjacent bins: its subcarriers, its bins, and its `factors` as [1,1,n]."""
+    bins = frame._bins.tolist()
+    edges = [0, *(np.flatnonzero(np.diff(bins) != 1) + 1).tolist(), len(bins)]
+    return [
+        (slice(first, end), slice(bins[first], bins[end - 1] + 1), factors[None, None, first:end])
+        for first, end in pairwise(edges)
+    ]
+
+
 def to_samples(frame: Frame, symbols: Array) -> Array:
     """[ports,symbols,N] -> [ports,samples], by a unitary IFFT with its prefix."""
     grid = np.zeros((*symbols.shape[:2], frame.fft_size), np.complex64)
     grid[..., frame._bins] = symbols * frame._scrambling
     waves = np.fft.ifft(grid, norm="ortho").astype(np.complex64)
-    return np.concatenate([waves[..., frame.fft_size - frame.prefix :], waves], 2).reshape(len(symbols), -1)
+    return np.concatenate([waves[..., frame.fft_size - frame.prefix :], waves], 2).reshape(
+        len(symbols), -1
+    )
 
 
 def to_symbols(frame: Frame, samples: Array) -> Array:
@@ -127,7 +144,9 @@ def to_symbols(frame: Frame, samples: Array) -> Array:
 def _grid(preset: str, subcarriers: int) -> tuple[int, int, int, float]:
     if preset != "auto":
         if subcarriers > _PRESETS[preset][1]:
-            raise ValueError(f"{preset} has {_PRESETS[preset][1]} subcarriers but the cell has {subcarriers}")
+            raise ValueError(
+                f"{preset} has {_PRESETS[preset][1]} subcarriers but the cell has {subcarriers}"
+            )
         return _PRESETS[preset]
     size = 1 << math.ceil(math.log2(1.2 * subcarriers))
     beyond_lte = (size, subcarriers, size * 9 // 128, size * _LTE_SPACING_HZ)

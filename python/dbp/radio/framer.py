@@ -93,11 +93,15 @@ class Framer(StreamBlock):
         times = {}
         for tag in self.gateway.get_tags_in_range(0, first_item, first_item + count):
             if tag.key is time_tags.RX_TIME:
-                times[tag.offset - first_item] = sample_at(self._frame, *time_tags.from_pmt(tag.value))
+                times[tag.offset - first_item] = sample_at(
+                    self._frame, *time_tags.from_pmt(tag.value)
+                )
             elif tag.key is time_tags.RX_RATE:
                 rate = time_tags.pmt.to_double(tag.value)
                 if abs(rate / self._frame.sample_rate - 1) > 1e-9:
-                    raise ValueError(f"the radio runs at {rate:.10g} S/s but the frame's sample_rate is {self._frame.sample_rate:.10g}")
+                    raise ValueError(
+                        f"the radio runs at {rate:.10g} S/s but the frame's sample_rate is {self._frame.sample_rate:.10g}"
+                    )
         return times
 
     def _set_time(self, position: int) -> None:

@@ -8,11 +8,12 @@ import numpy as np
 
 from .._memory import Array
 from .._parameters import P
+from ..bindings import _native
 from ..blocks.cell import port
 from ..blocks.ports import sample_ports
 from ..blocks.slot_block import WITHHELD, SlotBlock
 from ..blocks.supervision import gr
-from .frame import Frame, burst_sample, dac_scale, time_of
+from .frame import Frame, bin_runs, burst_sample, dac_scale, time_of
 from .framer import waveform_port
 from .time_tags import tag_burst
 
@@ -42,7 +43,9 @@ class ofdm_modulator(gr.hier_block2):
         self._inputs, self._outputs = mapper._inputs, self._bursts._outputs
         ports = len(self._outputs)
         inputs = gr.io_signature(1, 1, self._inputs[0].row_bytes)
-        super().__init__("dbp_ofdm_modulator", inputs, gr.io_signature(ports, ports, gr.sizeof_gr_complex))
+        super().__init__(
+            "dbp_ofdm_modulator", inputs, gr.io_signature(ports, ports, gr.sizeof_gr_complex)
+        )
         self.counters = self._bursts.counters
         self.connect(self, mapper, fft.fft_vcc(frame.fft_size, False, []), self._bursts)
         for index in range(ports):
@@ -69,25 +72,25 @@ class _CarrierMapper(SlotBlock):
     def __init__(self, frame: Frame, cluster: int | None, power: float) -> None:
         x = port(frame.cell, "antennas", cluster)
         super().__init__(frame.cell, [x], [waveform_port(frame, x)])
-        factors = frame._scrambling * np.float32(dac_scale(frame, power) / math.sqrt(frame.fft_size))
-        # Runs of adjacent bins, since a slice is written far faster than a list of places.
-        edges = [0, *(np.flatnonzero(np.diff(frame._bins) != 1) + 1), len(factors)]
-        self._runs = [
-            (slice(first, end), slice(frame._bins[first], frame._bins[end - 1] + 1), factors[first:end])
-            for first, end in zip(edges, edges[1:], strict=False)
-        ]
+        factors = frame._scrambling * np.float32(
+            dac_scale(frame, power) / math.sqrt(frame.fft_size)
+        )
+        self._runs = bin_runs(frame, factors)
 
     def process(self, x: Array, out: Array) -> None:
-        out[...] = 0
+        out.view(np.uint8).fill(0)
+        x, out = x.reshape(1, -1, x.shape[2]), out.reshape(1, -1, out.shape[2])
         for used, bins, factors in self._runs:
-            np.multiply(x[..., used], factors, out=out[..., bins])
+            _native.matched_filter(x[..., used], factors, 1, False, out[..., bins], None)
 
 
 class _BurstMaker(SlotBlock):
     def __init__(self, frame: Frame, cluster: int | None, drop_late: bool) -> None:
         cell = frame.cell
         if frame._burst_start + frame._burst_length > frame.length:
-            raise ValueError(f"a burst ends at sample {frame._burst_start + frame._burst_length} but the frame's length is {frame.length}")
+            raise ValueError(
+                f"a burst ends at sample {frame._burst_start + frame._burst_length} but the frame's length is {frame.length}"
+            )
         outputs = sample_ports(cell.size(cluster), frame._burst_length)
         super().__init__(cell, [waveform_port(frame, port(cell, "antennas", cluster))], outputs)
         self._frame, self._drop_late = frame, drop_late
@@ -103,7 +106,11 @@ class _BurstMaker(SlotBlock):
         offset = frame._clock_offset if self._drop_late else None
         if offset is not None and due / frame.sample_rate < time.monotonic() + offset:
             if not self.late:
-                warnings.warn("dropping bursts that would be late; raise the frame's lead", RuntimeWarning, stacklevel=1)
+                warnings.warn(
+                    "dropping bursts that would be late; raise the frame's lead",
+                    RuntimeWarning,
+                    stacklevel=1,
+                )
             self.late += 1
             return WITHHELD
         waves, *ports = arrays
@@ -117,17 +124,20 @@ class _BurstMaker(SlotBlock):
         return gap
 
     def _within_full_scale(self, waves: Array) -> Array:
-        squares = np.square(waves.view(np.float32))
-        powers = squares[..., ::2] + squares[..., 1::2]
-        peak = float(powers.max())
-        if not peak <= _FULL_SCALE**2:
-            over = ~(powers <= _FULL_SCALE**2)
+        energies = np.empty(waves.shape[1])
+        peak = _native.levels(waves, energies)
+        if not (peak <= _FULL_SCALE**2 and math.isfinite(sum(energies.tolist()))):
+            over = ~(abs(waves) <= _FULL_SCALE)
             if not self.clipped:
-                warnings.warn("clipping samples at full scale; raise the frame's back_off_db", RuntimeWarning, stacklevel=1)
+                warnings.warn(
+                    "clipping samples at full scale; raise the frame's back_off_db",
+                    RuntimeWarning,
+                    stacklevel=1,
+                )
             self.clipped += int(over.sum())
             waves = waves.copy()
             waves[over] = np.nan_to_num(_FULL_SCALE * np.exp(1j * np.angle(waves[over])))
-            powers[over] = _FULL_SCALE**2
+            _native.levels(waves, energies)
         self.peak_power = max(self.peak_power, peak)
-        self.power_sums += powers.sum(2).sum(0) / (len(waves) * waves.shape[2])
+        self.power_sums += energies / (len(waves) * waves.shape[2])
         return waves

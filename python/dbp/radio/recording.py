@@ -44,6 +44,7 @@ class sigmf_sink(StreamBlock):
         self._meta, self._data = (check_writable(each) for each in _pair(path))
         self._sample_rate, self._datatype = P.sample_rate(sample_rate), P.datatype(datatype)
         super().__init__(sample_ports(P.channels(channels)), [], 1)
+        self._may_wait()
         self._file: IO[bytes] | None = None
         self._captures: dict[int, dict[str, Any]] = {}
         self._count = self._clipped = 0
@@ -58,28 +59,40 @@ class sigmf_sink(StreamBlock):
             self._file.close()
             self._write_metadata()
         if self._clipped:
-            warnings.warn(f"{self._clipped} values were clipped to fit ci16", RuntimeWarning, stacklevel=1)
+            warnings.warn(
+                f"{self._clipped} values were clipped to fit ci16", RuntimeWarning, stacklevel=1
+            )
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         count, first = min(available), self.gateway.nitems_read(0)
         for tag in self.gateway.get_tags_in_range(0, first, first + count):
             if tag.key is time_tags.RX_TIME or tag.key is time_tags.TX_TIME:
                 seconds, fraction = time_tags.from_pmt(tag.value)
-                capture = {"dbp:tag": str(tag.key), "dbp:seconds": seconds, "dbp:fraction": fraction}
+                capture = {
+                    "dbp:tag": str(tag.key),
+                    "dbp:seconds": seconds,
+                    "dbp:fraction": fraction,
+                }
                 self._captures.setdefault(self._count + tag.offset - first, {}).update(capture)
             elif tag.key is time_tags.RX_FREQ:
                 capture = {"core:frequency": pmt.to_double(tag.value)}
                 self._captures.setdefault(self._count + tag.offset - first, {}).update(capture)
         values = np.stack([samples_view(pointer, count) for pointer in inputs], 1).view(np.float32)
         assert self._file
-        self._file.write(self._integers(values) if self._datatype == "ci16" else values.astype("<f4", copy=False))
+        self._file.write(
+            self._integers(values) if self._datatype == "ci16" else values.astype("<f4", copy=False)
+        )
         self._count += count
         self.gateway.consume_each(count)
         return 0
 
     def _integers(self, values: Array) -> Array:
         self._clipped += int((abs(values) > 1).sum())
-        return np.rint(np.nan_to_num(values) * _CI16_SCALE).clip(-_CI16_SCALE, _CI16_SCALE - 1).astype("<i2")
+        return (
+            np.rint(np.nan_to_num(values) * _CI16_SCALE)
+            .clip(-_CI16_SCALE, _CI16_SCALE - 1)
+            .astype("<i2")
+        )
 
     def _write_metadata(self) -> None:
         from sigmf import SigMFFile
@@ -91,7 +104,10 @@ class sigmf_sink(StreamBlock):
             "core:recorder": f"gr-dbp {__version__}",
             "core:extensions": [_EXTENSION],
         }
-        captures = [{"core:sample_start": start, **fields} for start, fields in sorted({0: {}, **self._captures}.items())]
+        captures = [
+            {"core:sample_start": start, **fields}
+            for start, fields in sorted({0: {}, **self._captures}.items())
+        ]
         recording = SigMFFile({"global": description, "captures": captures, "annotations": []})
         recording.validate()
         with replacing(self._meta) as temporary:
@@ -109,6 +125,7 @@ class sigmf_source(StreamBlock):
 
         meta = _pair(path)[0]
         super().__init__([], sample_ports(P.channels(channels), _SAMPLES_PER_CALL), 1)
+        self._may_wait()
         with reading(meta):
             meta.stat()
             self._recording = sigmffile.fromfile(str(meta), skip_checksum=True)
@@ -117,14 +134,18 @@ class sigmf_source(StreamBlock):
 
     def _check(self, description: dict[str, Any], channels: int) -> None:
         if not description["core:datatype"].startswith("c"):
-            raise ValueError(f"it holds real {description['core:datatype']} samples, not a radio's complex ones")
+            raise ValueError(
+                f"it holds real {description['core:datatype']} samples, not a radio's complex ones"
+            )
         if (found := description.get("core:num_channels", 1)) != channels:
             raise ValueError(f"it has {found} channels but channels is {channels}")
         if self._recording.data_file is None:
             raise ValueError("its .sigmf-data is missing")
         for extension in description.get("core:extensions", ()):
             if extension["name"] == "dbp" and not extension["version"].startswith("1."):
-                raise ValueError(f"its dbp fields have version {extension['version']} but this gr-dbp reads 1")
+                raise ValueError(
+                    f"its dbp fields have version {extension['version']} but this gr-dbp reads 1"
+                )
 
     def _tags_by_sample(self) -> list[tuple[int, Any, Any]]:
         """Last first, so that they can be popped."""
@@ -138,7 +159,11 @@ class sigmf_source(StreamBlock):
                 continue
             time = time_tags.to_pmt((capture["dbp:seconds"], capture["dbp:fraction"]))
             if capture["dbp:tag"] == "tx_time":
-                tags += [(start, time_tags.TX_TIME, time), (start, time_tags.TX_SOB, pmt.PMT_T), (end - 1, time_tags.TX_EOB, pmt.PMT_T)]
+                tags += [
+                    (start, time_tags.TX_TIME, time),
+                    (start, time_tags.TX_SOB, pmt.PMT_T),
+                    (end - 1, time_tags.TX_EOB, pmt.PMT_T),
+                ]
             else:
                 rate = pmt.from_double(self._recording.get_global_field("core:sample_rate"))
                 tags += [(start, time_tags.RX_TIME, time), (start, time_tags.RX_RATE, rate)]

@@ -91,7 +91,9 @@ class NcclExchange(Exchange):
         self._name, self._operation, self._is_root = name, operation, job.rank == 0
         self._combine = nccl.NCCL_MAX if maximum else nccl.NCCL_SUM
 
-    def run(self, send: Array, receive: Array, slot: int, gap: int, stopping: threading.Event) -> int:
+    def run(
+        self, send: Array, receive: Array, slot: int, gap: int, stopping: threading.Event
+    ) -> int:
         backend, operation = self._backend, self._operation
         sends = self._is_root or operation is not Operation.BROADCAST
         gap = self._meeting.in_step(slot, gap if sends else 0, stopping)
@@ -103,7 +105,9 @@ class NcclExchange(Exchange):
             return gap
         with backend.active():
             source = backend.scratch("send", send.shape, send.dtype)
-            target = source if receive is send else backend.scratch("receive", send.shape, send.dtype)
+            target = (
+                source if receive is send else backend.scratch("receive", send.shape, send.dtype)
+            )
             backend.copy_to_device("send", send, source)
         self._collective(source, target, slot)
         with backend.active():

@@ -22,9 +22,7 @@ struct alignas(8) float2 {
 };
 inline float2 make_float2(float x, float y) { return {x, y}; }
 
-static struct {
-    unsigned x, y, z;
-} threadIdx, blockIdx;
+static struct { unsigned x, y, z; } threadIdx, blockIdx;
 
 namespace emulation {
 
@@ -74,7 +72,8 @@ static bool run_block(const unsigned* shape, bool backwards) {
         for (unsigned t = 0; t < threads; ++t) {
             running = backwards ? threads - 1 - t : t;
             if (fibres[running].finished) continue;
-            threadIdx = {running % shape[0], running / shape[0] % shape[1], running / shape[0] / shape[1]};
+            threadIdx = {running % shape[0], running / shape[0] % shape[1],
+                         running / shape[0] / shape[1]};
             swapcontext(&scheduler, &fibres[running].context);
             left -= fibres[running].finished;
         }
@@ -123,7 +122,9 @@ const char* describe(void (*)(Types...)) {
 
 }  // namespace emulation
 
-static inline void __syncthreads() { emulation::wait(emulation::block_barrier, emulation::threads); }
+static inline void __syncthreads() {
+    emulation::wait(emulation::block_barrier, emulation::threads);
+}
 
 static inline float __shfl_xor_sync(unsigned, float value, int distance) {
     using namespace emulation;
@@ -135,8 +136,9 @@ static inline float __shfl_xor_sync(unsigned, float value, int distance) {
 }
 
 #define EXPORTED extern "C" __attribute__((visibility("default")))
-#define EXPORT(name) \
-    EXPORTED const char* parameters_##name() { return emulation::describe(name); } \
-    EXPORTED int launch_##name(const unsigned* shape, void** values) { \
-        return emulation::run_grid([](void** given) { emulation::call(name, given); }, shape, values); \
+#define EXPORT(name)                                                                          \
+    EXPORTED const char* parameters_##name() { return emulation::describe(name); }            \
+    EXPORTED int launch_##name(const unsigned* shape, void** values) {                        \
+        return emulation::run_grid([](void** given) { emulation::call(name, given); }, shape, \
+                                   values);                                                   \
     }

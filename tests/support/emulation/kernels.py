@@ -20,13 +20,27 @@ _MOST_THREADS, _LONGEST_GRID = 1024, 65_535
 
 @cache
 def _compiled(code, options):
-    exports = "".join(f"EXPORT({name})\n" for name in re.findall(r"__global__ void\s+(?:__launch_bounds__\(.*?\)\s+)?(\w+)\(", code))
+    exports = "".join(
+        f"EXPORT({name})\n"
+        for name in re.findall(r"__global__ void\s+(?:__launch_bounds__\(.*?\)\s+)?(\w+)\(", code)
+    )
     sanitizer = ["-fsanitize=address", "-g"] * ("libasan" in os.environ.get("LD_PRELOAD", ""))
     header = Path(__file__).with_name("cuda_on_cpu.h")
     with tempfile.TemporaryDirectory() as folder:
-        command = ["g++", "-O1", "-shared", "-fPIC", "-fno-gnu-unique", "-fvisibility=hidden", *sanitizer, *options]
+        command = [
+            "g++",
+            "-O1",
+            "-shared",
+            "-fPIC",
+            "-fno-gnu-unique",
+            "-fvisibility=hidden",
+            *sanitizer,
+            *options,
+        ]
         command += ["-include", header, "-xc++", "-", "-o", f"{folder}/kernels.so"]
-        subprocess.run(command, input=code + exports, text=True, check=True, env={"PATH": os.environ["PATH"]})
+        subprocess.run(
+            command, input=code + exports, text=True, check=True, env={"PATH": os.environ["PATH"]}
+        )
         # PyDLL holds the interpreter's lock, which keeps launches from sharing shared memory.
         return ctypes.PyDLL(f"{folder}/kernels.so")
 

@@ -92,14 +92,20 @@ assert hasattr(real.cuda.Stream, "done")
 _runtime = _module(
     real.cuda.runtime,
     getDeviceCount=like(real.cuda.runtime.getDeviceCount)(lambda: 2),
-    getDeviceProperties=like(real.cuda.runtime.getDeviceProperties)(lambda device: {"name": b"an emulation"}),
+    getDeviceProperties=like(real.cuda.runtime.getDeviceProperties)(
+        lambda device: {"name": b"an emulation"}
+    ),
 )
 _nccl = _module(
     real.cuda.nccl,
     available=True,
     get_unique_id=nccl.get_unique_id,
     NcclCommunicator=nccl.Communicator,
-    **{name: getattr(real.cuda.nccl, name) for name in dir(real.cuda.nccl) if name.startswith("NCCL_")},
+    **{
+        name: getattr(real.cuda.nccl, name)
+        for name in dir(real.cuda.nccl)
+        if name.startswith("NCCL_")
+    },
 )
 _cuda = _module(
     real.cuda,
@@ -107,8 +113,12 @@ _cuda = _module(
     Event=Event,
     Stream=Stream,
     alloc_pinned_memory=alloc_pinned_memory,
-    get_current_stream=like(real.cuda.get_current_stream)(lambda: getattr(current, "stream", Stream())),
-    get_elapsed_time=like(real.cuda.get_elapsed_time)(lambda start_event, end_event: 1e3 * (end_event.time - start_event.time)),
+    get_current_stream=like(real.cuda.get_current_stream)(
+        lambda: getattr(current, "stream", Stream())
+    ),
+    get_elapsed_time=like(real.cuda.get_elapsed_time)(
+        lambda start_event, end_event: 1e3 * (end_event.time - start_event.time)
+    ),
     runtime=_runtime,
     nccl=_nccl,
 )

@@ -8,7 +8,6 @@ from gnuradio.dbp.backends.cuda_source import load_pip_libraries
 
 load_pip_libraries()
 
-import cupy as real  # noqa: E402
 import cupy.cuda.nccl  # noqa: E402, F401
 
 
