@@ -70,7 +70,8 @@ def main() -> None:
         parser.error(f"{path} is not such a capture: {error}")
     channel, noise_var = estimate(samples)
     print(
-        f"{len(channel)} frames, noise variance {noise_var:.3g}, first estimate {channel.flat[0]:.7f}"
+        f"{len(channel)} frames, noise variance {noise_var:.3g}, "
+        f"first estimate {channel.flat[0]:.7f}"
     )
     gains = 10 * np.log10((abs(channel) ** 2).mean((0, 2, 3)) / noise_var)
     # An absent user's estimate is noise, on which the precoder would spend power.

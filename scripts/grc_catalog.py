@@ -6,7 +6,7 @@ from typing import NamedTuple
 class Stream(NamedTuple):
     label: str
     kind: str  # of blocks/cell.py, or "samples", or "kind" for the parameter of that name
-    count: str = ""  # an expression, if there may be several
+    number: str = ""  # an expression, if there may be several
     absent: str = ""  # a condition
 
 

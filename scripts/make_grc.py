@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
+import yaml  # type: ignore[import-untyped]
 from gnuradio import dbp
 from gnuradio.dbp._parameters import TABLE
 from gnuradio.dbp.blocks.cell import port
@@ -58,7 +58,7 @@ def _port(stream: Stream, cell: str) -> dict[str, Any]:
     elif stream.kind != "samples":
         length = f'${{ {cell}._row_length("{stream.kind}") }}'
         found |= {"dtype": _port_type(stream.kind), "vlen": length}
-    rules = {"multiplicity": stream.count, "hide": stream.absent}
+    rules = {"multiplicity": stream.number, "hide": stream.absent}
     return found | {key: f"${{ {rule} }}" for key, rule in rules.items() if rule}
 
 
@@ -97,7 +97,7 @@ def _definition(folder: str, name: str, entry: Entry) -> dict[str, Any]:
     make = f"dbp.{name}({', '.join(f'{key}={value}' for key, value in values.items())})"
     is_variable = not (entry.inputs or entry.outputs)
     templates: dict[str, Any] = {"imports": "from gnuradio import dbp"}
-    found = {
+    found: dict[str, Any] = {
         "id": f"variable_dbp_{name}" if is_variable else f"dbp_{name}",
         "label": entry.title,
         "category": f"[DBP]/{folder}",

@@ -1,7 +1,7 @@
 """Measures the sample rate that a base station's flowgraph sustains on this machine.
 
-Emulated samples and symbols are replayed from memory through demodulators, estimators, the PD precoder and
-modulators, into null sinks. Run it with .venv/bin/python.
+Emulated samples and symbols are replayed from memory through demodulators, estimators, the PD
+precoder and modulators, into null sinks. Run it with .venv/bin/python.
 """
 
 import argparse

@@ -99,7 +99,8 @@ def test_table_csv_and_plot(tmp_path, suffix, start):
 def test_ctrl_c_keeps_the_finished_points(tmp_path):
     code = (
         "import os; from gnuradio.dbp.link.trials import Trials; draw = Trials.draw\n"
-        f"Trials.draw = lambda self, slot: os.kill(os.getpid(), {signal.SIGINT:d}) if slot else draw(self, slot)\n"
+        "Trials.draw = lambda self, slot: os.kill(os.getpid(), "
+        f"{signal.SIGINT:d}) if slot else draw(self, slot)\n"
     )
     command = [*GR_DBP[:2], code + GR_DBP[2]]
     run(command, FLAGS, "--methods wf --snr 0,60 --csv", tmp_path / "ber.csv", status=130)

@@ -180,7 +180,5 @@ def test_the_estimator_takes_the_uplink_as_the_transpose():
 
 
 def test_gram_gives_the_lower_triangle_row_by_row():
-    full = np.einsum("subn,svbn->suvn", H, H.conj())
-    assert (
-        error(run_block(dbp.gram(CELL, None), [H], (10, 21)), full[:, *np.tril_indices(4)]) < 1e-6
-    )
+    full, (rows, columns) = np.einsum("subn,svbn->suvn", H, H.conj()), np.tril_indices(4)
+    assert error(run_block(dbp.gram(CELL, None), [H], (10, 21)), full[:, rows, columns]) < 1e-6

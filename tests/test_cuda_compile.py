@@ -32,7 +32,10 @@ def assembler_log(name, users, architecture):
 @pytest.mark.parametrize("name", sorted(set(KERNELS.values())))
 def test_kernels_compile_without_spills(name, architecture):
     log = assembler_log(name, 16, architecture)
-    pattern = r"properties for (\w+)\n.*?(\d+) bytes stack frame, (\d+) bytes spill stores.*\n.*Used (\d+) registers"
+    pattern = (
+        r"properties for (\w+)\n.*?(\d+) bytes stack frame, "
+        r"(\d+) bytes spill stores.*\n.*Used (\d+) registers"
+    )
     found = re.findall(pattern, log)
     assert {kernel for kernel, *_ in found} == {k for k, file in KERNELS.items() if file == name}
     for kernel, stack, spills, registers in found:

@@ -132,7 +132,8 @@ def test_odd_sizes_under_address_sanitizer():
         "    h[0, 0, -1] = np.nan\n"
         "    for method in METHODS:\n"
         "        for group in (1, 3):\n"
-        "            print(dbp.precode(h, s, method, [11, 12], backend='cupy', group=group).x.any())"
+        "            print(dbp.precode(h, s, method, [11, 12], backend='cupy', "
+        "group=group).x.any())"
     )
     done = run([sys.executable, "-c", code], env=environment, cwd=ROOT / "tests")
     assert done.stdout.split() == ["True"] * 12

@@ -69,7 +69,10 @@ def test_a_failing_block_ends_a_generated_script(ending, tmp_path):
     flowgraph.write_text(
         (EXAMPLES / "pd_wf.grc").read_text().replace("run_options: run", f"run_options: {ending}")
     )
-    code = "import pd_wf; pd_wf.dbp.whitener.process = lambda *_: 1 / 0; from pd_wf import main; main()"
+    code = (
+        "import pd_wf; pd_wf.dbp.whitener.process = lambda *_: 1 / 0; "
+        "from pd_wf import main; main()"
+    )
     with started(PYTHON, "-c", [code], cwd=grcc(flowgraph, tmp_path).parent) as process:
         assert process.wait(60) == 1
         assert "ZeroDivisionError" in process.stderr.read()

@@ -80,7 +80,8 @@ def test_ranks_with_different_dimensions():
     [
         ("dbp.gram.process = lambda *_: 1 / 0", "rank 1: division by zero"),
         (
-            "b = dbp.network_reduce; count = b._count_slot; b._count_slot = lambda s, n, p: count(s, n + 1, p)",
+            "b = dbp.network_reduce; count = b._count_slot; b._count_slot = lambda s, n, p: "
+            "count(s, n + 1, p)",
             "out of step",
         ),
     ],
@@ -152,7 +153,8 @@ def test_two_hosts_over_tcp(two_hosts, tmp_path):
     shell.chmod(0o755)
     (tmp_path / "rank.py").write_text(GR_DBP[2])
     launch = (
-        f"ip netns exec {here} mpirun --allow-run-as-root --bind-to none --host 192.0.2.1,192.0.2.2 "
+        f"ip netns exec {here} mpirun --allow-run-as-root --bind-to none --host "
+        "192.0.2.1,192.0.2.2 "
         f"--mca plm_rsh_agent {shell} --mca pml ob1 --mca btl self,tcp --mca rtc ^hwloc "
         "--mca btl_tcp_if_include wire --mca oob_tcp_if_include wire"
     )

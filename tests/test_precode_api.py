@@ -103,7 +103,8 @@ def test_calls_from_several_threads_do_not_disturb_each_other():
 def test_arrays_need_neither_gnu_radio_nor_mpi_nor_cupy():
     code = (
         "import sys; from gnuradio import dbp; dbp.precode([[[1]]], [[[1]]], backend='native'); "
-        "dbp.load_channel, dbp.ber_sweep; print({'gnuradio.gr', 'mpi4py', 'cupy'} & set(sys.modules))"
+        "dbp.load_channel, dbp.ber_sweep; print({'gnuradio.gr', 'mpi4py', 'cupy'} "
+        "& set(sys.modules))"
     )
     assert run([sys.executable, "-c", code]).stdout == "set()\n"
 

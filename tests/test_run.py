@@ -24,7 +24,8 @@ def test_ber_is_the_authors(method, authors):
 def test_ber_with_known_gain_follows_theory(tmp_path):
     np.save(tmp_path / "h.npy", np.ones((1, 1), complex))
     found = link(
-        "--modulation qpsk --snr 6 --beta known --csi perfect --clusters 1 --slots 20 --axes user,antenna --channel",
+        "--modulation qpsk --snr 6 --beta known --csi perfect --clusters 1 --slots 20 --axes "
+        "user,antenna --channel",
         tmp_path / "h.npy",
     )
     assert found["ber"] == pytest.approx(erfc((10**0.6 / 2) ** 0.5) / 2, rel=0.05)

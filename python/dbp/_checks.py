@@ -112,7 +112,7 @@ def one_or_list(one: Parameter[Any], item: Parameter[Any], need: str) -> Paramet
         if isinstance(value, str) or not isinstance(value, Iterable):
             return one.accept(value)
         if getattr(value, "shape", None) == ():
-            return one.accept(value.item())  # type: ignore[attr-defined]
+            return one.accept(value.item())
         items = tuple(item.accept(entry) for entry in value)
         _require(len(items) > 0)
         return items

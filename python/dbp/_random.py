@@ -37,7 +37,7 @@ def fill_gaussian(
 
 
 def gaussian(
-    seed: int, draw: Draw, shape: tuple[int, int, int], column: int, first_row: int = 0
+    seed: int, draw: Draw, shape: tuple[int, ...], column: int, first_row: int = 0
 ) -> Array:
     out = aligned_empty(shape)
     fill_gaussian(seed, draw, out, column, first_row=first_row)

@@ -51,7 +51,8 @@ class GpuSuite(BackendSuite):
 
     def test_the_benchmark_has_copies_and_plain_cupy(self, cupy):
         done = gr_dbp(
-            "bench --json --backend cupy --methods pd-wf,fd-wf --rounds 1 --users 3 --antennas 8 --subcarriers 9"
+            "bench --json --backend cupy --methods pd-wf,fd-wf --rounds 1 --users 3 "
+            "--antennas 8 --subcarriers 9"
         )
         rows = json.loads(done.stdout)["configurations"][0]["rows"]
         assert [row["contender"] for row in rows] == [

@@ -39,7 +39,7 @@ def has_driver() -> bool:
 
 @cache
 def gpu_absence(device: int) -> str | None:
-    """What is missing for this GPU to be used, if anything. Without a driver, CuPy stays unloaded."""
+    """What this GPU lacks, if anything. Without a driver, CuPy stays unloaded."""
     missing = []
     if not has_driver():
         missing.append("there is no NVIDIA driver (libcuda.so.1), so no GPU can be used")

@@ -38,7 +38,9 @@ def sionna(s: Any, kappa: float, gain: float, first: Any) -> tuple[Step, Any]:
     """Sionna gives each column of the filter unit norm, so that is undone for the check."""
     from sionna.phy.mimo import rzf_precoder
 
-    def step(h: Any, symbols: Any = s.swapaxes(2, 3).contiguous()) -> Any:
+    by_symbol = s.swapaxes(2, 3).contiguous()
+
+    def step(h: Any, symbols: Any = by_symbol) -> Any:
         return rzf_precoder(symbols, h[:, :, None], alpha=kappa).swapaxes(2, 3)
 
     h = first.numpy()
@@ -66,10 +68,8 @@ def load(key: str, peer: str, folder: str, clusters: int, kappa: float, gain: fl
     slots, users, _, band = h.shape
     h = np.ascontiguousarray(h.reshape(slots, users, clusters, -1, band).transpose(0, 4, 2, 1, 3))
     s = np.ascontiguousarray(s.transpose(2, 1, 0)[:, None])
-    xp: Any = np
-    if peer != "NumPy":
-        import torch as xp
-
+    xp = np if peer == "NumPy" else importlib.import_module("torch")
+    if xp is not np:
         h, s = xp.from_numpy(h), xp.from_numpy(s)
     if peer == "Sionna":
         step, x = sionna(s, kappa, gain, h[0])
@@ -81,7 +81,8 @@ def load(key: str, peer: str, folder: str, clusters: int, kappa: float, gain: fl
 
 
 def time_round(key: str, duration: float) -> list[float]:
-    (step, channels), seconds = _loaded[key], []
+    step, channels = _loaded[key]
+    seconds: list[float] = []
     while len(seconds) < 3 or sum(seconds) < duration:
         h, started = next(channels), time.perf_counter()
         step(h)

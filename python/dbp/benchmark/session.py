@@ -124,9 +124,8 @@ def _bandwidths(work: Workload, outputs: list[Any]) -> list[float]:
     """On the kernels' own arrays, so with their mix of reads and writes and their use of cache."""
     pairs = list(zip(work.channels, outputs, strict=True))
     if work.channels[0].nbytes < _SMALLEST_BANDWIDTH_TEST:
-        pairs = [
-            tuple(np.ones(_SMALLEST_BANDWIDTH_TEST // share, np.complex64) for share in (1, 2))
-        ] * 3
+        source = np.ones(_SMALLEST_BANDWIDTH_TEST, np.complex64)
+        pairs = [(source, source[::2].copy())] * 3
     return [_native.measure_bandwidth(h.view(np.float32), x.view(np.float32)) for h, x in pairs]
 
 

@@ -42,7 +42,7 @@ class _ExchangeBlock(SlotBlock):
         self._may_wait()
         name = f"{operation.value} of {kind}"
         shared = {key: value for key, value in asdict(cell).items() if key not in _LOCAL_CHOICES}
-        network.agree({"the next exchange": name, "labels": labels, **shared})
+        network._agree({"the next exchange": name, "labels": labels, **shared})
         self._exchange = network._open(name, operation, kind == "load", between_gpus)
         self._is_root = network.rank == 0
 

@@ -117,13 +117,14 @@ def _connect(connect: Callable[..., None], graph: Any, *points: Any) -> None:
         given, needed = _port_at(source, "_outputs", output), _port_at(sink, "_inputs", index)
         if given and needed and given != needed and graph not in (source, sink):
             raise ValueError(
-                f"{source.alias()} gives {given}, but input {index} of {sink.alias()} takes {needed}"
+                f"{source.alias()} gives {given}, but input {index} of "
+                f"{sink.alias()} takes {needed}"
             )
     connect(graph, *points)
     for block, _ in ends:
         if block is not graph and isinstance(block, gateway_block | gr.hier_block2):
             vars(graph).setdefault("_dbp_members", {})[id(block)] = block
-            vars(block)["_dbp_parent"] = weakref.ref(graph)
+            block._dbp_parent = weakref.ref(graph)
 
 
 @_around(gr.top_block, "start")

@@ -49,7 +49,10 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
 
 
 def _title(result: dict[str, Any]) -> str:
-    return f"{describe_array(result['users'], result['clusters'])}, {result['subcarriers']} x {result['symbols']}"
+    return (
+        f"{describe_array(result['users'], result['clusters'])}, "
+        f"{result['subcarriers']} x {result['symbols']}"
+    )
 
 
 def _print_result(result: dict[str, Any]) -> None:

@@ -73,18 +73,17 @@ def _file_report(options: dict[str, Any]) -> tuple[dict[str, Any], list[tuple[st
     lines.append(
         (
             "Gain",
-            "RMS {rms:.3g}; users differ by up to {user_spread_db:.1f} dB, antennas by {antenna_spread_db:.1f} dB".format(
-                **found
-            ),
+            "RMS {rms:.3g}; users differ by up to {user_spread_db:.1f} dB, "
+            "antennas by {antenna_spread_db:.1f} dB".format(**found),
         )
     )
     if found["condition_median"] is not None:
         lines.append(
             (
                 "Condition",
-                "median {condition_median:.3g}, worst {condition_max:.3g}, for {condition_users} users at a time; zero-forcing can cost up to 20 log10 of it in dB".format(
-                    **found
-                ),
+                "median {condition_median:.3g}, worst {condition_max:.3g}, "
+                "for {condition_users} users at a time; "
+                "zero-forcing can cost up to 20 log10 of it in dB".format(**found),
             )
         )
     return report, lines

@@ -23,7 +23,7 @@ class Finding:
 
 
 def probe(python: str, code: str) -> tuple[bool, str]:
-    """Runs code apart, since a bad import can crash. Returns its output, or its error's last line."""
+    """Runs code apart, since a bad import can crash. Returns its output or its error."""
     try:
         done = subprocess.run(
             [python, "-c", code],
@@ -63,7 +63,8 @@ def _numpy() -> Finding:
 def _gnuradio(numpy: Finding) -> Finding:
     # A GNU Radio built on NumPy 1 may import under NumPy 2, and fail only once it takes an array.
     code = (
-        "import numpy; from gnuradio import blocks, gr; blocks.vector_source_c(numpy.ones(2, 'F')); "
+        "import numpy; from gnuradio import blocks, gr; "
+        "blocks.vector_source_c(numpy.ones(2, 'F')); "
         "gr.io_signature(1, 1, 8); print(gr.version(), numpy.__version__)"
     )
     works, answer = probe(sys.executable, code)
@@ -78,7 +79,10 @@ def _gnuradio(numpy: Finding) -> Finding:
         return Finding("gnuradio", "GNU Radio", answer.split()[-2])
     elif installed:
         found = f"{version} is installed for {theirs}, but this is another Python"
-        remedy = f"in the checkout: {theirs} -m venv --system-site-packages venv && venv/bin/pip install . numpy=={their_numpy}"
+        remedy = (
+            f"in the checkout: {theirs} -m venv --system-site-packages venv && venv/bin/pip "
+            f"install . numpy=={their_numpy}"
+        )
     else:
         found = f"not usable, so neither are the blocks and gr_dbp run ({answer})"
         remedy = (
@@ -101,7 +105,10 @@ def _grc() -> Finding:
 
 
 def _mpi() -> Finding:
-    code = "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI; print(MPI.Get_library_version().split(',')[0], 'with mpi4py', mpi4py.__version__)"
+    code = (
+        "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI; "
+        "print(MPI.Get_library_version().split(',')[0], 'with mpi4py', mpi4py.__version__)"
+    )
     ok, found = probe(sys.executable, code)
     if ok and shutil.which("mpirun"):
         return Finding("mpi", "MPI", found)

@@ -57,31 +57,34 @@ def _lines(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield (
         "Latency",
         (
-            f"{result['latency_ms']:.2f} ms a slot in the precoder ({with_prefix(result['throughput_bps'], 'b/s')}); "
+            f"{result['latency_ms']:.2f} ms a slot in the precoder "
+            f"({with_prefix(result['throughput_bps'], 'b/s')}); "
             f"the whole simulation took {result['elapsed_s']:.1f} s"
         ),
     )
     yield (
         "Interconnect",
-        f"{size('interconnect')} a slot on a cluster's link; a central node would move {size('centralized')}",
+        f"{size('interconnect')} a slot on a cluster's link; "
+        f"a central node would move {size('centralized')}",
     )
     if result["transport"] != "local":
         yield "Air", f"{size('air')} a slot, which only a simulation sends"
         for rank, times in enumerate(result["ranks"]):
             yield (
                 f"Rank {rank}",
-                "{compute_s:.2f} s precoding, {simulation_s:.2f} s simulating, {wait_s:.2f} s with an exchange pending".format(
-                    **times
-                ),
+                "{compute_s:.2f} s precoding, {simulation_s:.2f} s simulating, "
+                "{wait_s:.2f} s with an exchange pending".format(**times),
             )
     if radio := result["radio"]:
         yield (
             "Radio",
-            f"emulated at {with_prefix(radio['sample_rate'], 'S/s')}, {'' if radio['calibrated'] else 'not '}calibrated",
+            f"emulated at {with_prefix(radio['sample_rate'], 'S/s')}, "
+            f"{'' if radio['calibrated'] else 'not '}calibrated",
         )
         yield (
             "DAC",
-            "peak-to-average {papr_db:.1f} dB, {clipped_samples} samples clipped; antenna {hottest_antenna} is the hottest, at {hottest_antenna_dbfs:.1f} dBFS".format(
+            "peak-to-average {papr_db:.1f} dB, {clipped_samples} samples clipped; "
+            "antenna {hottest_antenna} is the hottest, at {hottest_antenna_dbfs:.1f} dBFS".format(
                 **radio
             ),
         )

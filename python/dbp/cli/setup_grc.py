@@ -34,7 +34,8 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
         site = str(grc_paths.PACKAGE.parents[1])
         loads, why = probe(
             str(python),
-            f"import sys; sys.path.insert(0, {site!r}); from gnuradio import blocks, dbp; dbp.precode, dbp.gram",
+            f"import sys; sys.path.insert(0, {site!r}); from gnuradio import blocks, dbp; "
+            "dbp.precode, dbp.gram",
         )
         if not loads:
             raise ValueError(

@@ -20,9 +20,8 @@ def checked_coefficients(values: Array, shape: tuple[int, int] | None = None) ->
         raise ValueError("coefficients must be finite, and of shape [antennas, subcarriers]")
     if shape not in (None, coefficients.shape):
         raise ValueError(
-            "the calibration is for {} antennas and {} subcarriers but the cell has {} and {}".format(
-                *coefficients.shape, *shape or ()
-            )
+            "the calibration is for {} antennas and {} subcarriers but the "
+            "cell has {} and {}".format(*coefficients.shape, *shape or ())
         )
     return coefficients
 

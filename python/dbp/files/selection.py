@@ -119,7 +119,7 @@ def _named(contents: Contents, name: str) -> Variable:
 
 
 def _pairs(real: dict[str, Variable]) -> list[str]:
-    """Names that differ only as real and imag do, or as a separate re and im, r and i, or i and q."""
+    """Names that differ only as real and imag do, or re and im, r and i, or i and q."""
     rules = [("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"), ("i", "q")]
     lowered = {name.lower(): name for name in real}
     found = []

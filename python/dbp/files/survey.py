@@ -22,7 +22,8 @@ def survey(file: ChannelFile, users: int) -> dict[str, Any]:
     chosen = np.unique(np.linspace(0, slots - 1, _SAMPLES).astype(int))
     users = min(users, held)
     draws = max(1, min(_SAMPLES, int(1e9 / (users**2 * antennas))) // len(chosen))
-    user_gains, antenna_gains, conditions, padding = [], np.zeros(antennas), [], 0
+    user_gains: list[float] = []
+    antenna_gains, conditions, padding = np.zeros(antennas), [], 0
     for index in chosen:
         slot = file.slot(int(index))
         complete = complete_users(slot)

@@ -111,7 +111,8 @@ def _refuse_thousands(rows: list[Row]) -> None:
         for cell in cells:
             if "." in cell:
                 raise ValueError(
-                    f"line {number} has {cell!r} in a file with decimal commas, so a point or comma "
+                    f"line {number} has {cell!r} in a file with decimal commas, "
+                    "so a point or comma "
                     "may part thousands; save it without thousands separators"
                 )
 
@@ -130,7 +131,8 @@ def _numbers(row: Row, width: int) -> list[complex | None]:
     if None in values:
         column = values.index(None)
         raise ValueError(
-            f"line {number}, column {column + 1} has {cells[column][:40]!r}, which is not a number; "
+            f"line {number}, column {column + 1} has {cells[column][:40]!r}, "
+            "which is not a number; "
             "the file must hold one matrix, with NaN for a missing value"
         )
     if len(values) != width:

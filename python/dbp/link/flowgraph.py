@@ -58,12 +58,13 @@ class LinkGraph:
         return list(np.array_split(np.arange(count), size)[rank].tolist())
 
     def _check_size(self) -> None:
-        """A rough bound, before any block is made. The flowgraph checks its buffers as it starts."""
+        """A rough bound, before any block is made. The buffers are checked on starting."""
         cell, stages = self.cell, len(self.clusters)
         stages *= self.options.iterations if self.options.method == "admm" else 1
         if stages > _MOST_CLUSTER_STAGES:
             raise ValueError(
-                f"this process would run {stages} clusters or ADMM iterations of clusters, but takes "
+                f"this process would run {stages} clusters or ADMM iterations of "
+                "clusters, but takes "
                 f"at most {_MOST_CLUSTER_STAGES}; spread them over MPI ranks"
             )
         antennas = sum(cell.size(cluster) for cluster in self.clusters)

@@ -43,7 +43,7 @@ def effective_gains(responses: Array, s: Array, clean: Array) -> Array:
     """Each user's gain [U,N] from its own symbol to its antenna.
 
     responses[v,u] is what user u receives when the precoder is given the unit vector v. ADMM and
-    the power limits scale by the symbols in hand, so the slot itself, s and `clean`, sets the level.
+    the power limits scale by the symbols in hand, so s and `clean` set the level.
     """
     predicted = np.empty_like(clean)
     _kernels.matched_filter(responses, s, predicted, conjugate=False)

@@ -21,7 +21,8 @@ class RecordedChannel:
         slots, users, antennas, subcarriers = file.shape
         if antennas != cell.antennas:
             raise ValueError(
-                f"{file.path} has {antennas} antennas but the cell has {cell.antennas}; check the axes"
+                f"{file.path} has {antennas} antennas but the cell has "
+                f"{cell.antennas}; check the axes"
             )
         if subcarriers not in (1, cell.subcarriers) and cell.subcarriers != 1:
             raise ValueError(

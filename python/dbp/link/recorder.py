@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._memory import require_memory
+from .._memory import Array, require_memory
 from ..blocks.cell import antennas_of
 from ..blocks.compute_block import ComputeBlock
 from ..blocks.power import back_off
@@ -27,7 +27,7 @@ class Recorder:
         require_memory(2 * size, "saving x", "run fewer slots")
         if path.suffix.lower() == ".mat" and size > LARGEST_MAT_VARIABLE:
             raise ValueError(f"x takes {size / 1e9:.1f} GB but a .mat variable holds 2.1; use .npz")
-        self._betas: dict[int, np.ndarray] = {}
+        self._betas: dict[int, Array] = {}
         self._factors: dict[int, float] = {}
         for meter in graph.power_meters:
             meter._kept = {}

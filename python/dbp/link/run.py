@@ -32,7 +32,7 @@ class LinkRun:
         if options.transport != "local":
             network = Network(options.transport, options.stall_limit, options.device)
             shared = {k: v for k, v in asdict(options).items() if k not in _MAY_DIFFER_BY_RANK}
-            network.agree({**shared, "channel": Path(options.channel).name})
+            network._agree({**shared, "channel": Path(options.channel).name})
         self.graph = LinkGraph(options, network)
         self.is_root = network is None or network.rank == 0
         self._recorder = output and Recorder(self.graph, output)

@@ -1,4 +1,4 @@
-"""Confidence in a BER, with channels as the independent trials, and where a curve crosses a level."""
+"""Confidence in a BER, with channels as the independent trials, and a curve's crossings."""
 
 import math
 from collections.abc import Sequence

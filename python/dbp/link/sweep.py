@@ -126,7 +126,8 @@ def _subcarriers_per_channel(scenario: Scenario, file: Any) -> int:
     )
     if subcarriers % scenario.group:
         raise ValueError(
-            f"a sweep needs whole groups, but subcarriers is {subcarriers} and group is {scenario.group}"
+            f"a sweep needs whole groups, but subcarriers is {subcarriers} and group "
+            f"is {scenario.group}"
         )
     return int(subcarriers)
 

@@ -16,7 +16,8 @@ class Blanks:
         if count and not self.count:
             # The text is constant, so that Python shows it once however many blocks meet it.
             warnings.warn(
-                "sending zeros on subcarriers whose channel is all zero or whose input is not finite",
+                "sending zeros on subcarriers whose channel is all zero or whose "
+                "input is not finite",
                 RuntimeWarning,
                 stacklevel=1,
             )

@@ -25,7 +25,7 @@ def load(backend: Backend, x: Array, settings: Settings, slots: int = 1) -> Arra
 
 
 def back_off(backend: Backend, x: Array, worst_load: Array, out: Array) -> Array:
-    """Scales each slot down by the largest load of all clusters. Returns each subcarrier's factor."""
+    """Scales each slot down by the worst cluster's load. Returns each subcarrier's factor."""
     xp = backend.xp
     factors = (1 / xp.sqrt(xp.maximum(worst_load, 1))).astype(np.float32)
     factors = factors.repeat(x.shape[2] // len(worst_load))

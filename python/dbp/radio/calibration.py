@@ -26,7 +26,7 @@ class Calibration:
 
     @staticmethod
     def sounding(frame: Frame) -> Array:
-        """Samples [B,T], in which the antennas take turns to send a pilot at the frame's back-off."""
+        """Samples [B,T], in which the antennas in turn send a pilot at the frame's back-off."""
         cell = frame.cell
         level = 10 ** (-frame.back_off_db / 20) * (frame.fft_size / cell.subcarriers) ** 0.5
         turn = to_samples(frame, np.full((1, _TURN_SYMBOLS, cell.subcarriers), level))[0]
@@ -64,5 +64,5 @@ class Calibration:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], cell: Cell | None = None) -> "Calibration":
-        """Given a cell, it refuses a file for other dimensions at once; the estimator always does."""
-        return cls(*load_calibration(path, cell and (cell.antennas, cell.subcarriers)))
+        """Given a cell, it refuses a file for other dimensions, as the estimator does."""
+        return cls(*load_calibration(path, (cell.antennas, cell.subcarriers) if cell else None))

@@ -120,7 +120,8 @@ class emulated_sink(StreamBlock):
         }
         if not {(first, "tx_time"), (first, "tx_sob"), (last, "tx_eob")} <= set(tags):
             raise ValueError(
-                f"a burst of {frame._burst_length} samples needs tx_time and tx_sob on its first and tx_eob on its last"
+                f"a burst of {frame._burst_length} samples needs tx_time and tx_sob on its "
+                "first and tx_eob on its last"
             )
         sample = sample_at(frame, *time_tags.from_pmt(tags[first, "tx_time"]))
         slot, miss = divmod(sample - burst_sample(frame, 0), frame.length)

@@ -73,7 +73,8 @@ class tdd_frame:
         self._pilot_starts = usual if pilot_starts is None else np.array(pilot_starts, int)
         if self._pilot_starts.shape != (pilots,):
             raise ValueError(
-                f"pilot_starts has {self._pilot_starts.size} entries but there are {pilots} pilot symbols"
+                f"pilot_starts has {self._pilot_starts.size} entries but there are "
+                f"{pilots} pilot symbols"
             )
         if self._pilot_starts.min() < 0 or self._pilot_starts.max() + self.fft_size > self.length:
             raise ValueError(

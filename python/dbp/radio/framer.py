@@ -100,7 +100,8 @@ class Framer(StreamBlock):
                 rate = time_tags.pmt.to_double(tag.value)
                 if abs(rate / self._frame.sample_rate - 1) > 1e-9:
                     raise ValueError(
-                        f"the radio runs at {rate:.10g} S/s but the frame's sample_rate is {self._frame.sample_rate:.10g}"
+                        f"the radio runs at {rate:.10g} S/s but the frame's sample_rate is "
+                        f"{self._frame.sample_rate:.10g}"
                     )
         return times
 

@@ -89,7 +89,8 @@ class _BurstMaker(SlotBlock):
         cell = frame.cell
         if frame._burst_start + frame._burst_length > frame.length:
             raise ValueError(
-                f"a burst ends at sample {frame._burst_start + frame._burst_length} but the frame's length is {frame.length}"
+                f"a burst ends at sample {frame._burst_start + frame._burst_length} but the "
+                f"frame's length is {frame.length}"
             )
         outputs = sample_ports(cell.size(cluster), frame._burst_length)
         super().__init__(cell, [waveform_port(frame, port(cell, "antennas", cluster))], outputs)

@@ -37,7 +37,7 @@ class network:
         self.rank, self.size = self._job.rank, self._job.size
         self._nccl: Any = None
 
-    def agree(self, values: dict[str, Any]) -> None:
+    def _agree(self, values: dict[str, Any]) -> None:
         """Raises ValueError on every rank unless all of them give the same values."""
         first, *others = self._job.gather(values, "the comparison of the ranks' settings")
         for rank, theirs in enumerate(others, 1):
