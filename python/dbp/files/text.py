@@ -17,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER_LIKE = re.compile(r"[\s\"'(]*[-+−]?[.,]?\d[\d\s.,eE+\-−()]*[ij]?\W*")
+# A spreadsheet's error, such as #N/A or #DIV/0!, is a cell and not a comment.
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t]))")
 Row = tuple[int, list[str]]  # the line's number, and its cells
 
 
@@ -41,7 +43,7 @@ def read(path: Path, encoding: str) -> Contents:
     lines = [
         (number, line)
         for number, line in enumerate(content.splitlines(), 1)
-        if line.strip(' \t,;"\ufeff\xa0') and not line.lstrip().startswith(("#", "%"))
+        if line.strip(' \t,;"\ufeff\xa0') and not _COMMENT.match(line)
     ]
     delimiter = _delimiter([line for _, line in lines[len(lines) // 2 :]])
     rows = _without_headers(_trimmed([(number, _cells(line, delimiter)) for number, line in lines]))
@@ -119,6 +121,8 @@ def _refuse_thousands(rows: list[Row]) -> None:
 
 def _number(cell: str) -> complex | None:
     text = re.sub(r"\s", "", cell).lower().replace("−", "-").replace(",", ".").replace("+-", "-")
+    if text.startswith("(") and not text.endswith(("i)", "j)")):
+        return None  # a spreadsheet may mean a negative number
     try:
         return None if "_" in text else complex(re.sub(r"\*?i(\)?)$", r"j\1", text))
     except ValueError:
