@@ -1,14 +1,15 @@
 """Checks each call of the stand-in against the installed CuPy."""
 
 import functools
+import importlib
 import inspect
 import re
 
 from gnuradio.dbp.backends.cuda_source import load_pip_libraries
 
 load_pip_libraries()
-
-import cupy.cuda.nccl  # noqa: E402, F401
+real = importlib.import_module("cupy")
+importlib.import_module("cupy.cuda.nccl")
 
 
 @functools.cache
