@@ -67,7 +67,13 @@ def test_cmake_with_a_private_prefix(checkout, tmp_path):
 
 def test_a_wheel_made_from_the_sdist(checkout, tmp_path):
     quick = ["-Ccmake.build-type=None", "-Ccmake.define.CMAKE_CXX_FLAGS=-O0"]
-    run([sys.executable], "-m build --no-isolation --outdir dist", quick, checkout, timeout=580)
+    run(
+        [sys.executable],
+        "-m build --no-isolation --skip-dependency-check --outdir dist",
+        quick,
+        checkout,
+        timeout=580,
+    )
     shutil.rmtree(checkout)
     (wheel,) = (tmp_path / "dist").glob("*.whl")
     for name, option in (("venv", "--system-site-packages"), ("bare", "")):
@@ -78,6 +84,13 @@ def test_a_wheel_made_from_the_sdist(checkout, tmp_path):
             wheel,
         )
     use_from_the_command_line_and_grc(tmp_path / "venv")
+
+    # Another NumPy in the venv is diagnosed, and does not reach GRC.
+    run("venv/bin/gr_dbp setup-grc")
+    (packages,) = (tmp_path / "venv").glob("lib/*/site-packages")
+    (packages / "numpy.py").write_text("__version__ = '9.0'")
+    found = json.loads(run("venv/bin/gr_dbp info --json").stdout)
+    assert "pip install numpy==" in found["gnuradio"]["remedy"] and found["grc"]["ok"]
 
     # A Python that has the array libraries but no GNU Radio
     (packages,) = (tmp_path / "bare").glob("lib/*/site-packages")

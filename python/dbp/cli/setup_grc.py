@@ -11,7 +11,8 @@ from . import grc_paths
 from .installation import probe
 
 _ASK_GNURADIO = (
-    "import site; from gnuradio import gr; print(site.getusersitepackages()); "
+    "import os, site; from gnuradio import gr; print(site.getusersitepackages()); "
+    "print(os.pathsep.join(site.getsitepackages())); "
     "print(gr.prefs().get_string('grc', 'local_blocks_path', '') or os.pathsep); "
     "print(gr.paths.userconf() if hasattr(gr, 'paths') else "
     "os.environ.get('GR_PREFS_PATH') or os.path.expanduser('~/.gnuradio'))"
@@ -20,21 +21,19 @@ _ASK_GNURADIO = (
 
 def prepare(options: dict[str, Any]) -> Callable[[], None]:
     python = grc_paths.gnuradio_python()
-    answered, answer = (
-        probe(python, "import os; " + _ASK_GNURADIO) if python else (False, "no grcc")
-    )
+    answered, answer = probe(python, _ASK_GNURADIO) if python else (False, "no grcc")
     if not answered:
         raise ValueError(
             f"GNU Radio Companion is not usable ({answer}); sudo apt-get install gnuradio"
         )
-    user_site, searched, preferences = answer.splitlines()[-3:]
+    user_site, system_sites, searched, preferences = answer.splitlines()[-4:]
     blocks, undo = grc_paths.own_block_folder(), "undo" in options
     if not undo:
         # GRC's Python will load the compiled kernels, so it must be able to.
         site = str(grc_paths.PACKAGE.parents[1])
         loads, why = probe(
             str(python),
-            f"import sys; sys.path.insert(0, {site!r}); from gnuradio import blocks, dbp; "
+            f"import sys; sys.path.append({site!r}); from gnuradio import blocks, dbp; "
             "dbp.precode, dbp.gram",
         )
         if not loads:
@@ -44,7 +43,7 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
 
     def work() -> None:
         changes = _set_block_path(Path(preferences) / "config.conf", searched, str(blocks), undo)
-        changes += _set_import_path(Path(user_site) / "gr-dbp.pth", undo)
+        changes += _set_import_path(Path(user_site) / "gr-dbp.pth", system_sites, undo)
         print("\n".join(changes) or "Nothing needed changing.")
 
     return work
@@ -79,13 +78,15 @@ def _set_option(path: Path, key: str, value: str) -> None:
         temporary.write_text("\n".join(kept) + "\n")
 
 
-def _set_import_path(path: Path, undo: bool) -> list[str]:
+def _set_import_path(path: Path, system_sites: str, undo: bool) -> list[str]:
     site = str(grc_paths.PACKAGE.parents[1])
-    if (path.exists() and path.read_text().strip() == site) != undo:
+    # The system's folders go first, so that a venv's NumPy cannot displace GNU Radio's.
+    text = "\n".join([*system_sites.split(os.pathsep), site, ""])
+    if (path.exists() and path.read_text() == text) != undo:
         return []
     if undo:
         path.unlink()
         return [f"Removed {path}"]
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(site + "\n")
+    path.write_text(text)
     return [f"Wrote {path}, so that GRC's Python imports from {site}"]
