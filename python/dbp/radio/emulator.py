@@ -7,6 +7,7 @@ import numpy as np
 
 from .._memory import Array
 from .._parameters import P
+from .._progress import progress_bar
 from .._random import Draw, fill_gaussian, gaussian, generator
 from ..precoding.pilots import Pilots
 from .calibration import Calibration
@@ -68,10 +69,19 @@ class emulated_radio:
             rng.uniform(0.5, 1, (antennas,) * 2) * np.exp(2j * np.pi * rng.random((antennas,) * 2)),
             1,
         )
-        coupled = (paths + paths.T).astype(np.complex64) @ self._station_tx.apply(_clipped(played))
-        heard = np.ascontiguousarray(self._station_rx.apply(coupled), np.complex64)[None]
-        level = float(np.square(abs(played)).sum()) / played.shape[1]
-        variance = level * 10 ** (-_SOUNDING_SNR_DB / 10)
+        coupling = (paths + paths.T).astype(np.complex64)
+        heard = np.empty((1, *played.shape), np.complex64)
+        # Turn by turn, since only one antenna sends in each. An echo is cut at the turn's end.
+        turn, energy = -(-played.shape[1] // antennas), 0.0
+        for first in progress_bar("calibrating", "antenna", range(0, played.shape[1], turn)):
+            piece = played[:, first : first + turn]
+            coupled = np.zeros(piece.shape, np.complex64)
+            for antenna in np.flatnonzero(piece.any(1)):
+                own = slice(antenna, antenna + 1)
+                coupled += coupling[:, own] * self._station_tx.apply(_clipped(piece[own]), own)
+                energy += float(np.square(abs(piece[own])).sum())
+            heard[0, :, first : first + turn] = self._station_rx.apply(coupled)
+        variance = energy / played.shape[1] * 10 ** (-_SOUNDING_SNR_DB / 10)
         fill_gaussian(self._seed, Draw.SOUNDING, heard, 0, variance=variance, base=heard)
         return _clipped(heard[0])
 
