@@ -120,7 +120,7 @@ def _kernels() -> list[Finding]:
     try:
         from ..backends import choice
         from ..bindings import _native
-    except ImportError as error:
+    except (ImportError, AttributeError) as error:
         remedy = "sudo apt-get install libhwy-dev, and build again with this Python"
         return [Finding("instruction_set", "Kernels", f"do not load: {error}", remedy, ok=False)]
     sets = f"{_native.instruction_set()} (usable: {', '.join(_native.instruction_sets())})"
