@@ -10,6 +10,8 @@ import pytest
 from support.commands import ROOT, printed_ber, run
 
 SYSTEM_PYTHON = os.path.realpath(sys.executable)
+# Unoptimised and without x86's vector sets: these tests are about where files land.
+QUICK = "-O0 -DHWY_BROKEN_TARGETS=0x7fff"
 SMALL = "run --json --backend native --users 2 --antennas 4 --subcarriers 8 --slots 2"
 
 
@@ -39,11 +41,10 @@ def use_from_the_command_line_and_grc(prefix):
 
 def test_cmake_with_a_private_prefix(checkout, tmp_path):
     prefix, build = tmp_path / "prefix", checkout / "build"
-    # Unoptimised, to be quick: this is about where files land.
     options = [
         f"-DCMAKE_INSTALL_PREFIX={prefix}",
         "-DCMAKE_BUILD_TYPE=None",
-        "-DCMAKE_CXX_FLAGS=-O0",
+        f"-DCMAKE_CXX_FLAGS={QUICK}",
     ]
     run("cmake -S", checkout, "-B", build, options)
     run("cmake --build", build, "-j2", timeout=580)
@@ -66,7 +67,7 @@ def test_cmake_with_a_private_prefix(checkout, tmp_path):
 
 
 def test_a_wheel_made_from_the_sdist(checkout, tmp_path):
-    quick = ["-Ccmake.build-type=None", "-Ccmake.define.CMAKE_CXX_FLAGS=-O0"]
+    quick = ["-Ccmake.build-type=None", f"-Ccmake.define.CMAKE_CXX_FLAGS={QUICK}"]
     run(
         [sys.executable],
         "-m build --no-isolation --skip-dependency-check --outdir dist",

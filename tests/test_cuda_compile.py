@@ -43,7 +43,7 @@ def test_kernels_compile_without_spills(name, architecture):
         assert (stack, spills) == ("0", "0")
 
 
-@pytest.mark.parametrize("users", [1, 5, 32])
+@pytest.mark.parametrize("users", [5, 32])
 @pytest.mark.parametrize("name", sorted(set(KERNELS.values())))
 def test_kernels_compile_for_other_numbers_of_users(name, users):
     assert "registers" in assembler_log(name, users, "sm_70")

@@ -1,5 +1,6 @@
 """`gr_dbp info`."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,11 @@ from .layout import print_pairs
 
 
 def prepare(options: dict[str, Any]) -> Callable[[], None]:
+    dumps: Callable[[Any], str] = json.dumps
     if "file" in options:
-        report, lines = _file_report(options)
+        from ..files.saving import to_json
+
+        dumps, (report, lines) = to_json, _file_report(options)
     elif stray := sorted(set(options) - {"json"}):
         raise ValueError(f"--{stray[0]} describes a channel file, so name one")
     else:
@@ -25,9 +29,7 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
 
     def work() -> None:
         if "json" in options:
-            from ..files.saving import to_json
-
-            print(to_json(report))
+            print(dumps(report))
         else:
             print_pairs(lines)
 
