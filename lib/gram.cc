@@ -24,8 +24,11 @@ void gram_tiles(Input h, Output out) {
                     for (size_t t = 0; t < strip.tiles; ++t) {
                         const auto [first, count] = strip[t];
                         Complex* to = out.row(0, i) + first;
-                        stream&& count == kLanes ? stream_entry(lower[t](i, 0), to)
-                                                 : store_entry(lower[t](i, 0), to, count);
+                        if (stream && count == kLanes) {
+                            stream_entry(lower[t](i, 0), to);
+                        } else {
+                            store_entry(lower[t](i, 0), to, count);
+                        }
                     }
                 }
             }

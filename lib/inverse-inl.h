@@ -42,17 +42,16 @@ public:
     /// `weights` are W's diagonal, or null for I.
     HWY_NOINLINE HWY_FLATTEN void solve(Entry* gram, size_t order, float kappa,
                                         const Entry* weights) {
-        lower_ = gram;
         Fetcher idle;
-        regularise(order, kappa);
+        regularise(gram, order, kappa);
         for (size_t i = 0; i < order; ++i)
             users_[i].im = weights ? hn::Mul(weights[i].re, weights[i].re) : splat(1);
         for (size_t first = 0; first < order; first += kPivots) {
             with_size<kPivots>(order - first,
-                               [&](auto count) HWY_ATTR { form_panel<count>(order, first); });
-            add_gram(panel_, order, std::min(kPivots, order - first), lower_, idle);
+                               [&](auto count) HWY_ATTR { form_panel<count>(gram, order, first); });
+            add_gram(panel_, order, std::min(kPivots, order - first), gram, idle);
         }
-        unfold(order, hn::Mul(splat(kappa), scale));
+        unfold(gram, order, hn::Mul(splat(kappa), scale));
     }
 
     const Tile full;
@@ -62,11 +61,11 @@ public:
     Mask good_energy;  ///< lanes whose energy is too: the lemma is a difference, and can cancel
 
 private:
-    HWY_INLINE void regularise(size_t order, float kappa) {
+    HWY_INLINE void regularise(Entry* matrix, size_t order, float kappa) {
         Real largest = hn::Zero(kFloats);
         good = hn::FirstN(kFloats, kLanes);
         for (size_t i = 0; i < order; ++i) {
-            Real& entry = lower_[triangle(i) + i].re;
+            Real& entry = matrix[triangle(i) + i].re;
             entry = users_[i].re = hn::Add(entry, splat(kappa));
             largest = hn::Max(largest, entry);
             good = hn::And(good, hn::Gt(entry, splat(kSmallestEnergy)));
@@ -75,15 +74,13 @@ private:
         scale = hn::Div(splat(1), largest);
         for (size_t i = 0; i < order; ++i) users_[i].re = hn::Mul(users_[i].re, scale);
         const Real factor = hn::Neg(scale);
-        Entry* const matrix = lower_;
         GR_DBP_UNROLL for (size_t i = 0; i < triangle(order); ++i) matrix[i] =
             scaled(matrix[i], factor);
     }
 
     /// The vectors -v of kCount pivots from `first` on, each allowing for those before it.
     template <size_t kCount>
-    HWY_INLINE void form_panel(size_t order, size_t first) {
-        const Entry* const matrix = lower_;
+    HWY_INLINE void form_panel(const Entry* matrix, size_t order, size_t first) {
         const Tile panel = panel_;
         Entry at_pivot[kCount][kCount];
         Real reciprocal[kCount];
@@ -122,12 +119,12 @@ private:
     }
 
     /// Fills `full`, and judges each lane, in one pass over the triangle.
-    HWY_INLINE void unfold(size_t order, Real kappa) {
+    HWY_INLINE void unfold(const Entry* matrix, size_t order, Real kappa) {
         const Tile out = full;
         const Entry* const users = users_;
         Real growth = hn::Zero(kFloats), trace = growth, squares = growth, error = growth;
         for (size_t i = 0; i < order; ++i) {
-            const Entry* row = lower_ + triangle(i);
+            const Entry* row = matrix + triangle(i);
             const Real own = hn::Add(row[i].re, splat(2));
             out(i, i) = {own, hn::Zero(kFloats)};
             Real plain = hn::Mul(own, own), by_diagonal = hn::Mul(plain, users[i].re),
@@ -152,7 +149,6 @@ private:
         good_energy = hn::And(good, hn::Lt(error, hn::Mul(energy, splat(kLargestGrowth))));
     }
 
-    Entry* lower_ = nullptr;
     const Tile panel_;
     Entry* const users_;  // re: the diagonal of A; im: the squared weight
 };

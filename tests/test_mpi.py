@@ -10,13 +10,12 @@ import pytest
 from support.commands import (
     GR_DBP,
     MPIRUN,
-    descendants,
     is_alive,
-    is_streaming,
     link,
     needs_mpi,
     run,
     started,
+    streaming_ranks,
     wait_until,
 )
 from support.reference import error
@@ -98,8 +97,7 @@ def test_a_fault_in_one_rank_ends_the_job(sabotage, message):
 )
 def test_a_signal_ends_the_job_and_leaves_no_process(sent, message):
     with started(MPIRUN, "-n 2", *RANK, "--slots 100000000 --stall-limit 6") as job:
-        wait_until(lambda: sum(map(is_streaming, descendants(job.pid))) == 2)
-        ranks = descendants(job.pid)
+        ranks = streaming_ranks(job, 2)
         os.kill(job.pid if sent == signal.SIGINT else ranks[-1], sent)
         assert message in "".join(job.communicate(timeout=60))
         assert job.returncode != 0

@@ -6,17 +6,7 @@ import signal
 import sys
 
 import pytest
-from support.commands import (
-    MPIRUN,
-    ROOT,
-    descendants,
-    is_streaming,
-    link,
-    needs_mpi,
-    run,
-    started,
-    wait_until,
-)
+from support.commands import MPIRUN, ROOT, link, needs_mpi, run, started, streaming_ranks
 from support.gpu_suite import LINK
 
 pytestmark = needs_mpi
@@ -33,9 +23,6 @@ def test_two_ranks_give_what_one_process_gives(options):
 
 def test_a_frozen_rank_ends_the_job():
     with started(*JOB, "--slots 1000000 --stall-limit 10", cwd=ROOT / "tests") as job:
-        os.kill(
-            wait_until(lambda: [pid for pid in descendants(job.pid) if is_streaming(pid)])[-1],
-            signal.SIGSTOP,
-        )
+        os.kill(streaming_ranks(job, 2)[-1], signal.SIGSTOP)
         assert "stalled for 10 s" in job.communicate(timeout=90)[1]
     assert job.returncode != 0

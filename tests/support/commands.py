@@ -107,6 +107,12 @@ def wait_until(condition, seconds=90):
     return found
 
 
+def streaming_ranks(job, count):
+    """The ids of mpirun's ranks, once all of them run their flowgraphs."""
+    wait_until(lambda: sum(map(is_streaming, descendants(job.pid))) == count)
+    return descendants(job.pid)
+
+
 def grcc(flowgraph, folder):
     """Compiles with the checkout's blocks, and returns the script."""
     environment = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc")}

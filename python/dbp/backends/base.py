@@ -118,14 +118,18 @@ class Backend(ABC):
         """Applies a matrix of `invert` to s[K,U,N], guarded."""
         return self.matched_filter(matrix, s, out, group=group, guard=True)
 
+    def multiply(self, rows: Array, factors: Array, out: Array, guard: bool = False) -> Array:
+        """out[r] = factors · rows[r]: [R,N] and complex64 [N]. `guard` is `matched_filter`'s."""
+        return self.matched_filter(
+            rows[None], factors[None, None], out[None], conjugate=False, guard=guard
+        )
+
     def scale(self, values: Array, factors: Array, out: Array) -> Array:
         """Multiplies each subcarrier of contiguous `values` by a real factor, guarded."""
-        rows = (1, -1, values.shape[-1])
+        rows = (-1, values.shape[-1])
         with np.errstate(over="ignore"):
-            column = factors.astype(np.complex64).reshape(1, 1, -1)
-        return self.matched_filter(
-            values.reshape(rows), column, out.reshape(rows), conjugate=False, guard=True
-        )
+            factors = factors.astype(np.complex64)
+        return self.multiply(values.reshape(rows), factors, out.reshape(rows), guard=True)
 
     def invert(
         self, gram: Array, kappa: float, gain: float, out: Array, response: Array | None = None

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from .._memory import Array
 from .._parameters import P
 from ..precoding import weighting as gain_share
@@ -55,17 +53,15 @@ class fd_precoder(TauBlock):
 
     def process(self, channel: Array, symbols: Array, *rest: Array) -> None:
         backend, cell, (*total, out) = self._backend, self._cell, rest
-        settings, weights = self._settings, None
-        own = settings.filters(cell.users, cell.sizes)[self._cluster]
+        settings = self._settings
+        own = [settings.filters(cell.users, cell.sizes)[self._cluster]]
         if total:
-            weights = backend.scratch("weights", (1, cell.users, cell.groups), np.float32)
-            gains = gain_share.user_gains(backend, channel)
-            gain_share.fill_weights(backend, gains, total[0][:, None], weights[0])
-        self._note(
-            None, apply_filters(backend, channel, symbols, [own], out, cell.group, weights)[1]
-        )
-        if settings.shares == "gains":
-            gain_share.scale_to_share(backend, gains, total[0][:, None], out)
+            blanked = gain_share.precode(
+                backend, settings, own, channel, symbols, out, total[0][:, None]
+            )
+        else:
+            _, blanked = apply_filters(backend, channel, symbols, own, out, cell.group)
+        self._note(None, blanked)
 
 
 class user_gains(ComputeBlock):

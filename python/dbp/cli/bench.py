@@ -8,7 +8,8 @@ from typing import Any
 from .._parameters import METHODS
 from ..benchmark.session import Session
 from ..blocks.cell import Cell
-from ..files.saving import PLOT_SUFFIXES, check_writable, replacing, to_json
+from ..files.saving import PLOT_SUFFIXES, check_writable, replacing
+from ..files.strict_json import to_json
 from ..link import paper
 from .layout import describe_array, method_names, print_table
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from .._parameters import METHODS
-from ..files.saving import PLOT_SUFFIXES, check_writable, replacing, to_json
+from ..files.saving import PLOT_SUFFIXES, check_writable, replacing
+from ..files.strict_json import to_json
 from ..link import paper
 from ..link.recorded_channel import RecordedChannel
 from ..link.scenario import Scenario

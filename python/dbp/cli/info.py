@@ -1,21 +1,18 @@
 """`gr_dbp info`."""
 
-import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from .._parameters import P
+from ..files.strict_json import to_json
 from .installation import findings
 from .layout import print_pairs
 
 
 def prepare(options: dict[str, Any]) -> Callable[[], None]:
-    dumps: Callable[[Any], str] = json.dumps
     if "file" in options:
-        from ..files.saving import to_json
-
-        dumps, (report, lines) = to_json, _file_report(options)
+        report, lines = _file_report(options)
     elif stray := sorted(set(options) - {"json"}):
         raise ValueError(f"--{stray[0]} describes a channel file, so name one")
     else:
@@ -29,7 +26,7 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
 
     def work() -> None:
         if "json" in options:
-            print(dumps(report))
+            print(to_json(report))
         else:
             print_pairs(lines)
 

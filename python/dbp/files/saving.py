@@ -1,7 +1,5 @@
 """Writes files whole or not at all, and finds out early when that will not be possible."""
 
-import json
-import math
 import os
 import secrets
 from collections.abc import Collection, Iterator
@@ -12,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._memory import Array
+from .strict_json import to_json
 
 RESULT_FORMAT_VERSION = 1
 RESULT_SUFFIXES = (".npz", ".mat")
@@ -50,20 +49,6 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
-
-
-def to_json(value: Any) -> str:
-    """Strict JSON, in which a number that is not finite is null."""
-
-    def plain(item: Any) -> Any:
-        if isinstance(item, dict):
-            return {key: plain(entry) for key, entry in item.items()}
-        if isinstance(item, list | tuple):
-            return [plain(entry) for entry in item]
-        item = item.item() if isinstance(item, np.generic) else item
-        return None if isinstance(item, float) and not math.isfinite(item) else item
-
-    return json.dumps(plain(value))
 
 
 def save_result(path: Path, arrays: dict[str, Array], settings: dict[str, Any]) -> None:

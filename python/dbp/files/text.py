@@ -114,8 +114,7 @@ def _refuse_thousands(rows: list[Row]) -> None:
             if "." in cell:
                 raise ValueError(
                     f"line {number} has {cell!r} in a file with decimal commas, "
-                    "so a point or comma "
-                    "may part thousands; save it without thousands separators"
+                    "so a point or comma may part thousands; save it without thousands separators"
                 )
 
 
@@ -136,8 +135,7 @@ def _numbers(row: Row, width: int) -> list[complex | None]:
         column = values.index(None)
         raise ValueError(
             f"line {number}, column {column + 1} has {cells[column][:40]!r}, "
-            "which is not a number; "
-            "the file must hold one matrix, with NaN for a missing value"
+            "which is not a number; the file must hold one matrix, with NaN for a missing value"
         )
     if len(values) != width:
         raise ValueError(f"line {number} has {len(values)} values but the first row has {width}")

@@ -64,8 +64,7 @@ class LinkGraph:
         if stages > _MOST_CLUSTER_STAGES:
             raise ValueError(
                 f"this process would run {stages} clusters or ADMM iterations of "
-                "clusters, but takes "
-                f"at most {_MOST_CLUSTER_STAGES}; spread them over MPI ranks"
+                f"clusters, but takes at most {_MOST_CLUSTER_STAGES}; spread them over MPI ranks"
             )
         antennas = sum(cell.size(cluster) for cluster in self.clusters)
         symbols = cell.symbols + cell.users * (cell.beta == "known")

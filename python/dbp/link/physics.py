@@ -62,10 +62,9 @@ def gain_scaling(gains: Array) -> Array:
 
 def scale_symbols(received: Array, factors: Array, out: Array) -> None:
     """out[k] = factors · received[k]."""
-    symbols = len(received)
-    column = factors.astype(np.complex64).reshape(1, 1, -1)
-    _kernels.matched_filter(
-        received.reshape(1, symbols, -1), column, out.reshape(1, symbols, -1), conjugate=False
+    rows = (len(received), -1)
+    _kernels.multiply(
+        received.reshape(rows), factors.astype(np.complex64).ravel(), out.reshape(rows)
     )
 
 

@@ -2,8 +2,6 @@
 
 import warnings
 
-import numpy as np
-
 from .._memory import Array
 
 
@@ -12,7 +10,7 @@ class Blanks:
         self.count = 0
 
     def add(self, mask: Array) -> None:
-        count = int(np.count_nonzero(mask) if isinstance(mask, np.ndarray) else mask.sum())
+        count = int(mask.sum())
         if count and not self.count:
             # The text is constant, so that Python shows it once however many blocks meet it.
             warnings.warn(

@@ -1,11 +1,13 @@
 """Gain-share weighting: an FD cluster favours the users that it hears better than others do."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._memory import Array
-from ..backends.base import Backend
+from ..backends.base import Backend, Filter, antenna_slices
+from .settings import Settings
+from .wiener import apply_filters
 
 
 def user_gains(backend: Backend, h: Array, slots: int = 1) -> Array:
@@ -16,23 +18,36 @@ def user_gains(backend: Backend, h: Array, slots: int = 1) -> Array:
     return xp.where(usable, energy, 0).sum(2) / xp.maximum(usable.sum(1), 1)
 
 
-def fill_weights(backend: Backend, gains: Array, total: Array, out: Array) -> None:
-    """a_cu/Σ_j a_ju into float32 out[U,slots·N]. A user whom no one hears gets 0."""
-    xp = backend.xp
-    shares = _gain_shares(xp, gains, total)
+def precode(
+    backend: Backend,
+    settings: Settings,
+    filters: Sequence[Filter],
+    h: Array,
+    s: Array,
+    out: Array,
+    total: Array | None = None,
+    slots: int = 1,
+) -> Array:
+    """Weighted FD for the clusters in h. Returns the mask of blanked subcarriers.
+
+    `total` is Σ_j a_ju as [U,slots], and is needed unless h is the whole array's.
+    """
+    xp, parts = backend.xp, antenna_slices([each.antennas for each in filters])
+    gains = xp.stack([user_gains(backend, h[:, antennas], slots) for antennas in parts])
+    total = gains.sum(0) if total is None else total
+    # A user whom no one hears gets 0.
+    shares = gains / xp.where(total > 0, total, np.inf)
     # β undoes any common factor, and this one keeps a faint cluster within float32's range.
-    largest = shares.max(0)
-    shares /= xp.where(largest > 0, largest, 1)
-    out.reshape(*gains.shape, -1)[...] = shares[:, :, None]
-
-
-def scale_to_share(backend: Backend, gains: Array, total: Array, x: Array) -> None:
-    """Gives x[K,B_c,slots·N] the mean of a_cu/Σ_j a_ju as its share. The shares add up to 1."""
-    xp = backend.xp
-    shares = _gain_shares(xp, gains, total).sum(0) / xp.maximum((total > 0).sum(0), 1)
-    values = x.view(np.float32)
-    values *= xp.sqrt(shares).astype(np.float32).repeat(values.shape[2] // len(shares))
-
-
-def _gain_shares(xp: Any, gains: Array, total: Array) -> Array:
-    return gains / xp.where(total > 0, total, np.inf)
+    largest = shares.max(1)[:, None]
+    weights = backend.scratch("weights", (len(parts), len(h), h.shape[2]), np.float32)
+    weights.reshape(*shares.shape, -1)[...] = (shares / xp.where(largest > 0, largest, 1))[
+        ..., None
+    ]
+    _, blanked = apply_filters(backend, h, s, filters, out, settings.group, weights)
+    if settings.shares == "gains":
+        # Means over the users that are heard, so the clusters' powers add up to 1.
+        powers = shares.sum(1) / xp.maximum((total > 0).sum(0), 1)
+        for antennas, factors in zip(parts, xp.sqrt(powers).astype(np.float32), strict=True):
+            x = out[:, antennas].view(np.float32)
+            x *= factors.repeat(x.shape[2] // slots)
+    return blanked

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from .._memory import Array
 from ..backends.base import Backend, antenna_slices
 from . import mrt, power_limits, weighting
@@ -28,14 +26,13 @@ def precode_array(
     """
     if settings.method == "admm":
         return None, Admm(backend, settings, sizes).precode(h, s, out)
+    filters = settings.filters(len(h), sizes)
     if settings.weighted:
-        return None, _precode_weighted(backend, settings, sizes, h, s, out, slots)
+        return None, weighting.precode(backend, settings, filters, h, s, out, slots=slots)
     if settings.method == "mrt":
         beta, blanked = mrt.precode(backend, h, s, mrt.channel_energy(backend, h), settings, out)
     else:
-        betas, blanked = apply_filters(
-            backend, h, s, settings.filters(len(h), sizes), out, settings.group
-        )
+        betas, blanked = apply_filters(backend, h, s, filters, out, settings.group)
         if settings.method == "fd-wf":
             return None, blanked
         beta = betas[0]
@@ -59,26 +56,3 @@ def working_bytes(
         entries += 2 * users * (users + antennas) // settings.group
     tiles = 64 * users * (antennas + 2 * users + 2 * symbols)
     return 8 * ((entries + 4 * symbols * users) * subcarriers + tiles)
-
-
-def _precode_weighted(
-    backend: Backend,
-    settings: Settings,
-    sizes: Sequence[int],
-    h: Array,
-    s: Array,
-    out: Array,
-    slots: int,
-) -> Array:
-    parts = antenna_slices(sizes)
-    gains = [weighting.user_gains(backend, h[:, antennas], slots) for antennas in parts]
-    total = sum(gains)
-    weights = backend.scratch("weights", (len(sizes), len(h), h.shape[2]), np.float32)
-    for own, own_weights in zip(gains, weights, strict=True):
-        weighting.fill_weights(backend, own, total, own_weights)
-    filters = settings.filters(len(h), sizes)
-    _, blanked = apply_filters(backend, h, s, filters, out, settings.group, weights)
-    if settings.shares == "gains":
-        for own, antennas in zip(gains, parts, strict=True):
-            weighting.scale_to_share(backend, own, total, out[:, antennas])
-    return blanked

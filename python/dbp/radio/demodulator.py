@@ -6,7 +6,7 @@ import numpy as np
 
 from .._memory import Array
 from .._parameters import P
-from ..bindings import _native
+from ..backends.native import NativeBackend
 from ..blocks.cell import port
 from ..blocks.slot_block import SlotBlock
 from ..blocks.supervision import gr
@@ -42,11 +42,12 @@ class _CarrierPicker(SlotBlock):
     def __init__(self, frame: Frame, cluster: int | None, gain: float) -> None:
         out = port(frame.cell, "pilots", cluster, frame.repeats)
         super().__init__(frame.cell, [waveform_port(frame, out)], [out])
+        self._kernels = NativeBackend()
         self._runs = bin_runs(
             frame, frame._scrambling.conj() * np.float32(gain / math.sqrt(frame.fft_size))
         )
 
     def process(self, spectra: Array, out: Array) -> None:
-        spectra, out = spectra.reshape(1, -1, spectra.shape[2]), out.reshape(1, -1, out.shape[2])
+        spectra, out = spectra.reshape(-1, spectra.shape[2]), out.reshape(-1, out.shape[2])
         for used, bins, factors in self._runs:
-            _native.matched_filter(spectra[..., bins], factors, 1, False, out[..., used], None)
+            self._kernels.multiply(spectra[:, bins], factors, out[:, used])

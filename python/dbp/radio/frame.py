@@ -116,11 +116,11 @@ def dac_scale(frame: Frame, power: float) -> float:
 
 
 def bin_runs(frame: Frame, factors: Array) -> list[tuple[slice, slice, Array]]:
-    """Each run of adjacent bins: its subcarriers, its bins, and its `factors` as [1,1,n]."""
+    """Each run of adjacent bins: its subcarriers, its bins, and its `factors`."""
     bins = frame._bins.tolist()
     edges = [0, *(np.flatnonzero(np.diff(bins) != 1) + 1).tolist(), len(bins)]
     return [
-        (slice(first, end), slice(bins[first], bins[end - 1] + 1), factors[None, None, first:end])
+        (slice(first, end), slice(bins[first], bins[end - 1] + 1), factors[first:end])
         for first, end in pairwise(edges)
     ]
 

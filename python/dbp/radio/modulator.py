@@ -8,6 +8,7 @@ import numpy as np
 
 from .._memory import Array
 from .._parameters import P
+from ..backends.native import NativeBackend
 from ..bindings import _native
 from ..blocks.cell import port
 from ..blocks.ports import sample_ports
@@ -75,13 +76,14 @@ class _CarrierMapper(SlotBlock):
         factors = frame._scrambling * np.float32(
             dac_scale(frame, power) / math.sqrt(frame.fft_size)
         )
+        self._kernels = NativeBackend()
         self._runs = bin_runs(frame, factors)
 
     def process(self, x: Array, out: Array) -> None:
         out.view(np.uint8).fill(0)
-        x, out = x.reshape(1, -1, x.shape[2]), out.reshape(1, -1, out.shape[2])
+        x, out = x.reshape(-1, x.shape[2]), out.reshape(-1, out.shape[2])
         for used, bins, factors in self._runs:
-            _native.matched_filter(x[..., used], factors, 1, False, out[..., bins], None)
+            self._kernels.multiply(x[:, used], factors, out[:, bins])
 
 
 class _BurstMaker(SlotBlock):
