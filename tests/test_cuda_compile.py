@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from gnuradio.dbp.backends.cuda_source import (
+from gnuradio.dbp.backends.cuda.source import (
     KERNELS,
     compile_options,
     load_pip_libraries,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import dbp, gr
 from gnuradio.dbp.backends.choice import gpu_absence
-from gnuradio.dbp.backends.cuda_source import KERNELS
+from gnuradio.dbp.backends.cuda.source import KERNELS
 from support import reference
 from support.commands import ROOT, gr_dbp, link, run
 from support.emulation import emulated_gpus
@@ -84,10 +84,10 @@ def test_a_device_that_is_not_there(cupy):
 
 def test_a_wrong_result_is_an_error_for_cupy_and_a_warning_for_auto(monkeypatch):
     with emulated_gpus():
-        from gnuradio.dbp.backends.cuda import source_text
+        from gnuradio.dbp.backends.cuda.backend import source_text
 
         monkeypatch.setitem(
-            vars(sys.modules["gnuradio.dbp.backends.cuda"]),
+            vars(sys.modules["gnuradio.dbp.backends.cuda.backend"]),
             "source_text",
             lambda name: source_text(name).replace("sum.y += partial", "sum.y -= partial"),
         )

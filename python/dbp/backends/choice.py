@@ -8,7 +8,7 @@ from importlib.util import find_spec
 
 from .array import ArrayBackend
 from .base import Backend
-from .cuda_source import load_pip_libraries
+from .cuda.source import load_pip_libraries
 from .native import NativeBackend
 
 _log = logging.getLogger("gnuradio.dbp")
@@ -24,7 +24,7 @@ def make_backend(name: str, device: int | None = None) -> Backend:
         return ArrayBackend()
     if problem := gpu_absence(device) or _gpu_fault(device):
         raise ValueError(f"the cupy backend cannot run: {problem}")
-    from .cuda import CudaBackend
+    from .cuda.backend import CudaBackend
 
     return CudaBackend(device)
 
@@ -59,8 +59,8 @@ def gpu_absence(device: int) -> str | None:
 
 @cache
 def _gpu_fault(device: int) -> str | None:
-    from .cuda import CudaBackend
-    from .self_test import compare_with_cpu
+    from .cuda.backend import CudaBackend
+    from .cuda.self_test import compare_with_cpu
 
     try:
         mismatch = compare_with_cpu(CudaBackend(device))

@@ -17,7 +17,7 @@ import numpy as np
 from cupy.cuda import nccl
 
 from .._memory import Array
-from ..backends.cuda import CudaBackend
+from ..backends.cuda.backend import CudaBackend
 from .exchange import Exchange, Operation
 from .job import Job
 from .mpi import MpiExchange

@@ -11,7 +11,7 @@ from unittest import mock
 from gnuradio.dbp.backends import choice
 from gnuradio.dbp.precoding import api
 
-_IMPORT_CUPY = ("gnuradio.dbp.backends.cuda", "gnuradio.dbp.transport.nccl")
+_IMPORT_CUPY = ("gnuradio.dbp.backends.cuda.backend", "gnuradio.dbp.transport.nccl")
 
 
 def _forget_devices():

@@ -8,10 +8,10 @@ from typing import Any
 import cupy
 import numpy as np
 
-from .._memory import Array
-from .array import ArrayBackend
-from .base import Filter, antenna_slices
-from .cuda_source import KERNELS, compile_options, source_text
+from ..._memory import Array
+from ..array import ArrayBackend
+from ..base import Filter, antenna_slices
+from .source import KERNELS, compile_options, source_text
 
 # The kernels' own block shapes
 _WARP, _LANES, _SYMBOL_TILE, _GRAM_TILE, _GRAM_SLICES, _PRODUCT_WARPS = 32, 8, 8, 4, 8, 4

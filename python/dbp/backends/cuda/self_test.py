@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._memory import Array
-from .._random import Draw, gaussian
-from .base import Backend, Filter
-from .native import NativeBackend
+from ..._memory import Array
+from ..._random import Draw, gaussian
+from ..base import Backend, Filter
+from ..native import NativeBackend
 
 _USERS, _ANTENNAS, _SYMBOLS, _SUBCARRIERS = 5, 23, 3, 37
 _TOLERANCE = 1e-4
