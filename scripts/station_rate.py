@@ -12,9 +12,9 @@ from gnuradio import blocks, dbp, gr
 from gnuradio.dbp._random import Draw, gaussian
 from gnuradio.dbp.benchmark.flowgraphs import Replay
 from gnuradio.dbp.blocks.cell import port
-from gnuradio.dbp.link.fabric import Fabric
-from gnuradio.dbp.link.topologies import Topology
 from gnuradio.dbp.precoding.settings import Settings
+from gnuradio.dbp.station.fabric import Fabric
+from gnuradio.dbp.station.topologies import Topology
 
 _WARM_UP_SECONDS, _SECONDS = 1, 3
 

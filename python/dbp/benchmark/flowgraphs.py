@@ -13,9 +13,9 @@ from ..blocks.cell import Cell, antennas_of, port
 from ..blocks.ports import Port
 from ..blocks.slot_block import SlotBlock
 from ..blocks.supervision import gr
-from ..link.fabric import Fabric
-from ..link.topologies import Topology
 from ..precoding.settings import Settings
+from ..station.fabric import Fabric
+from ..station.topologies import Topology
 from .workload import Contender, Workload, check
 
 _WINDOWS = 4

@@ -7,7 +7,7 @@ from ..radio.emulated_ports import emulated_sink, emulated_source
 from ..radio.emulator import emulated_radio
 from ..radio.frame import tdd_frame
 from ..radio.modulator import ofdm_modulator
-from .fabric import Fabric, Output
+from ..station.fabric import Fabric, Output
 from .run_options import RunOptions
 
 

@@ -1,0 +1,1 @@
+"""The base station: each method, in one process or across ranks."""
