@@ -10,10 +10,10 @@ from .._parameters import METHODS
 from ..files.saving import PLOT_SUFFIXES, check_writable, replacing
 from ..files.strict_json import to_json
 from ..link import paper
-from ..link.recorded_channel import RecordedChannel
 from ..link.scenario import Scenario
 from ..link.statistics import Row, by_method, crossing
 from ..link.sweep import DEFAULT_SNR, Sweep
+from ..simulation.recorded_channel import RecordedChannel
 from .layout import describe_array, method_names, print_table
 
 CSV_FORMAT_VERSION = 1

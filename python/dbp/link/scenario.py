@@ -2,18 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from pathlib import Path
 from typing import Any
 
-from .._parameters import CHANNEL_MODELS, P, check_fields
+from .._parameters import P, check_fields
 from ..blocks.cell import Cell
 from ..files.channel_file import ChannelFile
 from ..precoding.settings import Settings
-from .channel_models import ChannelModel
-from .physics import noise_var_at
-from .recorded_channel import RecordedChannel
-
-Channel = ChannelModel | RecordedChannel
+from ..simulation.channel_models import ChannelModel
+from ..simulation.channels import Channel, open_file
+from ..simulation.physics import noise_var_at
+from ..simulation.recorded_channel import RecordedChannel
 
 
 def shared_fields(record: Any, target: type) -> dict[str, Any]:
@@ -22,23 +20,6 @@ def shared_fields(record: Any, target: type) -> dict[str, Any]:
     return {
         field.name: getattr(record, field.name) for field in fields(target) if field.name in names
     }
-
-
-def open_file(
-    channel: str, axes: str | None, variable: str | None, correlation: float
-) -> ChannelFile | None:
-    """None for a model."""
-    if P.channel(channel) in CHANNEL_MODELS:
-        if axes or variable:
-            raise ValueError(f"axes and variable are for a channel file, but channel is {channel}")
-        return None
-    if not Path(channel).exists():
-        raise ValueError(
-            f"channel is {str(channel)!r}, which is no file and none of {', '.join(CHANNEL_MODELS)}"
-        )
-    if correlation:
-        raise ValueError(f"correlation is for a channel model, but channel is the file {channel}")
-    return ChannelFile(channel, axes, variable)
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ from ..precoding.constellation import bit_errors
 from ..precoding.pilots import Pilots, estimate_channel
 from ..precoding.settings import Settings
 from ..precoding.whole_array import precode_array
-from . import physics
-from .scenario import Channel, Scenario
+from ..simulation import physics
+from ..simulation.channels import Channel
+from .scenario import Scenario
 
 
 class Trials:

@@ -10,8 +10,8 @@ from .._parameters import P
 from .._progress import progress_bar
 from .._random import Draw, fill_gaussian, gaussian, generator
 from ..precoding.pilots import Pilots
-from .calibration import Calibration
-from .frame import Frame, dac_scale, to_samples, to_symbols
+from ..radio.calibration import Calibration
+from ..radio.frame import Frame, dac_scale, to_samples, to_symbols
 
 _GAIN_SPREAD_DB = 1.0
 _DELAYS = (0.06, 0.14)  # of each chain, as shares of the prefix

@@ -9,10 +9,10 @@ from .._parameters import P
 from ..blocks.cell import antennas_of, port
 from ..blocks.ports import Gap, sample_ports
 from ..blocks.stream_block import WORK_DONE, StreamBlock, samples_view, slots_view
-from . import time_tags
+from ..radio import time_tags
+from ..radio.frame import burst_sample, sample_at, time_of
+from ..radio.time_tags import pmt
 from .emulator import emulated_radio
-from .frame import burst_sample, sample_at, time_of
-from .time_tags import pmt
 
 
 class emulated_source(StreamBlock):

@@ -7,9 +7,9 @@ from ..blocks.ports import Gap
 from ..blocks.slot_block import SlotBlock
 from ..transport.network import Network
 from .channel_models import ChannelModel
+from .channels import Channel, open_file
 from .physics import random_labels
 from .recorded_channel import RecordedChannel
-from .scenario import Channel, open_file
 
 
 class symbol_source(SlotBlock):
