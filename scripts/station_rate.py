@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 from gnuradio import blocks, dbp, gr
 from gnuradio.dbp._random import Draw, gaussian
-from gnuradio.dbp.benchmark.flowgraphs import Replay
 from gnuradio.dbp.blocks.cell import port
+from gnuradio.dbp.experiments.benchmark.flowgraphs import Replay
 from gnuradio.dbp.precoding.settings import Settings
 from gnuradio.dbp.station.fabric import Fabric
 from gnuradio.dbp.station.topologies import Topology

@@ -4,7 +4,7 @@ import json
 
 import pytest
 from gnuradio import dbp
-from gnuradio.dbp.benchmark.workload import Workload
+from gnuradio.dbp.experiments.benchmark.workload import Workload
 from support.commands import gr_dbp
 
 SMALL = "bench --users 3 --antennas 8 --subcarriers 24 --rounds 1"

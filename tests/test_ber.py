@@ -5,8 +5,8 @@ import signal
 import numpy as np
 import pytest
 from gnuradio import dbp
-from gnuradio.dbp.link import paper
-from gnuradio.dbp.link.statistics import Tally, by_method, crossing
+from gnuradio.dbp.experiments import paper
+from gnuradio.dbp.experiments.sweep.statistics import Tally, by_method, crossing
 from support.commands import GR_DBP, gr_dbp, link, run
 from support.reference import gaussian
 
@@ -98,7 +98,7 @@ def test_table_csv_and_plot(tmp_path, suffix, start):
 
 def test_ctrl_c_keeps_the_finished_points(tmp_path):
     code = (
-        "import os; from gnuradio.dbp.link.trials import Trials; draw = Trials.draw\n"
+        "import os; from gnuradio.dbp.experiments.sweep.trials import Trials; draw = Trials.draw\n"
         "Trials.draw = lambda self, slot: os.kill(os.getpid(), "
         f"{signal.SIGINT:d}) if slot else draw(self, slot)\n"
     )

@@ -13,7 +13,7 @@ _HOMES = {
     "precoding.api": ("precode", "Result"),
     "backends.native": ("set_threads", "set_instruction_set"),
     "files.channel_file": ("load_channel",),
-    "link.sweep": ("ber_sweep",),
+    "experiments.sweep.sweep": ("ber_sweep",),
     "transport.network": ("network",),
     "blocks.cell": ("cell",),
     "blocks.estimation": ("channel_estimator", "known_channel"),

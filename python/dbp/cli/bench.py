@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from .._parameters import METHODS
-from ..benchmark.session import Session
 from ..blocks.cell import Cell
+from ..experiments import paper
+from ..experiments.benchmark.session import Session
 from ..files.saving import PLOT_SUFFIXES, check_writable, replacing
 from ..files.strict_json import to_json
-from ..link import paper
 from .layout import describe_array, method_names, print_table
 
 _DIMENSIONS = {"users", "antennas", "clusters", "subcarriers", "symbols"}

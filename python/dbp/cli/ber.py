@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from .._parameters import METHODS
+from ..experiments import paper
+from ..experiments.scenario import Scenario
+from ..experiments.sweep.statistics import Row, by_method, crossing
+from ..experiments.sweep.sweep import DEFAULT_SNR, Sweep
 from ..files.saving import PLOT_SUFFIXES, check_writable, replacing
 from ..files.strict_json import to_json
-from ..link import paper
-from ..link.scenario import Scenario
-from ..link.statistics import Row, by_method, crossing
-from ..link.sweep import DEFAULT_SNR, Sweep
 from ..simulation.recorded_channel import RecordedChannel
 from .layout import describe_array, method_names, print_table
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.lines import Line2D
 
-from ..link.statistics import Row, by_method
+from ..experiments.sweep.statistics import Row, by_method
 from .figures import new_figure, save_figure
 
 # WF is a wide, pale band, on which the thin line of PD-WF lies.

@@ -6,9 +6,9 @@ from typing import Any
 
 from .._launcher import launched_ranks
 from .._parameters import CHANNEL_MODELS
+from ..experiments.link.run import LinkRun
+from ..experiments.link.run_options import RunOptions
 from ..files.strict_json import to_json
-from ..link.run import LinkRun
-from ..link.run_options import RunOptions
 from .layout import describe_array, print_pairs, with_prefix
 
 _MOST_CLUSTERS_SHOWN = 16

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
-from .._parameters import P
-from .._progress import progress_bar
-from ..backends.choice import make_backend
-from ..bindings import _native
-from ..blocks.cell import Cell, constellation_of
+from ... import __version__
+from ..._parameters import P
+from ..._progress import progress_bar
+from ...backends.choice import make_backend
+from ...bindings import _native
+from ...blocks.cell import Cell, constellation_of
 from .gpu import GpuKernels
 from .kernels import Kernels
 from .peers import Peers, start_peers

@@ -4,7 +4,7 @@ import csv
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-from .statistics import Row
+from .sweep.statistics import Row
 
 
 class Configuration(NamedTuple):

@@ -4,19 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from .._memory import require_memory
-from ..backends.choice import make_backend
-from ..blocks.cell import Cell, first_data_symbol
-from ..blocks.estimation import channel_estimator, known_channel
-from ..blocks.supervision import gr
-from ..precoding.settings import triangle
-from ..simulation.air import downlink_channel, uplink_channel, user_noise
-from ..simulation.meters import error_meter, power_meter
-from ..simulation.receivers import UnitVectors, effective_gain, probe_cell, user_receivers
-from ..simulation.sources import ChannelBlock, symbol_source
-from ..station.fabric import Fabric, Output
-from ..station.topologies import CENTRALIZED, Streams, Topology
-from ..transport.network import Network
+from ..._memory import require_memory
+from ...backends.choice import make_backend
+from ...blocks.cell import Cell, first_data_symbol
+from ...blocks.estimation import channel_estimator, known_channel
+from ...blocks.supervision import gr
+from ...precoding.settings import triangle
+from ...simulation.air import downlink_channel, uplink_channel, user_noise
+from ...simulation.meters import error_meter, power_meter
+from ...simulation.receivers import UnitVectors, effective_gain, probe_cell, user_receivers
+from ...simulation.sources import ChannelBlock, symbol_source
+from ...station.fabric import Fabric, Output
+from ...station.topologies import CENTRALIZED, Streams, Topology
+from ...transport.network import Network
 from .radio_loop import RadioLoop
 from .run_options import RunOptions
 

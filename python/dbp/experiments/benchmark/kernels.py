@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from .._memory import Array, aligned_empty
-from ..backends.array import ArrayBackend
-from ..backends.base import Backend
-from ..blocks.cell import port
-from ..precoding.api import precode
-from ..precoding.pilots import Pilots
-from ..precoding.settings import Settings, group_count
-from ..precoding.wiener import whiten
+from ..._memory import Array, aligned_empty
+from ...backends.array import ArrayBackend
+from ...backends.base import Backend
+from ...blocks.cell import port
+from ...precoding.api import precode
+from ...precoding.pilots import Pilots
+from ...precoding.settings import Settings, group_count
+from ...precoding.wiener import whiten
 from .workload import Contender, Workload, check, timer
 
 _USUAL_GROUP = 12

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from .._progress import progress_bar
-from ..backends.base import antenna_slices
-from ..backends.choice import gpu_absence
-from ..blocks.cell import constellation_of, port
-from ..simulation.recorded_channel import RecordedChannel
-from ..station.topologies import CENTRALIZED
-from ..transport.network import Network
+from ..._progress import progress_bar
+from ...backends.base import antenna_slices
+from ...backends.choice import gpu_absence
+from ...blocks.cell import constellation_of, port
+from ...simulation.recorded_channel import RecordedChannel
+from ...station.topologies import CENTRALIZED
+from ...transport.network import Network
 from .flowgraph import LinkGraph
 from .recorder import Recorder
 from .run_options import RunOptions

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..precoding.settings import Settings
+from ...precoding.settings import Settings
 from .workload import SECONDS_PER_ROUND, Contender, Workload, check
 
 _PEER_SLOTS = 4

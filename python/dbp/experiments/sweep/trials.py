@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from .._memory import Array, aligned_empty
-from ..backends.base import Backend
-from ..backends.native import NativeBackend
-from ..blocks.cell import Cell, constellation_of, first_data_symbol
-from ..precoding.constellation import bit_errors
-from ..precoding.pilots import Pilots, estimate_channel
-from ..precoding.settings import Settings
-from ..precoding.whole_array import precode_array
-from ..simulation import physics
-from ..simulation.channels import Channel
-from .scenario import Scenario
+from ..._memory import Array, aligned_empty
+from ...backends.base import Backend
+from ...backends.native import NativeBackend
+from ...blocks.cell import Cell, constellation_of, first_data_symbol
+from ...precoding.constellation import bit_errors
+from ...precoding.pilots import Pilots, estimate_channel
+from ...precoding.settings import Settings
+from ...precoding.whole_array import precode_array
+from ...simulation import physics
+from ...simulation.channels import Channel
+from ..scenario import Scenario
 
 
 class Trials:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, TypeAlias
 
-from .._memory import Array
+from ..._memory import Array
 
 Row: TypeAlias = dict[str, Any]
 _TAIL = 0.025

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from .._parameters import P
-from .scenario import Scenario
+from ..._parameters import P
+from ..scenario import Scenario
 
 
 @dataclass(frozen=True)

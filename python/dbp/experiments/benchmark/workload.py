@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._memory import Array, require_memory
-from .._random import Draw, gaussian
-from ..backends.array import ArrayBackend
-from ..blocks.cell import Cell, port
-from ..precoding.settings import Settings
-from ..precoding.whole_array import precode_array
+from ..._memory import Array, require_memory
+from ..._random import Draw, gaussian
+from ...backends.array import ArrayBackend
+from ...blocks.cell import Cell, port
+from ...precoding.settings import Settings
+from ...precoding.whole_array import precode_array
 
 SECONDS_PER_ROUND = 0.08
 _POOL_BYTES = 160 << 20  # beyond any cache, so that each slot comes from memory

@@ -4,10 +4,10 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from .._memory import Array
-from ..link import paper
-from ..precoding.settings import Settings
-from ..precoding.whole_array import precode_array
+from ..._memory import Array
+from ...precoding.settings import Settings
+from ...precoding.whole_array import precode_array
+from .. import paper
 from .peer_worker import batched
 from .workload import Contender, Workload, check
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ..radio.demodulator import ofdm_demodulator
-from ..radio.frame import tdd_frame
-from ..radio.modulator import ofdm_modulator
-from ..simulation.emulated_ports import emulated_sink, emulated_source
-from ..simulation.emulator import emulated_radio
-from ..station.fabric import Fabric, Output
+from ...radio.demodulator import ofdm_demodulator
+from ...radio.frame import tdd_frame
+from ...radio.modulator import ofdm_modulator
+from ...simulation.emulated_ports import emulated_sink, emulated_source
+from ...simulation.emulator import emulated_radio
+from ...station.fabric import Fabric, Output
 from .run_options import RunOptions
 
 

@@ -6,13 +6,13 @@ from dataclasses import fields
 from numbers import Real
 from typing import Any
 
-from .._memory import require_memory
-from .._parameters import METHODS, P
-from .._progress import progress_bar
-from ..backends.choice import make_backend
-from ..precoding.settings import Settings
-from ..precoding.whole_array import working_bytes
-from .scenario import Scenario
+from ..._memory import require_memory
+from ..._parameters import METHODS, P
+from ..._progress import progress_bar
+from ...backends.choice import make_backend
+from ...precoding.settings import Settings
+from ...precoding.whole_array import working_bytes
+from ..scenario import Scenario
 from .statistics import Row, Tally
 from .trials import Trials
 

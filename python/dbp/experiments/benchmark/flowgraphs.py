@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._memory import Array
-from ..blocks.cell import Cell, antennas_of, port
-from ..blocks.ports import Port
-from ..blocks.slot_block import SlotBlock
-from ..blocks.supervision import gr
-from ..precoding.settings import Settings
-from ..station.fabric import Fabric
-from ..station.topologies import Topology
+from ..._memory import Array
+from ...blocks.cell import Cell, antennas_of, port
+from ...blocks.ports import Port
+from ...blocks.slot_block import SlotBlock
+from ...blocks.supervision import gr
+from ...precoding.settings import Settings
+from ...station.fabric import Fabric
+from ...station.topologies import Topology
 from .workload import Contender, Workload, check
 
 _WINDOWS = 4

@@ -1,0 +1,1 @@
+"""What `gr_dbp` measures: one link, sweeps and benchmarks."""

@@ -1,0 +1,1 @@
+"""BER against SNR, on arrays."""

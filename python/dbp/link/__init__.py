@@ -1,1 +1,0 @@
-"""A simulated link around the precoder: channels, users, measurement, and whole runs."""
