@@ -7,8 +7,11 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-Array: TypeAlias = Any  # of NumPy or CuPy
+# CuPy has no types. Code that serves both modules takes its arrays for NumPy's.
+Array: TypeAlias = NDArray[Any]
+DeviceArray: TypeAlias = Any  # where CuPy's own members are used
 _CACHE_LINE = 64
 _ALWAYS_FITS = 64 << 20
 

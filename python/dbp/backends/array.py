@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._memory import Array
-from .base import Backend, Filter, antenna_slices
+from .base import UNGUARDED, Backend, Filter, antenna_slices
 from .limits import LARGEST_GROWTH, SMALLEST_ENERGY
 from .matrices import (
     adjoint,
@@ -49,7 +49,7 @@ class ArrayBackend(Backend):
         with np.errstate(all="ignore"):
             out[...] = unstacked(self._matrices(z) @ matrices)
         if not guard:
-            return None
+            return UNGUARDED
         blanked = ~self.xp.isfinite(out).all((0, 1))
         out[..., blanked] = 0
         return blanked

@@ -13,6 +13,7 @@ from . import repair
 from .matrices import adjoint, stacked, unpack_hermitian, unstacked
 
 _REPAIR_BATCH_ENTRIES = 1 << 20
+UNGUARDED: Array = np.zeros(0, bool)  # stands for the mask of a product that was not guarded
 
 
 class Filter(NamedTuple):

@@ -44,7 +44,7 @@ def unpack_hermitian(xp: Any, lower: Array, order: int) -> Array:
 
 
 def regularised_inverse(
-    xp: Any, gram: Array, kappa: Array, largest_growth: float = LARGEST_GROWTH
+    xp: Any, gram: Array, kappa: Array | float, largest_growth: float = LARGEST_GROWTH
 ) -> tuple[Array, Array, Array]:
     """Inverts A = (G + κI)·scale, where `scale` brings the largest diagonal entry to 1.
 
@@ -70,7 +70,7 @@ def regularised_inverse(
 
 
 def wiener_filter(
-    xp: Any, h: Array, kappa: Array, largest_growth: float = LARGEST_GROWTH
+    xp: Any, h: Array, kappa: Array | float, largest_growth: float = LARGEST_GROWTH
 ) -> tuple[Array, Array, Array]:
     """Q = Hᴴ(HHᴴ + κI)⁻¹ = (HᴴH + κI)⁻¹Hᴴ, as Q/scale, the scale, and where it can be trusted."""
     inverse, scale, good = regularised_inverse(xp, smaller_gram(h), kappa, largest_growth)

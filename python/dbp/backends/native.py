@@ -7,7 +7,7 @@ import numpy as np
 from .._memory import Array
 from .._parameters import P
 from ..bindings import _native
-from .base import Backend, Filter
+from .base import UNGUARDED, Backend, Filter
 
 
 def set_threads(threads: int = P.threads.default) -> None:
@@ -41,7 +41,7 @@ class NativeBackend(Backend):
     ) -> Array:
         flags = np.empty(out.shape[2], np.uint8) if guard else None
         _native.matched_filter(h, z, group, conjugate, out, flags)
-        return None if flags is None else flags.view(bool)
+        return UNGUARDED if flags is None else flags.view(bool)
 
     def energy(self, values: Array) -> Array:
         out = np.empty((len(values), values.shape[2]))

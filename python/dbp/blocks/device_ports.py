@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 from weakref import WeakValueDictionary
 
-from .._memory import Array
+from .._memory import Array, DeviceArray
 from .ports import Gap, Port
 from .slot_tags import SlotLabel
 
@@ -27,7 +27,7 @@ _handles = itertools.count(secrets.randbits(62))
 _residents: WeakValueDictionary[int, _Resident] = WeakValueDictionary()
 
 
-def _resident_array(handle: int) -> Array:
+def _resident_array(handle: int) -> DeviceArray:
     if handle not in _residents:
         raise ValueError(
             "this slot is on another process's GPU; turn the cell's resident off there"

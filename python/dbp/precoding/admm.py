@@ -76,11 +76,11 @@ class Admm:
             with np.errstate(all="ignore"):
                 _real(states)[:, 0].sum(0, out=_real(consensus))
         x = scratch("unscaled", out.shape)
-        energy = sum(
+        first, *others = (
             self.finish(h[:, antennas], factor, s, earlier, x[:, antennas])
             for antennas, factor, earlier in zip(parts, factors, history, strict=True)
         )
-        return self.scale(x, energy, out)
+        return self.scale(x, sum(others, first), out)
 
     def _target(self, s: Array, earlier: Sequence[Array], multiplier: Array) -> Array:
         """Returns z_c + λ_c, and leaves the new λ_c in `multiplier`."""

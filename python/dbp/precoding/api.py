@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._memory import Array, require_memory
+from .._memory import Array, DeviceArray, require_memory
 from .._parameters import P
 from ..backends.base import Backend
 from ..backends.choice import make_backend
@@ -89,7 +89,7 @@ def precode(
     h, s = _numeric("h", h, "users, antennas"), _numeric("s", s, "symbols, users")
     shape = _output_shape(h, s, settings.group)
     sizes = cluster_sizes(shape[1], clusters)
-    on_gpu = [array for array in (h, s, out) if _on_gpu(array)]
+    on_gpu: list[DeviceArray] = [array for array in (h, s, out) if _on_gpu(array)]
     engine = _backend(P.backend(backend), on_gpu)
     _check_out(out, shape, h, s, bool(on_gpu))
     if not on_gpu:
@@ -169,7 +169,7 @@ def _prepared(engine: Backend, array: Array) -> Array:
     return array if _on_gpu(array) else engine.upload(array)
 
 
-def _backend(name: str, on_gpu: list[Array]) -> Backend:
+def _backend(name: str, on_gpu: list[DeviceArray]) -> Backend:
     """Each thread keeps its backends, and with them their working memory."""
     devices = {array.device.id for array in on_gpu}
     if len(devices) > 1:

@@ -31,7 +31,7 @@ class Constellation:
         with np.errstate(all="ignore"):
             places = symbols.view(np.float32) * np.float32(1 / self._spacing)
             places += np.float32(self._levels / 2)
-            steps = places.clip(0, self._levels - 1, out=places).astype(np.uint8)
+            steps: Array = places.clip(0, self._levels - 1, out=places).astype(np.uint8)
         steps ^= steps >> 1
         pairs = steps.view("<u2")
         return ((pairs << self.bits // 2) | (pairs >> 8)).astype(np.uint8)
@@ -39,7 +39,7 @@ class Constellation:
 
 def bit_errors(sent: Array, decided: Array) -> Array:
     """The number of differing bits in each pair of labels."""
-    counts = sent ^ decided
+    counts: Array = sent ^ decided
     counts -= (counts >> 1) & 0x55
     counts = (counts & 0x33) + ((counts >> 2) & 0x33)
     return (counts + (counts >> 4)) & 0x0F

@@ -79,9 +79,10 @@ class sigmf_sink(StreamBlock):
                 self._captures.setdefault(self._count + tag.offset - first, {}).update(capture)
         values = np.stack([samples_view(pointer, count) for pointer in inputs], 1).view(np.float32)
         assert self._file
-        self._file.write(
+        stored = (
             self._integers(values) if self._datatype == "ci16" else values.astype("<f4", copy=False)
         )
+        self._file.write(stored.data)
         self._count += count
         self.gateway.consume_each(count)
         return 0

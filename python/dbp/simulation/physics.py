@@ -84,7 +84,7 @@ def common_phase(received_pilot: Array, carriers: Array) -> Array:
     return np.exp(-1j * phase).astype(np.complex64)
 
 
-def _ratio(top: Array, bottom: Array) -> Array:
+def _ratio(top: Array | np.float32, bottom: Array) -> Array:
     """0 where there is nothing to divide by."""
     with np.errstate(all="ignore"):
         ratio = top / bottom

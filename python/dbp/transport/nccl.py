@@ -16,7 +16,7 @@ import cupy
 import numpy as np
 from cupy.cuda import nccl
 
-from .._memory import Array
+from .._memory import Array, DeviceArray
 from ..backends.cuda.backend import CudaBackend
 from .exchange import Exchange, Operation
 from .job import Job
@@ -114,7 +114,7 @@ class NcclExchange(Exchange):
             backend.copy_to_host("receive", target, receive)
         return gap
 
-    def _collective(self, send: Array, receive: Array, slot: int) -> None:
+    def _collective(self, send: DeviceArray, receive: DeviceArray, slot: int) -> None:
         # NCCL has no complex type, so complex64 goes as twice as many float32.
         datatype, size = {
             "complex64": (nccl.NCCL_FLOAT32, 4),

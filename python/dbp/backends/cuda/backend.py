@@ -8,9 +8,9 @@ from typing import Any
 import cupy
 import numpy as np
 
-from ..._memory import Array
+from ..._memory import Array, DeviceArray
 from ..array import ArrayBackend
-from ..base import Filter, antenna_slices
+from ..base import UNGUARDED, Filter, antenna_slices
 from .source import KERNELS, compile_options, source_text
 
 # The kernels' own block shapes
@@ -65,7 +65,7 @@ class CudaBackend(ArrayBackend):
         with cupy.cuda.Device(device):
             self._stream = cupy.cuda.Stream(non_blocking=True)
         self._pinned: dict[str, Array] = {}
-        self._filters: tuple[tuple[Filter, ...], Array] = ((), None)
+        self._filters: tuple[tuple[Filter, ...], DeviceArray] = ((), None)
 
     def description(self) -> str:
         name = cupy.cuda.runtime.getDeviceProperties(self.device.id)["name"].decode()
@@ -86,7 +86,7 @@ class CudaBackend(ArrayBackend):
     def upload(self, host: Array) -> Array:
         return cupy.asarray(np.ascontiguousarray(host))
 
-    def download(self, array: Array) -> Array:
+    def download(self, array: DeviceArray) -> Array:
         return array.get()
 
     def pinned(self, name: str, like: Array) -> Array:
@@ -96,12 +96,12 @@ class CudaBackend(ArrayBackend):
             self._pinned[name] = np.frombuffer(memory, like.dtype, like.size).reshape(like.shape)
         return self._pinned[name]
 
-    def copy_to_device(self, name: str, host: Array, out: Array) -> None:
+    def copy_to_device(self, name: str, host: Array, out: DeviceArray) -> None:
         staging = self.pinned(name, host)
         staging[...] = host
         out.set(staging, self._stream)
 
-    def copy_to_host(self, name: str, array: Array, out: Array) -> None:
+    def copy_to_host(self, name: str, array: DeviceArray, out: Array) -> None:
         staging = self.pinned(name, out)
         array.get(self._stream, out=staging)
         self._stream.synchronize()
@@ -168,7 +168,7 @@ class CudaBackend(ArrayBackend):
             *map(np.int32, (group, conjugate, guard)),
         )
         if not guard:
-            return None
+            return UNGUARDED
         self._launch("blank", len(h), grid[:1], block, *results)
         return flags
 

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from ..._memory import Array
+from ..._memory import DeviceArray
 from ...precoding.settings import Settings
 from ...precoding.whole_array import precode_array
 from .. import paper
@@ -38,13 +38,13 @@ class GpuKernels:
     def _ours(self, method: str) -> Iterator[Contender]:
         settings, sizes = Settings(method), self._work.cell.sizes
 
-        def resident(slot: int) -> Array:
+        def resident(slot: int) -> DeviceArray:
             precode_array(
                 self._backend, settings, sizes, self._channels[slot], self._symbols, self._x
             )
             return self._x
 
-        def with_copies(_: int) -> Array:
+        def with_copies(_: int) -> DeviceArray:
             self._channels[0].set(self._host[0])
             self._symbols.set(self._host[1])
             resident(0).get(out=self._host[2])
@@ -65,7 +65,7 @@ class GpuKernels:
                 xp, xp.ascontiguousarray(self._symbols.transpose(2, 1, 0)[:, None]), *filters[0][1:]
             )
 
-        def plain(slot: int) -> Array:
+        def plain(slot: int) -> DeviceArray:
             return (
                 step(channels[slot]).reshape(cell.subcarriers, cell.antennas, -1).transpose(2, 1, 0)
             )
@@ -84,7 +84,7 @@ class GpuKernels:
                 yield Contender(method, "the paper, a V100 a cluster", "published", seconds.copy)
 
     def _contender(
-        self, method: str, name: str, kind: str, step: Callable[[int], Array]
+        self, method: str, name: str, kind: str, step: Callable[[int], DeviceArray]
     ) -> Contender:
         backend, turns = self._backend, itertools.cycle(range(self._work.slots))
         with backend.active():
