@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import dbp
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support import reference
 from support.reference import METHODS, error, gaussian, power, unit_symbols
@@ -78,3 +78,61 @@ def test_output_is_finite_whatever_the_input(backend, method, values, scale, see
         target = (h, s)[rng.integers(2)].view(np.float32)
         target.flat[rng.integers(target.size)] = value
     assert np.isfinite(dbp.precode(h, s, method, [2, 6], backend=backend).x).all()
+
+
+def structured(kind, users, antennas, seed):
+    """Channels whose singularity is exact, so that a pivot can be exactly zero."""
+    rng, h = np.random.default_rng(seed), gaussian(seed, users, antennas, 24)
+    if kind == "twins":
+        h[rng.integers(users, size=3)] = h[0]
+    elif kind == "rank one":
+        h = gaussian(seed + 1, users, 1, 24) * h[:1]
+    elif kind == "shared angle":
+        sines = rng.choice([0, 0.5, *rng.uniform(-1, 1, 2)], (users, 1, 24))
+        h = np.exp(1j * np.pi * sines * np.arange(antennas)[:, None])
+    elif kind == "small integers":
+        h = rng.integers(1, 3, (users, 1, 24)) * rng.choice([1, -1, 1j], (1, antennas, 24))
+    elif kind == "twin antennas":
+        h[:] = h[:, rng.integers(min(2, antennas), size=antennas)]
+    return h.astype(np.complex64)
+
+
+structures = st.sampled_from(
+    ["twins", "rank one", "shared angle", "small integers", "twin antennas"]
+)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@seeded
+@given(backends, structures, users, splits, st.sampled_from([0, 1e-12, 1e-9, 1e-6]), seeds)
+@example("numpy", "twins", 7, [6] * 6, 1e-9, 0)
+@example("numpy", "rank one", 7, [6] * 6, 1e-9, 0)
+@example("numpy", "shared angle", 7, [6] * 6, 1e-9, 0)
+def test_a_singular_channel_is_served_at_the_power_limit(
+    method, backend, structure, users, sizes, noise_var, seed
+):
+    h = structured(structure, users, sum(sizes), seed)
+    x = dbp.precode(h, unit_symbols(users, 24), method, sizes, noise_var, backend=backend).x
+    assert power(x) == pytest.approx(users if method == "admm" else 1, rel=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:sending zeros")
+@pytest.mark.parametrize("routine", ["inv", "svd", "eigh"])
+@pytest.mark.parametrize("method", ["zf", "admm"])
+def test_a_matrix_that_lapack_refuses_leaves_the_others_alone(routine, method, monkeypatch):
+    """Which matrices those are depends on the BLAS, so here it is every dense one."""
+    h, s = reference.slot(3, 8, 9, 2, 0)
+    h[..., 1:] = np.eye(3, 8)[..., None]
+    h[2], original = h[1], getattr(np.linalg, routine)
+    expected, refusals = dbp.precode(h, s, method, noise_var=0, backend="numpy").x, []
+
+    def refusing(matrices, **options):
+        if (np.count_nonzero(matrices[:, 0], 1) > 1).any():
+            refusals.append(len(matrices))
+            raise np.linalg.LinAlgError
+        return original(matrices, **options)
+
+    monkeypatch.setattr(np.linalg, routine, refusing)
+    found = dbp.precode(h, s, method, noise_var=0, backend="numpy").x
+    assert refusals or (routine, method) == ("eigh", "zf")
+    assert np.isfinite(found).all() and error(found[..., 1:], expected[..., 1:]) < 1e-5

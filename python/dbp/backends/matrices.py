@@ -1,5 +1,6 @@
 """The maths, on stacks of matrices with the subcarrier axis first, for any array module."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,27 @@ def unpack_hermitian(xp: Any, lower: Array, order: int) -> Array:
     return full
 
 
+def factorised(
+    xp: Any, routine: Callable[[Array], Any], matrices: Array, stand_in: Array | float
+) -> tuple[Any, Array]:
+    """routine(matrices), with `stand_in` for those that it refuses, and where it accepted them.
+
+    NumPy refuses a whole stack for one matrix. Which matrices depends on the BLAS and on rounding,
+    so only the routine itself can tell.
+    """
+    accepted = xp.ones(len(matrices), bool)
+    try:
+        return routine(matrices), accepted
+    except np.linalg.LinAlgError:
+        matrices = matrices.copy()
+    for index in range(len(matrices)):
+        try:
+            routine(matrices[index : index + 1])
+        except np.linalg.LinAlgError:
+            matrices[index], accepted[index] = stand_in, False
+    return routine(matrices), accepted
+
+
 def regularised_inverse(
     xp: Any, gram: Array, kappa: Array | float, largest_growth: float = LARGEST_GROWTH
 ) -> tuple[Array, Array, Array]:
@@ -58,15 +80,10 @@ def regularised_inverse(
     good = ((entries > SMALLEST_ENERGY) & (entries < 1 / SMALLEST_ENERGY)).all(1)
     scale = 1 / entries.max(1)
     matrix = xp.where(good[:, None, None], matrix * scale[:, None, None], identity)
-    try:
-        inverse = xp.linalg.inv(matrix)
-    except np.linalg.LinAlgError:
-        # NumPy refuses the whole stack when one matrix is exactly singular.
-        good &= xp.linalg.slogdet(matrix.astype(np.complex128))[0] != 0
-        inverse = xp.linalg.inv(xp.where(good[:, None, None], matrix, identity))
+    inverse, accepted = factorised(xp, xp.linalg.inv, matrix, identity)
     # A singular matrix leaves a pivot of pure rounding, which may well be imaginary.
     growth = (diagonal(matrix) * abs(inverse.diagonal(0, 1, 2))).sum(1)
-    return inverse, scale, good & (growth < largest_growth + 4 * order)
+    return inverse, scale, good & accepted & (growth < largest_growth + 4 * order)
 
 
 def wiener_filter(

@@ -5,6 +5,8 @@ the directions that are left. Users are brought to equal gain for that decision 
 user is kept, and a singular channel still gives the pseudo-inverse.
 """
 
+from functools import partial
+
 import numpy as np
 
 from .._memory import Array
@@ -12,6 +14,7 @@ from .limits import LARGEST_GROWTH
 from .matrices import (
     adjoint,
     diagonal,
+    factorised,
     regularised_inverse,
     smaller_gram,
     squared,
@@ -48,7 +51,8 @@ def invert(gram: Array, kappa: float, gain: float) -> tuple[Array, Array, Array]
     gram, size = _normalised(gram, np.isfinite(gram).all((1, 2)))
     norms = np.sqrt(np.maximum(diagonal(gram), 0))
     inverse_norms = _reciprocal(norms)[:, :, None]
-    values, vectors = np.linalg.eigh(inverse_norms * gram * inverse_norms.swapaxes(1, 2))
+    balanced = inverse_norms * gram * inverse_norms.swapaxes(1, 2)
+    values, vectors = factorised(np, np.linalg.eigh, balanced, 0)[0]
     roots = np.sqrt(np.where(values > SMALLEST_EIGENVALUE * values[:, -1:], values, 0))[:, None, :]
     factor = norms[:, :, None] * vectors * roots
     q = _filter_of_factor(factor, np.minimum(kappa / size, _LARGEST_KAPPA))
@@ -77,18 +81,23 @@ def _filter_from_channel(h: Array, kappa: Array) -> Array:
 
 def _truncated_filter(h: Array, kappa: Array) -> Array:
     norms = np.sqrt(squared(h).sum(2))[:, :, None]
-    left, values, right = np.linalg.svd(h * _reciprocal(norms), full_matrices=False)
+    left, values, right = _svd(h * _reciprocal(norms))
     values = np.where(values > SMALLEST_SINGULAR_VALUE * values[:, :1], values, 0)
     return adjoint(right) @ _filter_of_factor(norms * left * values[:, None, :], kappa)
 
 
 def _filter_of_factor(factor: Array, kappa: Array) -> Array:
     """(FᴴF + κI)⁻¹Fᴴ, for an F whose dropped columns are zero."""
-    left, values, right = np.linalg.svd(factor, full_matrices=False)
+    left, values, right = _svd(factor)
     rank = factor.any(1).sum(1)
     kept = (np.arange(values.shape[1]) < rank[:, None]) & (values > 1e-14 * values[:, :1])
     gains = np.where(kept, values * _reciprocal(values**2 + kappa[:, None]), 0)
     return (adjoint(right) * gains[:, None, :]) @ adjoint(left)
+
+
+def _svd(matrices: Array) -> tuple[Array, Array, Array]:
+    """A matrix on which LAPACK does not converge counts as zero, so its subcarrier is blanked."""
+    return factorised(np, partial(np.linalg.svd, full_matrices=False), matrices, 0)[0]
 
 
 def _normalised(matrices: Array, usable: Array) -> tuple[Array, Array]:

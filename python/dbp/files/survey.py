@@ -1,13 +1,16 @@
 """What a channel file means for a link: its gains and how well its users can be told apart."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._memory import Array
+from ..backends.matrices import factorised
 from .channel_file import ChannelFile
 
 _SAMPLES = 200
+_singular_values = partial(np.linalg.svd, compute_uv=False)
 
 
 def complete_users(slot: Array) -> Array:
@@ -33,9 +36,8 @@ def survey(file: ChannelFile, users: int) -> dict[str, Any]:
         antenna_gains += power.mean(2).sum(0)
         for _ in range(draws if len(complete) >= users else 0):
             rows = rng.choice(complete, users, replace=False)
-            values = np.linalg.svd(
-                slot[rows, :, rng.integers(subcarriers)].astype(complex), compute_uv=False
-            )
+            matrix = slot[rows, :, rng.integers(subcarriers)].reshape(1, users, antennas)
+            (values,), _ = factorised(np, _singular_values, matrix.astype(complex), 0)
             conditions.append(values[0] / values[-1] if values[-1] > 0 else np.inf)
     conditions.sort()
     return {
