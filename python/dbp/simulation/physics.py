@@ -5,6 +5,7 @@ import numpy as np
 from .._memory import Array
 from .._random import Draw, fill_gaussian, generator
 from ..backends.native import NativeBackend
+from ..precoding.constellation import Constellation
 
 _kernels = NativeBackend()  # the operations used here keep no state, so threads may share it
 
@@ -14,9 +15,13 @@ def noise_var_at(snr: float) -> float:
     return float(10 ** (-snr / 10))
 
 
-def random_labels(seed: int, slot: int, shape: tuple[int, ...], bits: int) -> Array:
-    labels = generator(seed, Draw.SYMBOLS, slot).integers(0, 256, shape, np.uint8)
-    labels &= (1 << bits) - 1
+def draw_symbols(
+    constellation: Constellation, pilot: bool, seed: int, slot: int, out: Array
+) -> Array:
+    """Fills out[K,U,N] with a slot's random symbols, and returns their labels."""
+    labels = generator(seed, Draw.SYMBOLS, slot).integers(0, 256, out.shape, np.uint8)
+    labels &= (1 << constellation.bits) - 1
+    constellation.modulate(labels, out, pilot)
     return labels
 
 
@@ -51,21 +56,34 @@ def effective_gains(responses: Array, s: Array, clean: Array) -> Array:
     return responses.diagonal(0, 0, 1).T * level.astype(np.float32)
 
 
-def pilot_scaling(received_pilot: Array, pilot: float) -> Array:
-    """The paper's one-sample estimate, β_u = Re(√Es/y_u)."""
-    return _ratio(np.float32(pilot), received_pilot).real
+def unit_vectors(out: Array) -> None:
+    """The symbols out[U,U,N] whose precoded signals give `effective_gains` its responses."""
+    out[...] = np.eye(len(out), dtype=out.dtype)[:, :, None]
 
 
-def gain_scaling(gains: Array) -> Array:
-    return _ratio(np.float32(1), gains)
+def receive(
+    constellation: Constellation,
+    heard: Array,
+    out: Array,
+    gains: Array | None = None,
+    carriers: Array | None = None,
+) -> Array:
+    """What the users make of heard[K,U,N]: their estimates go to `out`, and the labels return.
 
-
-def scale_symbols(received: Array, factors: Array, out: Array) -> None:
-    """out[k] = factors · received[k]."""
-    rows = (len(received), -1)
-    _kernels.multiply(
-        received.reshape(rows), factors.astype(np.complex64).ravel(), out.reshape(rows)
-    )
+    Without `gains`, each takes the paper's one-sample estimate β_u = Re(√Es/y_u) from the first
+    symbol. Given a radio's `carriers`, it first removes the phase and delay that this symbol shows.
+    """
+    pilot = np.float32(constellation.pilot)
+    if gains is not None:
+        factors = _ratio(np.float32(1), gains)
+    elif carriers is None:
+        factors = _ratio(pilot, heard[0]).real
+    else:
+        turn = common_phase(heard[0], carriers)
+        factors = turn * _ratio(pilot, turn * heard[0]).real
+    rows = (len(heard), -1)
+    _kernels.multiply(heard.reshape(rows), factors.astype(np.complex64).ravel(), out.reshape(rows))
+    return constellation.decide(out)
 
 
 def common_phase(received_pilot: Array, carriers: Array) -> Array:

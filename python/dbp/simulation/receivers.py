@@ -34,15 +34,10 @@ class user_receivers(SlotBlock):
 
     def process(self, received: Array, *rest: Array) -> None:
         *gains, estimates, labels = rest
-        if gains:
-            factors = physics.gain_scaling(gains[0])
-        elif self._carriers is None:
-            factors = physics.pilot_scaling(received[0], self._constellation.pilot)
-        else:
-            turn = physics.common_phase(received[0], self._carriers)
-            factors = turn * physics.pilot_scaling(turn * received[0], self._constellation.pilot)
-        physics.scale_symbols(received, factors, estimates)
-        labels[...] = self._constellation.decide(estimates)
+        known = gains[0] if gains else None
+        labels[...] = physics.receive(
+            self._constellation, received, estimates, known, self._carriers
+        )
 
 
 class effective_gain(SlotBlock):
@@ -68,4 +63,4 @@ class UnitVectors(SlotBlock):
         super().__init__(cell, [], [port(cell, "symbols")], slots=slots)
 
     def process(self, out: Array) -> None:
-        out[...] = np.eye(self._cell.users, dtype=out.dtype)[:, :, None]
+        physics.unit_vectors(out)

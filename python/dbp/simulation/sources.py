@@ -8,7 +8,7 @@ from ..blocks.slot_block import SlotBlock
 from ..transport.network import Network
 from .channel_models import ChannelModel
 from .channels import Channel, open_file
-from .physics import random_labels
+from .physics import draw_symbols
 from .recorded_channel import RecordedChannel
 
 
@@ -35,8 +35,7 @@ class symbol_source(SlotBlock):
         return super()._transform(arrays, Gap.ELSEWHERE if self._elsewhere else gap)
 
     def process(self, out: Array) -> None:
-        labels = random_labels(self._seed, self._slot, out.shape, self._constellation.bits)
-        self._constellation.modulate(labels, out, self._cell.beta == "pilot")
+        draw_symbols(self._constellation, self._cell.beta == "pilot", self._seed, self._slot, out)
 
 
 class ChannelBlock(SlotBlock):

@@ -35,10 +35,9 @@ class Trials:
     def draw(self, first_slot: int) -> None:
         self._column = first_slot * self._cell.subcarriers
         self._channel.draw(first_slot, slice(0, self._cell.antennas), self._h)
-        self._labels = physics.random_labels(
-            self._scenario.seed, first_slot, self._s.shape, self._constellation.bits
+        self._labels = physics.draw_symbols(
+            self._constellation, bool(self._data), self._scenario.seed, first_slot, self._s
         )
-        self._constellation.modulate(self._labels, self._s, bool(self._data))
         self._estimated_at: float | None = None
 
     def errors(self, settings: Settings, snr: float) -> Array:
@@ -49,18 +48,14 @@ class Trials:
             self._host.scratch(name, clean.shape) for name in ("heard", "estimates")
         )
         physics.add_user_noise(clean, settings.noise_var, self._scenario.seed, self._column, heard)
-        if self._data:
-            factors = physics.pilot_scaling(heard[0], self._constellation.pilot)
-        else:
-            users = self._cell.users
-            units = self._host.scratch("units", (users, users, self._lanes))
-            units[...] = np.eye(users, dtype=units.dtype)[:, :, None]
+        gains = None
+        if not self._data:
+            units = self._host.scratch("units", (self._cell.users, *clean.shape[1:]))
+            physics.unit_vectors(units)
             responses = self._received(settings, units, "responses")
-            factors = physics.gain_scaling(physics.effective_gains(responses, self._s, clean))
-        physics.scale_symbols(heard, factors, estimates)
-        wrong = bit_errors(
-            self._labels[self._data :], self._constellation.decide(estimates[self._data :])
-        )
+            gains = physics.effective_gains(responses, self._s, clean)
+        decided = physics.receive(self._constellation, heard, estimates, gains)
+        wrong = bit_errors(self._labels[self._data :], decided[self._data :])
         return wrong.sum((0, 1), np.uint32).reshape(self._slots, -1).sum(1)
 
     def _estimate(self, pilot_noise_var: float) -> None:
