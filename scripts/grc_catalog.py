@@ -1,4 +1,4 @@
-"""What GRC needs to know of each block beyond its signature: its title, folder and ports."""
+"""What GRC needs to know of each block beyond its signature: its folder and ports."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,6 @@ class Stream(NamedTuple):
 
 
 class Entry(NamedTuple):
-    title: str
     inputs: tuple[Stream, ...] = ()
     outputs: tuple[Stream, ...] = ()
     shown: str = ""  # the parameters on the block's face
@@ -36,66 +35,58 @@ def samples(label: str, count: str) -> tuple[Stream]:
 # By folder. An entry without ports is a variable.
 CATALOG = {
     "Cell": {
-        "cell": Entry("Cell", shown="users antennas clusters subcarriers symbols modulation"),
-        "precoder": Entry("Whole-Array Precoder", (ESTIMATE, S), (X,), "method noise_var"),
+        "cell": Entry(shown="users antennas clusters subcarriers symbols modulation"),
+        "precoder": Entry((ESTIMATE, S), (X,), "method noise_var"),
     },
     "Cluster": {
-        "channel_estimator": Entry("Channel Estimator", (PILOTS,), (ESTIMATE,)),
-        "known_channel": Entry("Known Channel", (H,), (ESTIMATE,)),
-        "gram": Entry("Gram", (ESTIMATE,), (G,)),
-        "pd_precoder": Entry("PD Precoder", (ESTIMATE, Z), (X,)),
-        "fd_precoder": Entry("FD Precoder", (ESTIMATE, S, WEIGHTS), (X,), "noise_var"),
-        "user_gains": Entry("User Gains", (ESTIMATE,), (Stream("gains", "gains"),)),
-        "channel_energy": Entry("Channel Energy", (ESTIMATE,), (ENERGY,)),
-        "mrt_precoder": Entry("MRT Precoder", (ESTIMATE, S, ENERGY), (X,)),
-        "power_load": Entry("Power Load", (X,), (LOAD,)),
-        "back_off": Entry("Back-off", (X, LOAD), (X,)),
+        "channel_estimator": Entry((PILOTS,), (ESTIMATE,)),
+        "known_channel": Entry((H,), (ESTIMATE,)),
+        "gram": Entry((ESTIMATE,), (G,)),
+        "pd_precoder": Entry((ESTIMATE, Z), (X,)),
+        "fd_precoder": Entry((ESTIMATE, S, WEIGHTS), (X,), "noise_var"),
+        "user_gains": Entry((ESTIMATE,), (Stream("gains", "gains"),)),
+        "channel_energy": Entry((ESTIMATE,), (ENERGY,)),
+        "mrt_precoder": Entry((ESTIMATE, S, ENERGY), (X,)),
+        "power_load": Entry((X,), (LOAD,)),
+        "back_off": Entry((X, LOAD), (X,)),
     },
     "Between Clusters": {
-        "gram_reducer": Entry("Gram Reducer", (Stream("G", "gram", "inputs"),), (G,)),
-        "whitener": Entry("Whitener", (G, S), (Z,), "noise_var"),
-        "cluster_sum": Entry("Cluster Sum", (Stream("in", "kind", "inputs"),), (OUT,), "kind"),
-        "network": Entry("Network", shown="transport stall_limit"),
-        "network_reduce": Entry("Network Reduce", (IN,), (OUT,), "kind"),
-        "network_broadcast": Entry("Network Broadcast", (IN,), (OUT,), "kind labels"),
-        "network_allreduce": Entry("Network All-Reduce", (IN,), (OUT,), "kind"),
+        "gram_reducer": Entry((Stream("G", "gram", "inputs"),), (G,)),
+        "whitener": Entry((G, S), (Z,), "noise_var"),
+        "cluster_sum": Entry((Stream("in", "kind", "inputs"),), (OUT,), "kind"),
+        "network": Entry(shown="transport stall_limit"),
+        "network_reduce": Entry((IN,), (OUT,), "kind"),
+        "network_broadcast": Entry((IN,), (OUT,), "kind labels"),
+        "network_allreduce": Entry((IN,), (OUT,), "kind"),
     },
     "ADMM": {
-        "admm_factor": Entry("ADMM Factor", (ESTIMATE,), (FACTOR,)),
+        "admm_factor": Entry((ESTIMATE,), (FACTOR,)),
         "admm_step": Entry(
-            "ADMM Step", (FACTOR, S, *EARLIER), (Stream("state", "state"), Stream("w", "consensus"))
+            (FACTOR, S, *EARLIER), (Stream("state", "state"), Stream("w", "consensus"))
         ),
-        "admm_precoder": Entry("ADMM Precoder", (ESTIMATE, FACTOR, S, *EARLIER), (UNSCALED, POWER)),
-        "admm_scale": Entry("ADMM Scale", (UNSCALED, POWER), (X,)),
+        "admm_precoder": Entry((ESTIMATE, FACTOR, S, *EARLIER), (UNSCALED, POWER)),
+        "admm_scale": Entry((UNSCALED, POWER), (X,)),
     },
     "Simulated Link": {
-        "symbol_source": Entry("Symbol Source", (), (S,), "slots"),
-        "channel_source": Entry("Channel Source", (), (H,), "channel"),
-        "uplink_channel": Entry("Uplink Channel", (H,), (PILOTS,)),
-        "downlink_channel": Entry("Downlink Channel", (H, X), (Y,)),
-        "user_noise": Entry("User Noise", (Y,), (Y,), "noise_var"),
-        "user_receivers": Entry("User Receivers", (Y, GAIN), DECISIONS),
-        "effective_gain": Entry(
-            "Effective Gain", (Stream("probe", "received"), S, Y), (Stream("gain", "gain"),)
-        ),
-        "error_meter": Entry("Error Meter", (S, *DECISIONS)),
-        "power_meter": Entry("Power Meter", (X,)),
+        "symbol_source": Entry((), (S,), "slots"),
+        "channel_source": Entry((), (H,), "channel"),
+        "uplink_channel": Entry((H,), (PILOTS,)),
+        "downlink_channel": Entry((H, X), (Y,)),
+        "user_noise": Entry((Y,), (Y,), "noise_var"),
+        "user_receivers": Entry((Y, GAIN), DECISIONS),
+        "effective_gain": Entry((Stream("probe", "received"), S, Y), (Stream("gain", "gain"),)),
+        "error_meter": Entry((S, *DECISIONS)),
+        "power_meter": Entry((X,)),
     },
     "Radio": {
-        "tdd_frame": Entry("TDD Frame", shown="preset lead start_time back_off_db"),
-        "ofdm_demodulator": Entry(
-            "OFDM Demodulator", samples("rx", "frame.cell.size(cluster)"), (PILOTS,)
-        ),
-        "ofdm_modulator": Entry("OFDM Modulator", (X,), samples("tx", "frame.cell.size(cluster)")),
-        "emulated_radio": Entry("Emulated Radio", shown="noise_var seed"),
-        "emulated_source": Entry(
-            "Emulated Source", (), samples("rx", "radio.frame.cell.size(cluster)"), "slots"
-        ),
-        "emulated_sink": Entry(
-            "Emulated Sink", samples("tx", "radio.frame.cell.size(cluster)"), (Y,)
-        ),
-        "sigmf_source": Entry("SigMF Source", (), samples("out", "channels"), "path"),
-        "sigmf_sink": Entry("SigMF Sink", samples("in", "channels"), (), "path datatype"),
+        "tdd_frame": Entry(shown="preset lead start_time back_off_db"),
+        "ofdm_demodulator": Entry(samples("rx", "frame.cell.size(cluster)"), (PILOTS,)),
+        "ofdm_modulator": Entry((X,), samples("tx", "frame.cell.size(cluster)")),
+        "emulated_radio": Entry(shown="noise_var seed"),
+        "emulated_source": Entry((), samples("rx", "radio.frame.cell.size(cluster)"), "slots"),
+        "emulated_sink": Entry(samples("tx", "radio.frame.cell.size(cluster)"), (Y,)),
+        "sigmf_source": Entry((), samples("out", "channels"), "path"),
+        "sigmf_sink": Entry(samples("in", "channels"), (), "path datatype"),
     },
 }
 

@@ -13,6 +13,7 @@ import yaml  # type: ignore[import-untyped]
 from gnuradio import dbp
 from gnuradio.dbp._parameters import TABLE
 from gnuradio.dbp.blocks.cell import port
+from gnuradio.dbp.blocks.names import title_of
 from grc_catalog import CATALOG, OBJECTS, Entry, Stream
 
 FOLDER = Path(__file__).resolve().parents[1] / "grc"
@@ -99,7 +100,7 @@ def _definition(folder: str, name: str, entry: Entry) -> dict[str, Any]:
     templates: dict[str, Any] = {"imports": "from gnuradio import dbp"}
     found: dict[str, Any] = {
         "id": f"variable_dbp_{name}" if is_variable else f"dbp_{name}",
-        "label": entry.title,
+        "label": title_of(name),
         "category": f"[DBP]/{folder}",
         "flags": ["python", *["show_id"] * is_variable],
         "parameters": parameters,

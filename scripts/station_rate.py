@@ -22,7 +22,7 @@ _WARM_UP_SECONDS, _SECONDS = 1, 3
 def sustained_rate(frame: dbp.tdd_frame, clusters: Sequence[int | None]) -> float:
     cell, top = frame.cell, gr.top_block()
     fabric, radio = Fabric(top, cell, None), dbp.emulated_radio(frame)
-    samples = iter(radio._uplink(0, slice(0, cell.antennas)))
+    samples = iter(radio.air.uplink(0, slice(0, cell.antennas)))
     estimates, calibration = {}, radio.calibrate()
     for cluster in clusters:
         sources = [

@@ -135,7 +135,7 @@ def test_ctrl_c_stops_a_run():
 
 def test_a_failure_while_running_exits_with_1(monkeypatch):
     monkeypatch.setattr("gnuradio.dbp.blocks.pd.whitener.process", lambda *_: 1 / 0)
-    assert "division by zero (in block dbp_whitener" in gr_dbp("run", SMALL, status=1).stderr
+    assert "division by zero (in block Whitener)" in gr_dbp("run", SMALL, status=1).stderr
 
 
 @pytest.mark.parametrize(

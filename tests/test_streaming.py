@@ -167,3 +167,16 @@ def test_an_exception_in_any_python_block_reaches_the_caller():
     sink(top, feed(top, blocks.keep_one_in_n(40, 10**6), dbp.symbol_source(CELL)), 5)
     with pytest.raises(KeyError, match="another author"):
         top.run()
+
+
+def test_errors_name_blocks_by_title_cluster_and_grc_id():
+    top = gr.top_block()
+    top.source_0, top.gram_1 = dbp.channel_source(CELL, 0), dbp.gram(CELL, 1)
+    named = r"Channel Source, cluster 0 \(source_0\) gives .* of Gram, cluster 1 \(gram_1\) takes"
+    with pytest.raises(ValueError, match=named):
+        top.connect(top.source_0, top.gram_1)
+    top.gram_1.process = lambda *_: 1 / 0
+    sink(top, feed(top, top.gram_1, H[:, :, 4:]), 5)
+    with pytest.raises(ZeroDivisionError) as caught:
+        top.run()
+    assert caught.value.__notes__ == ["in block Gram, cluster 1 (gram_1)"]

@@ -66,7 +66,7 @@ class ArrayBackend(Backend):
             if whole < out.shape[2]:
                 out[..., whole] = values[..., whole * group :].mean(2)
 
-    def _invert(
+    def invert_kernel(
         self, gram: Array, kappa: float, gain: float, out: Array, beta: Array, flags: Array
     ) -> None:
         xp = self.xp
@@ -84,7 +84,7 @@ class ArrayBackend(Backend):
             out[...] = unstacked(adjoint(inverse) * (scale / beta)[:, None, None])
             flags[...] = ~(good & xp.isfinite(out).all((0, 1)))
 
-    def _wiener(
+    def wiener_kernel(
         self,
         h: Array,
         s: Array,

@@ -32,7 +32,7 @@ def antenna_slices(sizes: Sequence[int]) -> list[slice]:
 class Backend(ABC):
     """Operations on complex64 arrays whose last axis, the subcarriers, is contiguous.
 
-    A backend implements the kernels `_invert` and `_wiener`, which flag what float32 could not
+    A backend implements the kernels `invert_kernel` and `wiener_kernel`, which flag what float32 could not
     resolve; this class then repairs those subcarriers. An instance serves one thread at a time.
     """
 
@@ -95,12 +95,12 @@ class Backend(ABC):
         """Means of `group` adjacent subcarriers: [A,R,N] -> out[A,R,⌈N/group⌉]."""
 
     @abstractmethod
-    def _invert(
+    def invert_kernel(
         self, gram: Array, kappa: float, gain: float, out: Array, beta: Array, flags: Array
     ) -> None: ...
 
     @abstractmethod
-    def _wiener(
+    def wiener_kernel(
         self,
         h: Array,
         s: Array,
@@ -143,7 +143,7 @@ class Backend(ABC):
         users = len(out)
         beta = self.xp.empty(gram.shape[-1], np.float32)
         flags = self.scratch("flags", beta.shape, np.uint8)
-        self._invert(gram, kappa, gain, out, beta, flags)
+        self.invert_kernel(gram, kappa, gain, out, beta, flags)
         with np.errstate(all="ignore"):
             if response is not None:
                 self.xp.multiply(
@@ -173,7 +173,7 @@ class Backend(ABC):
         """
         beta = self.xp.empty((len(filters), h.shape[2]), np.float32)
         flags = self.scratch("flags", beta.shape, np.uint8)
-        self._wiener(h, s, filters, weights, out, beta, flags)
+        self.wiener_kernel(h, s, filters, weights, out, beta, flags)
         if not flags.any():
             return beta
         unusable = self.xp.zeros(h.shape[2], bool)

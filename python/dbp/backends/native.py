@@ -51,12 +51,12 @@ class NativeBackend(Backend):
     def average(self, values: Array, group: int, out: Array) -> None:
         _native.average(values, group, out)
 
-    def _invert(
+    def invert_kernel(
         self, gram: Array, kappa: float, gain: float, out: Array, beta: Array, flags: Array
     ) -> None:
         _native.invert(gram[None], kappa, gain, out, beta, flags)
 
-    def _wiener(
+    def wiener_kernel(
         self,
         h: Array,
         s: Array,

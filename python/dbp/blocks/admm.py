@@ -8,8 +8,9 @@ from .compute_block import ComputeBlock, NoiseBlock, PowerBlock
 from .ports import Port
 
 
-def _admm_of(block: ComputeBlock) -> Admm:
-    return Admm(block._backend, block._settings, block._cell.sizes)
+class _AdmmBlock(ComputeBlock):
+    def _admm(self) -> Admm:
+        return Admm(self._backend, self._settings, self.cell.sizes)
 
 
 def _iteration_inputs(cell: Cell, cluster: int, first: bool) -> list[Port]:
@@ -21,7 +22,7 @@ def _iteration_inputs(cell: Cell, cluster: int, first: bool) -> list[Port]:
     )
 
 
-class admm_factor(NoiseBlock):
+class admm_factor(_AdmmBlock, NoiseBlock):
     """A cluster's (G_c + κI/δ)⁻¹, computed once per slot for all ADMM iterations."""
 
     def __init__(
@@ -47,10 +48,10 @@ class admm_factor(NoiseBlock):
         )
 
     def process(self, channel: Array, out: Array) -> None:
-        _admm_of(self).factorise(channel, out)
+        self._admm().factorise(channel, out)
 
 
-class admm_step(ComputeBlock):
+class admm_step(_AdmmBlock):
     """One ADMM iteration of a cluster, other than the last.
 
     Sum the consensus outputs, w_c, over all clusters. That sum and this cluster's state go into the
@@ -72,11 +73,11 @@ class admm_step(ComputeBlock):
 
     def process(self, factor: Array, symbols: Array, *rest: Array) -> None:
         *earlier, state, proposal = rest
-        _admm_of(self).step(factor, symbols, earlier, state)
+        self._admm().step(factor, symbols, earlier, state)
         proposal[...] = state[0]
 
 
-class admm_precoder(ComputeBlock):
+class admm_precoder(_AdmmBlock):
     """A cluster's last ADMM iteration: its antenna samples before scaling, and their power.
 
     Sum the power over all clusters for ADMM Scale.
@@ -97,10 +98,10 @@ class admm_precoder(ComputeBlock):
 
     def process(self, channel: Array, factor: Array, symbols: Array, *rest: Array) -> None:
         *earlier, x, power = rest
-        power[...] = _admm_of(self).finish(channel, factor, symbols, earlier, x)
+        power[...] = self._admm().finish(channel, factor, symbols, earlier, x)
 
 
-class admm_scale(PowerBlock):
+class admm_scale(_AdmmBlock, PowerBlock):
     """Scales a cluster's ADMM output so that each subcarrier has the power ρ² over the slot."""
 
     def __init__(
@@ -114,4 +115,4 @@ class admm_scale(PowerBlock):
         super().__init__(cell, inputs, [port(cell, "antennas", cluster)], device, power=power)
 
     def process(self, x: Array, total: Array, out: Array) -> None:
-        self._note(None, _admm_of(self).scale(x, total, out))
+        self._note(None, self._admm().scale(x, total, out))

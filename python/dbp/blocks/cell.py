@@ -100,10 +100,12 @@ def port(cell: Cell, kind: str, cluster: int | None = None, repeats: int = 1) ->
     resident = cell.resident and kind in ("estimate", "gram", "whitened", "factor", "state")
     if kind in per_cluster:
         name = "channel" if kind == "estimate" and cell.group == 1 else kind
-        return Port(f"{name}[{own.start}:{own.stop}]", per_cluster[kind], resident=resident)
+        return Port(
+            f"{name}[{own.start}:{own.stop}]", per_cluster[kind], resident=resident, cluster=cluster
+        )
     real = {"energy": groups, "power": band, "gains": users, "load": 1}
     if kind in real:
-        return Port(kind, (real[kind],), np.float64)
+        return Port(kind, (real[kind],), np.float64, cluster=cluster)
     shapes = {"gram": (triangle(users), groups), "gain": (users, band)}
     dtype = np.uint8 if kind == "labels" else np.complex64
-    return Port(kind, shapes.get(kind, (symbols, users, band)), dtype, resident)
+    return Port(kind, shapes.get(kind, (symbols, users, band)), dtype, resident, cluster=cluster)

@@ -32,7 +32,7 @@ class ComputeBlock(SlotBlock):
         super().__init__(cell, inputs, outputs, self._backend)
         self._blanks = Blanks()
         self._setting = threading.Lock()
-        self._betas: dict[int, Array] | None = None  # by slot, once someone asks for them
+        self.betas: dict[int, Array] | None = None  # by slot, once someone asks for them
 
     def _update(self, **changes: Any) -> None:
         with self._setting:
@@ -42,8 +42,8 @@ class ComputeBlock(SlotBlock):
         if blanked is not None:
             self._blanks.add(blanked)
             self.counters.blanked = self._blanks.count
-        if self._betas is not None and beta is not None:
-            self._betas[self._slot] = self._backend.download(beta)
+        if self.betas is not None and beta is not None:
+            self.betas[self.slot] = self._backend.download(beta)
 
 
 class PowerBlock(ComputeBlock):

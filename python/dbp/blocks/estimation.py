@@ -57,7 +57,7 @@ class channel_estimator(ComputeBlock):
         return self._noise_var
 
     def process(self, received: Array, out: Array) -> None:
-        group = self._cell.group
+        group = self.cell.group
         estimate_channel(self._backend, received, self._combiner, group, out, self._calibration)
         if self._pilots.repeats > 1:
             self._noise_var = self._pilots.noise_var(self._backend, received)
@@ -77,7 +77,7 @@ class known_channel(ComputeBlock):
         super().__init__(cell, inputs, outputs, device)
 
     def process(self, channel: Array, out: Array) -> None:
-        if self._cell.group == 1:
+        if self.cell.group == 1:
             out[...] = channel
         else:
-            self._backend.average(channel, self._cell.group, out)
+            self._backend.average(channel, self.cell.group, out)

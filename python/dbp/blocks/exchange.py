@@ -12,7 +12,7 @@ from .._parameters import P
 from ..backends.choice import make_backend
 from ..transport.exchange import Operation
 from ..transport.job import running_job
-from ..transport.network import Network
+from ..transport.network import Network, open_exchange
 from .cell import Cell, constellation_of, port
 from .ports import Gap
 from .slot_block import SlotBlock
@@ -42,12 +42,12 @@ class _ExchangeBlock(SlotBlock):
         self._may_wait()
         name = f"{operation.value} of {kind}"
         shared = {key: value for key, value in asdict(cell).items() if key not in _LOCAL_CHOICES}
-        network._agree({"the next exchange": name, "labels": labels, **shared})
-        self._exchange = network._open(name, operation, kind == "load", between_gpus)
+        network.job.agree({"the next exchange": name, "labels": labels, **shared})
+        self.exchange = open_exchange(network, name, operation, kind == "load", between_gpus)
         self._is_root = network.rank == 0
 
     def _transform(self, arrays: list[Array], gap: int) -> int:
-        return self._exchange.run(arrays[0], arrays[1], self._slot, gap, self._stopping)
+        return self.exchange.run(arrays[0], arrays[1], self.slot, gap, self.stopping)
 
 
 class network_reduce(_ExchangeBlock):
@@ -92,14 +92,14 @@ class network_broadcast(_ExchangeBlock):
             if self._is_root:
                 out[...] = source
             return super()._transform([out, out], gap)
-        pilot = self._cell.beta == "pilot"
+        pilot = self.cell.beta == "pilot"
         if self._is_root and not gap:
             self._labels[...] = self._constellation.decide(source)
             self._constellation.modulate(self._labels, out, pilot)
             if not abs((out - source).view(np.float32)).max() < 1e-5 * self._constellation.pilot:
                 raise ValueError(
-                    f"slot {self._slot} is not {self._cell.modulation} with beta = "
-                    f"{self._cell.beta}, so it cannot travel as labels; turn labels off"
+                    f"slot {self.slot} is not {self.cell.modulation} with beta = "
+                    f"{self.cell.beta}, so it cannot travel as labels; turn labels off"
                 )
         gap = super()._transform([self._labels, self._labels], gap)
         if not self._is_root and not gap:

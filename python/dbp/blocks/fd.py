@@ -52,7 +52,7 @@ class fd_precoder(TauBlock):
         self._settings.power_shares(cell.sizes)  # so that wrong shares fail here and not later
 
     def process(self, channel: Array, symbols: Array, *rest: Array) -> None:
-        backend, cell, (*total, out) = self._backend, self._cell, rest
+        backend, cell, (*total, out) = self._backend, self.cell, rest
         settings = self._settings
         own = [settings.filters(cell.users, cell.sizes)[self._cluster]]
         if total:

@@ -53,5 +53,5 @@ class pd_precoder(ComputeBlock):
 
     def process(self, channel: Array, z: Array, out: Array) -> None:
         self._note(
-            None, self._backend.matched_filter(channel, z, out, group=self._cell.group, guard=True)
+            None, self._backend.matched_filter(channel, z, out, group=self.cell.group, guard=True)
         )

@@ -26,6 +26,7 @@ class Port:
     dtype: Any = np.complex64
     resident: bool = field(default=False, compare=False)  # may stay on the GPU
     tagged: bool = True  # False for a radio's plain samples
+    cluster: int | None = field(default=None, compare=False)  # whose stream it is
 
     @cached_property
     def rows(self) -> int:
@@ -47,6 +48,6 @@ class Port:
         return f"{self.kind} of shape {self.shape}"
 
 
-def sample_ports(count: int, length: int = 1) -> list[Port]:
+def sample_ports(count: int, length: int = 1, cluster: int | None = None) -> list[Port]:
     """A radio's ports: one for each antenna, filled `length` samples at a time."""
-    return [Port("samples", (length, 1), tagged=False)] * count
+    return [Port("samples", (length, 1), tagged=False, cluster=cluster)] * count

@@ -40,9 +40,9 @@ class back_off(SlotBlock):
         antennas = port(cell, "antennas", cluster)
         super().__init__(cell, [antennas, port(cell, "load")], [antennas])
         self._backend = NativeBackend()
-        self._factors: dict[int, float] | None = None  # by slot, once someone asks for them
+        self.factors: dict[int, float] | None = None  # by slot, once someone asks for them
 
     def process(self, x: Array, load: Array, out: Array) -> None:
         factor = power_limits.back_off(self._backend, x, load, out)[0]
-        if self._factors is not None:
-            self._factors[self._slot] = float(factor)
+        if self.factors is not None:
+            self.factors[self.slot] = float(factor)

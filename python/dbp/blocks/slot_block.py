@@ -8,6 +8,7 @@ from typing import Any
 from .._memory import Array
 from ..backends.base import Backend
 from .cell import Cell
+from .names import name_of
 from .ports import Gap, Port
 from .stream_block import DEVICE_TAG, WORK_CALLED_PRODUCE, WORK_DONE, StreamBlock, slots_view
 
@@ -37,10 +38,10 @@ class SlotBlock(StreamBlock):
         slots: int = 0,
     ) -> None:
         super().__init__(inputs, outputs, cell.slots_per_call)
-        self._cell = cell
-        self._slot = 0  # the number of the slot in hand
+        self.cell = cell
+        self.slot = 0  # the number of the slot in hand
         self._position = 0  # its place in the output streams
-        self._last_slot = slots
+        self.slot_count = slots
         self._tags = TagReader(self.gateway, inputs)
         self._device = (
             DevicePorts(backend, inputs, outputs) if backend and backend.on_device else None
@@ -58,23 +59,23 @@ class SlotBlock(StreamBlock):
 
     def _begin(self) -> None:
         self._next_number = None
-        self._left = [0] * len(self._inputs)
-        self._needed = [1] * len(self._inputs)
+        self._left = [0] * len(self.in_ports)
+        self._needed = [1] * len(self.in_ports)
         if self._device:
             self._device.resize(
-                [self.gateway.max_output_buffer(i) for i in range(len(self._outputs))]
+                [self.gateway.max_output_buffer(i) for i in range(len(self.out_ports))]
             )
 
     def _end(self) -> None:
         short = [
             (rows, port)
-            for rows, port in zip(self._left, self._inputs, strict=True)
+            for rows, port in zip(self._left, self.in_ports, strict=True)
             if rows < port.rows
         ]
-        if short and all(self._left) and not self._stopping.is_set():
+        if short and all(self._left) and not self.stopping.is_set():
             self.counters.partial_rows, port = short[0]
             warnings.warn(
-                f"{self.alias()}: the input ended {short[0][0]} rows into a slot of {port.rows} "
+                f"{name_of(self)}: the input ended {short[0][0]} rows into a slot of {port.rows} "
                 f"rows of {port.kind}; that slot is left out",
                 RuntimeWarning,
                 stacklevel=1,
@@ -82,8 +83,8 @@ class SlotBlock(StreamBlock):
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         started = time.thread_time()
-        gateway, in_ports = self.gateway, self._inputs
-        slots = min(room, self._batch)
+        gateway, in_ports = self.gateway, self.in_ports
+        slots = min(room, self.slots_per_call)
         if in_ports:
             position = gateway.nitems_read(0) // in_ports[0].rows
             for rows, port in zip(available, in_ports, strict=True):
@@ -98,16 +99,17 @@ class SlotBlock(StreamBlock):
             if not slots:
                 return 0
         else:
-            position = gateway.nitems_written(0) // self._outputs[0].rows
-            if self._last_slot and (slots := min(slots, self._last_slot - position)) <= 0:
+            position = gateway.nitems_written(0) // self.out_ports[0].rows
+            if self.slot_count and (slots := min(slots, self.slot_count - position)) <= 0:
                 return WORK_DONE
         sources = [
             slots_view(each, port, slots) for each, port in zip(inputs, in_ports, strict=True)
         ]
         targets = [
-            slots_view(each, port, slots) for each, port in zip(outputs, self._outputs, strict=True)
+            slots_view(each, port, slots)
+            for each, port in zip(outputs, self.out_ports, strict=True)
         ]
-        written = gateway.nitems_written(0) // self._outputs[0].rows if outputs else 0
+        written = gateway.nitems_written(0) // self.out_ports[0].rows if outputs else 0
         made = 0
         for index, label in enumerate(self._tags.read(position, slots)):
             self._count_slot(label.number, position + index)
@@ -119,7 +121,7 @@ class SlotBlock(StreamBlock):
             )
         for index, port in enumerate(in_ports):
             gateway.consume(index, slots * port.rows)
-        for index, port in enumerate(self._outputs):
+        for index, port in enumerate(self.out_ports):
             gateway.produce(index, made * port.rows)
         seconds = time.thread_time() - started
         self.counters.seconds += seconds
@@ -134,7 +136,7 @@ class SlotBlock(StreamBlock):
             raise ValueError(
                 f"slot {number} arrived where slot {expected} was due; slots were lost"
             )
-        self._slot, self._next_number = number, number + 1
+        self.slot, self._next_number = number, number + 1
 
     def _run_slot(
         self, label: SlotLabel, inputs: list[Array], outputs: list[Array], position: int
@@ -151,10 +153,10 @@ class SlotBlock(StreamBlock):
             return False
         self.counters.slots += gap == Gap.NONE
         self.counters.dropped += gap == Gap.DROPPED
-        for index, port in enumerate(self._outputs):
+        for index, port in enumerate(self.out_ports):
             offset = position * port.rows
             if port.tagged:
-                self._tag_slot(index, offset, self._slot, gap)
+                self._tag_slot(index, offset, self.slot, gap)
             if gap == Gap.DROPPED:
                 outputs[index][...] = 0
             if index in handles:

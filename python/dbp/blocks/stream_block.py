@@ -69,7 +69,7 @@ class StreamBlock(SupervisedBlock):
         self.counters = Counters()
         largest = max(port.slot_bytes for port in inputs + outputs)
         automatic = min(_MOST_SLOTS_PER_CALL, max(1, _BYTES_PER_CALL // largest))
-        self._batch = slots_per_call or automatic
+        self.slots_per_call = slots_per_call or automatic
         self._turn: Any = _turn if largest <= _SMALL_SLOT_BYTES else nullcontext()
         self._multiple = max((port.rows for port in outputs), default=1)
         self._kinds = [pmt.intern(port.kind) for port in outputs]
@@ -77,16 +77,16 @@ class StreamBlock(SupervisedBlock):
         gateway = self.gateway
         gateway.set_tag_propagation_policy(gr.TPP_DONT)
         gateway.set_output_multiple(self._multiple)
-        gateway.set_max_noutput_items(self._multiple * self._batch if outputs else 1)
+        gateway.set_max_noutput_items(self._multiple * self.slots_per_call if outputs else 1)
         # GNU Radio sizes the buffers of stock blocks upstream by this rate.
         rows = max((port.rows for port in inputs), default=self._multiple)
-        self._input_rows = rows * self._batch
+        self._input_rows = rows * self.slots_per_call
         gateway.set_relative_rate(self._multiple, self._input_rows)
         for index, port in enumerate(outputs):
             granule = mmap.PAGESIZE // math.gcd(port.row_bytes, mmap.PAGESIZE)
-            items = math.ceil((2 * self._batch * self._multiple + 2) / granule) * granule
+            items = math.ceil((2 * self.slots_per_call * self._multiple + 2) / granule) * granule
             gateway.set_min_output_buffer(index, items)
-            self._buffer_bytes += items * port.row_bytes
+            self.buffer_bytes += items * port.row_bytes
 
     def _may_wait(self) -> None:
         """Says that `_work` waits for a network, a disk or a GPU, and must not hold others up."""
@@ -109,7 +109,7 @@ class StreamBlock(SupervisedBlock):
             self.gateway.add_item_tag(output, offset, GAP_TAG, pmt.from_long(int(gap)))
 
     def start(self) -> bool:
-        if not self._outputs:
+        if not self.out_ports:
             # The buffers are made by now. At a lower rate, a sink's last rows would never arrive.
             self.gateway.set_relative_rate(1, 1)
         return self._guarded(self._begin)
@@ -125,10 +125,10 @@ class StreamBlock(SupervisedBlock):
     def handle_general_work(
         self, noutput_items: int, available: list[int], inputs: list[Any], outputs: list[Any]
     ) -> int:
-        if self._stopping.is_set():
+        if self.stopping.is_set():
             return WORK_DONE
         try:
-            room = noutput_items // self._multiple if outputs else self._batch
+            room = noutput_items // self._multiple if outputs else self.slots_per_call
             with self._turn:
                 return self._work(room, available, inputs, outputs)
         except InterruptedError:
@@ -141,6 +141,6 @@ class StreamBlock(SupervisedBlock):
         try:
             step()
         except BaseException as error:
-            self._stopping.set()
+            self.stopping.set()
             fail(self, error)
         return True

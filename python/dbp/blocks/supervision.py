@@ -10,14 +10,15 @@ import os
 import sys
 import threading
 import traceback
-import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import wraps
 from itertools import pairwise
 from typing import Any
 
 from .._memory import require_memory
+from .names import is_ours, name_of
 from .ports import Port
+from .wiring import End, adopt, members, note_wire, top_of, wiring_of
 
 try:
     from gnuradio import gr
@@ -30,6 +31,7 @@ except ImportError as error:
 
 WORK_DONE = -1
 _GRACE_SECONDS = 1.0
+_failing = threading.Lock()
 failure_hooks: list[Callable[[BaseException], None]] = []
 
 
@@ -37,31 +39,33 @@ class SupervisedBlock(gr.basic_block):
     """A block whose ports are checked on connecting, and whose failure ends its flowgraph."""
 
     def __init__(self, inputs: list[Port], outputs: list[Port]) -> None:
-        self._inputs, self._outputs = inputs, outputs
-        self._buffer_bytes = 0
-        self._stopping = threading.Event()
+        self.in_ports, self.out_ports = inputs, outputs
+        self.buffer_bytes = 0
+        self.stopping = threading.Event()
         in_sig, out_sig = ([port.item_type for port in side] for side in (inputs, outputs))
-        super().__init__(f"dbp_{type(self).__name__.strip('_')}", in_sig, out_sig)
+        super().__init__("dbp_" * is_ours(self) + type(self).__name__.strip("_"), in_sig, out_sig)
 
 
 def fail(block: Any, error: BaseException) -> None:
     """Stops the flowgraph of `block`, and keeps the first error for its `wait`."""
     if hasattr(error, "add_note"):
-        error.add_note(f"in block {block.alias()}")
+        error.add_note(f"in block {name_of(block)}")
     for hook in failure_hooks:
         hook(error)
-    top = block
-    while (parent := vars(top).get("_dbp_parent", lambda: None)()) is not None:
-        top = parent
+    top = top_of(block)
     if not isinstance(top, gr.top_block):
         traceback.print_exception(error)
-    elif vars(top).setdefault("_dbp_failure", error) is error:
-        threading.Thread(target=_end, args=(top, error), daemon=True).start()
+        return
+    with _failing:
+        wiring = wiring_of(top)
+        if wiring.failure is None:
+            wiring.failure = error
+            threading.Thread(target=_end, args=(top, error, wiring.collected), daemon=True).start()
 
 
-def _end(top: Any, error: BaseException) -> None:
+def _end(top: Any, error: BaseException, collected: threading.Event) -> None:
     top.stop()
-    if top._dbp_collected.wait(_GRACE_SECONDS):
+    if collected.wait(_GRACE_SECONDS):
         return
     # No one is waiting. A GRC script is then in Qt's loop or at its prompt, and would stay there.
     traceback.print_exception(error)
@@ -72,32 +76,30 @@ def _end(top: Any, error: BaseException) -> None:
         os._exit(1)
 
 
-def _members(graph: Any) -> Iterator[Any]:
-    for member in list(vars(graph).get("_dbp_members", {}).values()):
-        yield member
-        yield from _members(member)
-
-
 def _ours(graph: Any) -> list[SupervisedBlock]:
-    return [member for member in _members(graph) if isinstance(member, SupervisedBlock)]
+    return [member for member in members(graph) if isinstance(member, SupervisedBlock)]
 
 
-def _port_at(block: Any, side: str, index: int) -> Port | None:
-    ports = vars(block).get(side, ()) if type(block).__module__.startswith("gnuradio.dbp") else ()
-    return ports[index] if index < len(ports) and ports[index].tagged else None
+def _port_at(end: End, side: str) -> Port | None:
+    declared = is_ours(end.block) or isinstance(end.block, SupervisedBlock)
+    ports = vars(end.block).get(side, ()) if declared else ()
+    return ports[end.port] if end.port < len(ports) and ports[end.port].tagged else None
 
 
 def _guard_foreign(block: Any) -> None:
-    work = block.handle_general_work
+    if "handle_general_work" not in vars(block):
+        block.handle_general_work = _guard(block, block.handle_general_work, lambda *_: WORK_DONE)
 
+
+def _guard(block: Any, step: Callable[..., Any], instead: Callable[..., Any]) -> Any:
     def guarded(*arguments: Any) -> Any:
         try:
-            return work(*arguments)
+            return step(*arguments)
         except BaseException as error:
             fail(block, error)
-            return WORK_DONE
+            return instead(*arguments)
 
-    block.handle_general_work = guarded
+    return guarded
 
 
 def _around(owner: type, name: str) -> Callable[[Callable[..., Any]], None]:
@@ -111,33 +113,33 @@ def _around(owner: type, name: str) -> Callable[[Callable[..., Any]], None]:
 
 @_around(gr.hier_block2, "connect")
 def _connect(connect: Callable[..., None], graph: Any, *points: Any) -> None:
-    ends = [point if isinstance(point, tuple | list) else (point, 0) for point in points]
-    ends = [end for end in ends if len(end) == 2 and hasattr(end[0], "__dict__")]
-    for (source, output), (sink, index) in pairwise(ends if len(ends) == len(points) else ()):
-        given, needed = _port_at(source, "_outputs", output), _port_at(sink, "_inputs", index)
-        if given and needed and given != needed and graph not in (source, sink):
+    pairs = [point if isinstance(point, tuple | list) else (point, 0) for point in points]
+    # GNU Radio has its own words for anything else.
+    ends = [End(*pair[:2]) for pair in pairs] if all(len(pair) > 1 for pair in pairs) else []
+    for source, sink in pairwise(ends):
+        given, needed = _port_at(source, "out_ports"), _port_at(sink, "in_ports")
+        if given and needed and given != needed and graph not in (source.block, sink.block):
             raise ValueError(
-                f"{source.alias()} gives {given}, but input {index} of "
-                f"{sink.alias()} takes {needed}"
+                f"{name_of(source.block, graph)} gives {given}, but input {sink.port} of "
+                f"{name_of(sink.block, graph)} takes {needed}"
             )
     connect(graph, *points)
-    for block, _ in ends:
-        if block is not graph and isinstance(block, gateway_block | gr.hier_block2):
-            vars(graph).setdefault("_dbp_members", {})[id(block)] = block
-            block._dbp_parent = weakref.ref(graph)
+    for end in ends:
+        adopt(graph, end.block)
+    for source, sink in pairwise(ends):
+        note_wire(graph, source, sink)
 
 
 @_around(gr.top_block, "start")
 def _start(start: Callable[..., None], top: Any, *arguments: Any, **keywords: Any) -> None:
-    ours = _ours(top)
-    vars(top).pop("_dbp_failure", None)
-    top._dbp_collected = threading.Event()
-    size = sum(block._buffer_bytes for block in ours)
+    ours, wiring = _ours(top), wiring_of(top)
+    wiring.failure, wiring.collected = None, threading.Event()
+    size = sum(block.buffer_bytes for block in ours)
     require_memory(size, "this flowgraph", "use a smaller cell or fewer slots_per_call")
-    for block in _members(top) if ours else ():
+    for block in members(top) if ours else ():
         if isinstance(block, SupervisedBlock):
-            block._stopping.clear()
-        elif isinstance(block, gateway_block) and "handle_general_work" not in vars(block):
+            block.stopping.clear()
+        elif isinstance(block, gateway_block):
             _guard_foreign(block)
     start(top, *arguments, **keywords)
 
@@ -145,13 +147,15 @@ def _start(start: Callable[..., None], top: Any, *arguments: Any, **keywords: An
 @_around(gr.top_block, "stop")
 def _stop(stop: Callable[..., None], top: Any) -> None:
     for block in _ours(top):
-        block._stopping.set()
+        block.stopping.set()
     stop(top)
 
 
 @_around(gr.top_block, "wait")
 def _wait(wait: Callable[..., None], top: Any) -> None:
     wait(top)
-    if (error := vars(top).pop("_dbp_failure", None)) is not None:
-        top._dbp_collected.set()
+    wiring = wiring_of(top)
+    error, wiring.failure = wiring.failure, None
+    if error is not None:
+        wiring.collected.set()
         raise error

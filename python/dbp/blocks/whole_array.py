@@ -57,5 +57,5 @@ class precoder(TauBlock):
         self._update(method=method)
 
     def process(self, channel: Array, symbols: Array, out: Array) -> None:
-        sizes = self._cell.sizes
+        sizes = self.cell.sizes
         self._note(*precode_array(self._backend, self._settings, sizes, channel, symbols, out))

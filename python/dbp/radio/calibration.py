@@ -39,7 +39,7 @@ class Calibration:
         cls, frame: Frame, heard: Array, reference: int = P.reference.default
     ) -> "Calibration":
         """From what all antennas heard, [B,T], while `sounding` was played."""
-        antennas, length = frame.cell.antennas, _TURN_SYMBOLS * frame._symbol_length
+        antennas, length = frame.cell.antennas, _TURN_SYMBOLS * frame.layout.symbol_length
         if np.shape(heard) != (antennas, antennas * length):
             raise ValueError(
                 f"heard has shape {np.shape(heard)} but must have {(antennas, antennas * length)}"

@@ -26,9 +26,9 @@ class ofdm_demodulator(gr.hier_block2):
 
     def __init__(self, frame: Frame, cluster: int | None, gain: float = P.gain.default) -> None:
         framer, picker = Framer(frame, cluster), _CarrierPicker(frame, cluster, P.gain(gain))
-        self._inputs, self._outputs = framer._inputs, picker._outputs
-        ports = len(self._inputs)
-        outputs = gr.io_signature(1, 1, self._outputs[0].row_bytes)
+        self.in_ports, self.out_ports = framer.in_ports, picker.out_ports
+        ports = len(self.in_ports)
+        outputs = gr.io_signature(1, 1, self.out_ports[0].row_bytes)
         super().__init__(
             "dbp_ofdm_demodulator", gr.io_signature(ports, ports, gr.sizeof_gr_complex), outputs
         )
@@ -44,7 +44,7 @@ class _CarrierPicker(SlotBlock):
         super().__init__(frame.cell, [waveform_port(frame, out)], [out])
         self._kernels = NativeBackend()
         self._runs = bin_runs(
-            frame, frame._scrambling.conj() * np.float32(gain / math.sqrt(frame.fft_size))
+            frame, frame.layout.scrambling.conj() * np.float32(gain / math.sqrt(frame.fft_size))
         )
 
     def process(self, spectra: Array, out: Array) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +22,18 @@ _PRESETS = {
     "lte20": (2048, 1200, 144, 30.72e6),
     "802.11": (64, 52, 16, 20e6),
 }
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a frame's parts lie, in samples from its start and in FFT bins."""
+
+    symbol_length: int
+    pilot_starts: Array  # of each pilot's FFT
+    burst_start: int
+    burst_length: int
+    bins: Array
+    scrambling: Array
 
 
 class tdd_frame:
@@ -63,29 +76,31 @@ class tdd_frame:
         self.repeats, self.lead = P.repeats(repeats), P.lead(lead)
         self.start_time, self.back_off_db = P.start_time(start_time), P.back_off_db(back_off_db)
 
-        self._symbol_length = self.fft_size + self.prefix
+        symbol = self.fft_size + self.prefix
         pilots, guard = cell.users * self.repeats, P.guard(guard)
-        self._burst_start = (pilots + guard) * self._symbol_length
-        self._burst_length = cell.symbols * self._symbol_length
-        self.length = P.length(length) or (pilots + cell.symbols + 2 * guard) * self._symbol_length
+        self.length = P.length(length) or (pilots + cell.symbols + 2 * guard) * symbol
         self.duration = self.length / self.sample_rate
-        usual = self.prefix + self._symbol_length * np.arange(pilots)
-        self._pilot_starts = usual if pilot_starts is None else np.array(pilot_starts, int)
-        if self._pilot_starts.shape != (pilots,):
+        usual = self.prefix + symbol * np.arange(pilots)
+        starts = usual if pilot_starts is None else np.array(pilot_starts, int)
+        if starts.shape != (pilots,):
             raise ValueError(
-                f"pilot_starts has {self._pilot_starts.size} entries but there are "
-                f"{pilots} pilot symbols"
+                f"pilot_starts has {starts.size} entries but there are {pilots} pilot symbols"
             )
-        if self._pilot_starts.min() < 0 or self._pilot_starts.max() + self.fft_size > self.length:
+        if starts.min() < 0 or starts.max() + self.fft_size > self.length:
             raise ValueError(
-                f"the pilots take samples {self._pilot_starts.min()} to "
-                f"{self._pilot_starts.max() + self.fft_size} but length is {self.length}"
+                f"the pilots take samples {starts.min()} to {starts.max() + self.fft_size} "
+                f"but length is {self.length}"
             )
-        self._bins = np.array(self.carriers) % self.fft_size
         # A Zadoff-Chu sequence. Equal pilots on all subcarriers would be one tall pulse in time.
         index = np.arange(cell.subcarriers) * P.scramble(scramble)
-        self._scrambling = np.exp(-1j * np.pi * index**2 / cell.subcarriers).astype(np.complex64)
-        self._clock_offset: float | None = None  # the radios' time less the host's, once known
+        self.layout = Layout(
+            symbol_length=symbol,
+            pilot_starts=starts,
+            burst_start=(pilots + guard) * symbol,
+            burst_length=cell.symbols * symbol,
+            bins=np.array(self.carriers) % self.fft_size,
+            scrambling=np.exp(-1j * np.pi * index**2 / cell.subcarriers).astype(np.complex64),
+        )
 
 
 Frame = tdd_frame
@@ -106,7 +121,7 @@ def time_of(frame: Frame, sample: int) -> tuple[int, float]:
 
 
 def burst_sample(frame: Frame, slot: int) -> int:
-    return (slot + frame.lead) * frame.length + frame._burst_start
+    return (slot + frame.lead) * frame.length + frame.layout.burst_start
 
 
 def dac_scale(frame: Frame, power: float) -> float:
@@ -117,7 +132,7 @@ def dac_scale(frame: Frame, power: float) -> float:
 
 def bin_runs(frame: Frame, factors: Array) -> list[tuple[slice, slice, Array]]:
     """Each run of adjacent bins: its subcarriers, its bins, and its `factors`."""
-    bins = frame._bins.tolist()
+    bins = frame.layout.bins.tolist()
     edges = [0, *(np.flatnonzero(np.diff(bins) != 1) + 1).tolist(), len(bins)]
     return [
         (slice(first, end), slice(bins[first], bins[end - 1] + 1), factors[first:end])
@@ -128,7 +143,7 @@ def bin_runs(frame: Frame, factors: Array) -> list[tuple[slice, slice, Array]]:
 def to_samples(frame: Frame, symbols: Array) -> Array:
     """[ports,symbols,N] -> [ports,samples], by a unitary IFFT with its prefix."""
     grid = np.zeros((*symbols.shape[:2], frame.fft_size), np.complex64)
-    grid[..., frame._bins] = symbols * frame._scrambling
+    grid[..., frame.layout.bins] = symbols * frame.layout.scrambling
     waves = np.fft.ifft(grid, norm="ortho").astype(np.complex64)
     return np.concatenate([waves[..., frame.fft_size - frame.prefix :], waves], 2).reshape(
         len(symbols), -1
@@ -137,9 +152,9 @@ def to_samples(frame: Frame, symbols: Array) -> Array:
 
 def to_symbols(frame: Frame, samples: Array) -> Array:
     """The inverse of `to_samples`."""
-    waves = samples.reshape(len(samples), -1, frame._symbol_length)[..., frame.prefix :]
-    spectra = np.fft.fft(waves, norm="ortho")[..., frame._bins]
-    return (spectra * frame._scrambling.conj()).astype(np.complex64)
+    waves = samples.reshape(len(samples), -1, frame.layout.symbol_length)[..., frame.prefix :]
+    spectra = np.fft.fft(waves, norm="ortho")[..., frame.layout.bins]
+    return (spectra * frame.layout.scrambling.conj()).astype(np.complex64)
 
 
 def _grid(preset: str, subcarriers: int) -> tuple[int, int, int, float]:

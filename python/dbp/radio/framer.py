@@ -31,8 +31,8 @@ class Framer(StreamBlock):
         inputs = sample_ports(cell.size(cluster), frame.length)
         super().__init__(inputs, [out], cell.slots_per_call)
         self._frame = frame
-        self._first = int(frame._pilot_starts.min())
-        self._starts = (frame._pilot_starts - self._first).tolist()
+        self._first = int(frame.layout.pilot_starts.min())
+        self._starts = (frame.layout.pilot_starts - self._first).tolist()
         self._pilots = np.zeros((len(inputs), max(self._starts) + frame.fft_size), np.complex64)
 
     def _begin(self) -> None:
@@ -44,7 +44,7 @@ class Framer(StreamBlock):
         self._clock_read = time.monotonic()
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
-        started, out = time.thread_time(), self._outputs[0]
+        started, out = time.thread_time(), self.out_ports[0]
         count, first_item = min(available), self.gateway.nitems_read(0)
         samples = [samples_view(pointer, count) for pointer in inputs]
         slots = slots_view(outputs[0], out, room)
@@ -82,7 +82,7 @@ class Framer(StreamBlock):
         whole = self._filled == self._pilots.shape[1]
         for start, symbol in zip(self._starts, out, strict=True):
             symbol[...] = self._pilots[:, start : start + self._frame.fft_size] if whole else 0
-        offset = self.gateway.nitems_written(0) + index * self._outputs[0].rows
+        offset = self.gateway.nitems_written(0) + index * self.out_ports[0].rows
         self._tag_slot(0, offset, self._slot, Gap.NONE if whole else Gap.DROPPED)
         self.counters.slots += whole
         self.counters.dropped += not whole

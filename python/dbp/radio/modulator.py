@@ -41,9 +41,9 @@ class ofdm_modulator(gr.hier_block2):
     ) -> None:
         mapper = _CarrierMapper(frame, cluster, P.power(power))
         self._bursts = _BurstMaker(frame, cluster, P.drop_late(drop_late))
-        self._inputs, self._outputs = mapper._inputs, self._bursts._outputs
-        ports = len(self._outputs)
-        inputs = gr.io_signature(1, 1, self._inputs[0].row_bytes)
+        self.in_ports, self.out_ports = mapper.in_ports, self._bursts.out_ports
+        ports = len(self.out_ports)
+        inputs = gr.io_signature(1, 1, self.in_ports[0].row_bytes)
         super().__init__(
             "dbp_ofdm_modulator", inputs, gr.io_signature(ports, ports, gr.sizeof_gr_complex)
         )
@@ -73,7 +73,7 @@ class _CarrierMapper(SlotBlock):
     def __init__(self, frame: Frame, cluster: int | None, power: float) -> None:
         x = port(frame.cell, "antennas", cluster)
         super().__init__(frame.cell, [x], [waveform_port(frame, x)])
-        factors = frame._scrambling * np.float32(
+        factors = frame.layout.scrambling * np.float32(
             dac_scale(frame, power) / math.sqrt(frame.fft_size)
         )
         self._kernels = NativeBackend()
@@ -89,12 +89,12 @@ class _CarrierMapper(SlotBlock):
 class _BurstMaker(SlotBlock):
     def __init__(self, frame: Frame, cluster: int | None, drop_late: bool) -> None:
         cell = frame.cell
-        if frame._burst_start + frame._burst_length > frame.length:
+        if frame.layout.burst_start + frame.layout.burst_length > frame.length:
             raise ValueError(
-                f"a burst ends at sample {frame._burst_start + frame._burst_length} but the "
+                f"a burst ends at sample {frame.layout.burst_start + frame.layout.burst_length} but the "
                 f"frame's length is {frame.length}"
             )
-        outputs = sample_ports(cell.size(cluster), frame._burst_length)
+        outputs = sample_ports(cell.size(cluster), frame.layout.burst_length)
         super().__init__(cell, [waveform_port(frame, port(cell, "antennas", cluster))], outputs)
         self._frame, self._drop_late = frame, drop_late
         self.late = self.clipped = 0
@@ -102,7 +102,7 @@ class _BurstMaker(SlotBlock):
         self.power_sums = np.zeros(len(outputs))
 
     def _transform(self, arrays: list[Array], gap: int) -> int:
-        frame, due = self._frame, burst_sample(self._frame, self._slot)
+        frame, due = self._frame, burst_sample(self._frame, self.slot)
         if gap:
             self.counters.dropped += 1
             return WITHHELD
@@ -122,7 +122,7 @@ class _BurstMaker(SlotBlock):
             symbols = samples.reshape(len(waves), -1)
             symbols[:, frame.prefix :] = waves[:, antenna]
             symbols[:, : frame.prefix] = waves[:, antenna, frame.fft_size - frame.prefix :]
-        length = frame._burst_length
+        length = frame.layout.burst_length
         tag_burst(self.gateway, self._position * length, length, time_of(frame, due))
         return gap
 

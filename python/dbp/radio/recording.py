@@ -100,7 +100,7 @@ class sigmf_sink(StreamBlock):
 
         description = {
             "core:datatype": f"{self._datatype}_le",
-            "core:num_channels": len(self._inputs),
+            "core:num_channels": len(self.in_ports),
             "core:sample_rate": self._sample_rate,
             "core:recorder": f"gr-dbp {__version__}",
             "core:extensions": [_EXTENSION],

@@ -43,7 +43,7 @@ class uplink_channel(_NoisyBlock):
         self._first_antenna = antennas_of(cell, cluster).start
 
     def process(self, channel: Array, out: Array) -> None:
-        column = self._slot * self._cell.subcarriers
+        column = self.slot * self.cell.subcarriers
         physics.uplink(
             channel, self._sent, self._noise_var, self._seed, column, self._first_antenna, out
         )
@@ -73,5 +73,5 @@ class user_noise(_NoisyBlock):
 
     def process(self, clean: Array, out: Array) -> None:
         physics.add_user_noise(
-            clean, self._noise_var, self._seed, self._slot * self._cell.subcarriers, out
+            clean, self._noise_var, self._seed, self.slot * self.cell.subcarriers, out
         )

@@ -30,7 +30,7 @@ class emulated_source(StreamBlock):
         overflows: Sequence[tuple[int, int]] = (),
     ) -> None:
         frame = radio.frame
-        super().__init__([], sample_ports(frame.cell.size(cluster), frame.length), 1)
+        super().__init__([], sample_ports(frame.cell.size(cluster), frame.length, cluster), 1)
         self._radio, self._antennas = radio, antennas_of(frame.cell, cluster)
         self._last = P.slots(slots) * frame.length
         self._gaps = [(int(first), int(first + count)) for first, count in overflows]
@@ -62,7 +62,7 @@ class emulated_source(StreamBlock):
         slot, start = divmod(self._position, frame.length)
         ahead = [first - self._position for first, _ in self._gaps if first > self._position]
         count = min([frame.length - start, *ahead])
-        samples = self._radio._uplink(slot, self._antennas)
+        samples = self._radio.air.uplink(slot, self._antennas)
         tags = (
             {}
             if self._tagged
@@ -90,13 +90,15 @@ class emulated_sink(StreamBlock):
     def __init__(self, radio: emulated_radio, cluster: int | None) -> None:
         frame, cell = radio.frame, radio.frame.cell
         super().__init__(
-            sample_ports(cell.size(cluster), frame._burst_length), [port(cell, "received")], 1
+            sample_ports(cell.size(cluster), frame.layout.burst_length, cluster),
+            [port(cell, "received")],
+            1,
         )
         self._radio, self._antennas = radio, antennas_of(cell, cluster)
-        self._needed = [frame._burst_length] * len(self._inputs)
+        self._needed = [frame.layout.burst_length] * len(self.in_ports)
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
-        stream, length = self._outputs[0], self._radio.frame._burst_length
+        stream, length = self.out_ports[0], self._radio.frame.layout.burst_length
         offset = self.gateway.nitems_written(0)
         slot, out = offset // stream.rows, slots_view(outputs[0], stream, 1)[0]
         if self._slot_of_burst(slot) > slot:
@@ -105,7 +107,7 @@ class emulated_sink(StreamBlock):
             self.counters.dropped += 1
         else:
             burst = np.stack([samples_view(pointer, length) for pointer in inputs])
-            out[...] = self._radio._downlink(slot, self._antennas, burst)
+            out[...] = self._radio.air.downlink(slot, self._antennas, burst)
             self._tag_slot(0, offset, slot, Gap.NONE)
             self.counters.slots += 1
             self.gateway.consume_each(length)
@@ -113,14 +115,14 @@ class emulated_sink(StreamBlock):
 
     def _slot_of_burst(self, earliest: int) -> int:
         frame, first = self._radio.frame, self.gateway.nitems_read(0)
-        last = first + frame._burst_length - 1
+        last = first + frame.layout.burst_length - 1
         tags = {
             (tag.offset, str(tag.key)): tag.value
             for tag in self.gateway.get_tags_in_range(0, first, last + 1)
         }
         if not {(first, "tx_time"), (first, "tx_sob"), (last, "tx_eob")} <= set(tags):
             raise ValueError(
-                f"a burst of {frame._burst_length} samples needs tx_time and tx_sob on its "
+                f"a burst of {frame.layout.burst_length} samples needs tx_time and tx_sob on its "
                 "first and tx_eob on its last"
             )
         sample = sample_at(frame, *time_tags.from_pmt(tags[first, "tx_time"]))

@@ -38,17 +38,10 @@ class _Chains:
         return fft.ifft(fft.fft(samples, size) * self._responses[key])[:, : samples.shape[1]]
 
 
-class emulated_radio:
-    """A base station's radios, its users' radios and the air, for Emulated Source and Sink.
+class EmulatedAir:
+    """The chains and channels behind an `emulated_radio`."""
 
-    Each slot has its own Rayleigh multipath, which holds from its pilots to its burst. Every
-    transmit and receive chain has a random gain, phase and delay, and the converters clip.
-    noise_var is the noise on the uplink pilots. Give the demodulators this radio's gain.
-    """
-
-    def __init__(
-        self, frame: Frame, noise_var: float = P.noise_var.default, seed: int = P.seed.default
-    ) -> None:
+    def __init__(self, frame: Frame, noise_var: float, seed: int) -> None:
         self.frame, cell = frame, frame.cell
         self._noise_var, self._seed = P.noise_var(noise_var), P.seed(seed)
         rng = generator(self._seed, Draw.CHAINS, 0)
@@ -85,11 +78,7 @@ class emulated_radio:
         fill_gaussian(self._seed, Draw.SOUNDING, heard, 0, variance=variance, base=heard)
         return _clipped(heard[0])
 
-    def calibrate(self) -> Calibration:
-        """Runs the two-way sounding, and returns the calibration for the estimators."""
-        return Calibration.estimate(self.frame, self.sound(Calibration.sounding(self.frame)))
-
-    def _uplink(self, slot: int, antennas: slice) -> Array:
+    def uplink(self, slot: int, antennas: slice) -> Array:
         """One frame as the antennas' converters give it, [B_c,length]."""
         heard = self._through_taps(self._taps(slot, antennas).transpose(2, 1, 0), self._sent_pilots)
         heard = self._station_rx.apply(heard, antennas)[:, : self.frame.length]
@@ -107,7 +96,7 @@ class emulated_radio:
         )
         return _clipped(samples[0] / np.float32(self.gain))
 
-    def _downlink(self, slot: int, antennas: slice, burst: Array) -> Array:
+    def downlink(self, slot: int, antennas: slice, burst: Array) -> Array:
         """What the users' OFDM receivers give of one cluster's burst, [K,U,N], for ρ² = 1."""
         sent = self._station_tx.apply(_clipped(burst), antennas)
         heard = self._user_rx.apply(
@@ -136,6 +125,29 @@ class emulated_radio:
         for delay, matrix in zip(self._tap_delays, np.ascontiguousarray(taps), strict=True):
             out[:, delay:] += matrix @ samples[:, : samples.shape[1] - delay]
         return out
+
+
+class emulated_radio:
+    """A base station's radios, its users' radios and the air, for Emulated Source and Sink.
+
+    Each slot has its own Rayleigh multipath, which holds from its pilots to its burst. Every
+    transmit and receive chain has a random gain, phase and delay, and the converters clip.
+    noise_var is the noise on the uplink pilots. Give the demodulators this radio's gain.
+    """
+
+    def __init__(
+        self, frame: Frame, noise_var: float = P.noise_var.default, seed: int = P.seed.default
+    ) -> None:
+        self.frame, self.air = frame, EmulatedAir(frame, noise_var, seed)
+        self.gain = self.air.gain
+
+    def sound(self, played: Array) -> Array:
+        """What the antennas hear of each other, [B,T], while they play samples [B,T]."""
+        return self.air.sound(played)
+
+    def calibrate(self) -> Calibration:
+        """Runs the two-way sounding, and returns the calibration for the estimators."""
+        return Calibration.estimate(self.frame, self.sound(Calibration.sounding(self.frame)))
 
 
 def _clipped(samples: Array) -> Array:

@@ -59,7 +59,7 @@ class error_meter(SlotBlock):
     def _decibels(self, squared_error: float, slots: int) -> float:
         if not slots:
             return math.nan
-        return 10 * math.log10(squared_error / slots / self._cell.symbol_energy or math.ulp(0))
+        return 10 * math.log10(squared_error / slots / self.cell.symbol_energy or math.ulp(0))
 
     def _end(self) -> None:
         super()._end()
@@ -80,7 +80,7 @@ class power_meter(SlotBlock):
         super().__init__(cell, [port(cell, "antennas", cluster)], [])
         self._kernels = NativeBackend()
         self._sums = np.zeros(cell.size(cluster))
-        self._kept: dict[int, Array] | None = None  # each slot's x, once someone asks for them
+        self.kept: dict[int, Array] | None = None  # each slot's x, once someone asks for them
 
     def antenna_powers(self) -> list[float]:
         return [float(total) / max(self.counters.slots, 1) for total in self._sums]
@@ -90,5 +90,5 @@ class power_meter(SlotBlock):
 
     def process(self, x: Array) -> None:
         self._sums += antenna_powers(self._kernels, x)[:, 0]
-        if self._kept is not None:
-            self._kept[self._slot] = x.copy()
+        if self.kept is not None:
+            self.kept[self.slot] = x.copy()

@@ -35,7 +35,7 @@ class symbol_source(SlotBlock):
         return super()._transform(arrays, Gap.ELSEWHERE if self._elsewhere else gap)
 
     def process(self, out: Array) -> None:
-        draw_symbols(self._constellation, self._cell.beta == "pilot", self._seed, self._slot, out)
+        draw_symbols(self._constellation, self.cell.beta == "pilot", self._seed, self.slot, out)
 
 
 class ChannelBlock(SlotBlock):
@@ -46,7 +46,7 @@ class ChannelBlock(SlotBlock):
         self._channel, self._antennas = channel, antennas_of(cell, cluster)
 
     def process(self, out: Array) -> None:
-        self._channel.draw(self._slot, self._antennas, out)
+        self._channel.draw(self.slot, self._antennas, out)
 
 
 class channel_source(ChannelBlock):

@@ -44,9 +44,9 @@ class Fabric:
             return self._local_bytes
         payload = headers = 0
         for block in self._exchanges:
-            slots = max(block._slot + 1, 1)
-            payload += block._exchange.payload_bytes // slots
-            headers += block._exchange.header_bytes // slots
+            slots = max(block.slot + 1, 1)
+            payload += block.exchange.payload_bytes // slots
+            headers += block.exchange.header_bytes // slots
         return payload, headers
 
     def _connect(self, block: Any, inputs: tuple[Output, ...]) -> Any:

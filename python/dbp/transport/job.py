@@ -95,6 +95,17 @@ class Job:
         self.wait(self.world.Iallgatherv(own, [texts, lengths]).Test, what)
         return [json.loads(text.tobytes()) for text in np.split(texts, lengths.cumsum()[:-1])]
 
+    def agree(self, values: dict[str, Any]) -> None:
+        """Raises ValueError on every rank unless all of them give the same values."""
+        first, *others = self.gather(values, "the comparison of the ranks' settings")
+        for rank, theirs in enumerate(others, 1):
+            for key in {**first, **theirs}:
+                if first.get(key) != theirs.get(key):
+                    raise ValueError(
+                        f"the ranks differ in {key}: rank 0 has {first.get(key)}, "
+                        f"rank {rank} has {theirs.get(key)}"
+                    )
+
     def abort(self, error: BaseException, with_traceback: bool = False) -> NoReturn:
         if with_traceback:
             traceback.print_exception(error)

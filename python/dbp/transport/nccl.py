@@ -10,6 +10,7 @@ import queue
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from functools import cache
 from typing import Any
 
 import cupy
@@ -77,6 +78,9 @@ class Sequencer:
             # Where no block is left to tell, those that wait run into the stall limit.
             if not done.done():
                 done.set_exception(error)
+
+
+sequencer_of = cache(Sequencer)
 
 
 class NcclExchange(Exchange):

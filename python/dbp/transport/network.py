@@ -1,7 +1,5 @@
 """The ranks that a flowgraph is spread over."""
 
-from typing import Any
-
 from .._launcher import rank_on_host
 from .._parameters import P
 from ..backends.choice import make_backend
@@ -32,29 +30,20 @@ class network:
             if device is None:
                 self.device = rank_on_host()
             make_backend("cupy", self.device)  # fails at once, and says what is missing
-        self._job = this_job()
-        self._job.join(P.stall_limit(stall_limit))
-        self.rank, self.size = self._job.rank, self._job.size
-        self._nccl: Any = None
-
-    def _agree(self, values: dict[str, Any]) -> None:
-        """Raises ValueError on every rank unless all of them give the same values."""
-        first, *others = self._job.gather(values, "the comparison of the ranks' settings")
-        for rank, theirs in enumerate(others, 1):
-            for key in {**first, **theirs}:
-                if first.get(key) != theirs.get(key):
-                    raise ValueError(
-                        f"the ranks differ in {key}: rank 0 has {first.get(key)}, "
-                        f"rank {rank} has {theirs.get(key)}"
-                    )
-
-    def _open(self, name: str, operation: Operation, maximum: bool, between_gpus: bool) -> Exchange:
-        if not between_gpus:
-            return MpiExchange(self._job, name, operation, maximum)
-        from .nccl import NcclExchange, Sequencer
-
-        self._nccl = self._nccl or Sequencer(self._job, self.device)
-        return NcclExchange(self._job, self._nccl, name, operation, maximum)
+        self.job = this_job()
+        self.job.join(P.stall_limit(stall_limit))
+        self.rank, self.size = self.job.rank, self.job.size
 
 
 Network = network
+
+
+def open_exchange(
+    network: Network, name: str, operation: Operation, maximum: bool, between_gpus: bool
+) -> Exchange:
+    if not between_gpus:
+        return MpiExchange(network.job, name, operation, maximum)
+    from .nccl import NcclExchange, sequencer_of
+
+    sequencer = sequencer_of(network.job, network.device)
+    return NcclExchange(network.job, sequencer, name, operation, maximum)

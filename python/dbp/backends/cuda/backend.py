@@ -172,16 +172,16 @@ class CudaBackend(ArrayBackend):
         self._launch("blank", len(h), grid[:1], block, *results)
         return flags
 
-    def _invert(
+    def invert_kernel(
         self, gram: Array, kappa: float, gain: float, out: Array, beta: Array, flags: Array
     ) -> None:
         users, _, length = out.shape
         if users > _MOST_USERS_IN_REGISTERS or not _dense(gram, out):
-            return super()._invert(gram, kappa, gain, out, beta, flags)
+            return super().invert_kernel(gram, kappa, gain, out, beta, flags)
         arguments = (gram, _float(kappa), _float(gain), out, beta, flags, np.int64(length))
         self._launch("invert", users, (_blocks(length, _LANES),), _solver_block(users), *arguments)
 
-    def _wiener(
+    def wiener_kernel(
         self,
         h: Array,
         s: Array,
@@ -199,7 +199,7 @@ class CudaBackend(ArrayBackend):
             or len(filters) > _LONGEST_GRID
             or not _dense(s)
         ):
-            return super()._wiener(h, s, filters, weights, out, beta, flags)
+            return super().wiener_kernel(h, s, filters, weights, out, beta, flags)
         if len(filters) == 1 and weights is None and antennas > _WIDEST_FUSED * users:
             gram = self.scratch("own gram", (users * (users + 1) // 2, length))
             matrix, z = (
@@ -207,7 +207,7 @@ class CudaBackend(ArrayBackend):
                 self.scratch("own z", s.shape),
             )
             self.gram(h, gram)
-            self._invert(gram, filters[0].kappa, filters[0].gain, matrix, beta[0], flags[0])
+            self.invert_kernel(gram, filters[0].kappa, filters[0].gain, matrix, beta[0], flags[0])
             flags[0] |= self.whiten(matrix, s, z) | self.matched_filter(h, z, out, guard=True)
             return None
         self._launch(

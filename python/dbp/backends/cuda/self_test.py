@@ -32,11 +32,11 @@ def _results(backend: Backend) -> dict[str, Array]:
         flags = backend.empty(beta.shape, np.uint8)
         # The bare kernels: the repair on the host would hide one that flags everything.
         backend.gram(h, gram)
-        backend._invert(gram, 0.1, 1.0, inverse, beta[0], flags[0])
+        backend.invert_kernel(gram, 0.1, 1.0, inverse, beta[0], flags[0])
         backend.whiten(inverse, s, z)
         backend.matched_filter(h, z, x)
         backend.estimate(h, s, estimate)
-        backend._wiener(
+        backend.wiener_kernel(
             h, s, [Filter(12, 0.1, 0.7), Filter(11, 0.1, 0.7)], None, fused, beta, flags
         )
         results = {"Gram matrix": gram, "inverse": inverse, "whitening": z, "matched filter": x}

@@ -33,11 +33,11 @@ class Replay(SlotBlock):
 
     def _begin(self) -> None:
         super()._begin()
-        self.filled_after = self.gateway.max_output_buffer(0) // self._outputs[0].rows + 1
+        self.filled_after = self.gateway.max_output_buffer(0) // self.out_ports[0].rows + 1
 
     def process(self, out: Array) -> None:
-        if self._slot < self.filled_after:
-            out[...] = self._pool[self._slot % len(self._pool)]
+        if self.slot < self.filled_after:
+            out[...] = self._pool[self.slot % len(self._pool)]
 
 
 class Stopwatch(SlotBlock):
@@ -82,10 +82,10 @@ def _time_round(
     x = Topology(fabric, Settings(method), channels, symbols).wire()
     stopwatch = fabric.add(Stopwatch(cell, clusters), *x.values())
     # Slots arrive in bunches, so each figure is the mean over a window of them.
-    batch = max(block._batch for block in fabric.blocks)
+    batch = max(block.slots_per_call for block in fabric.blocks)
     window, warm_up = 4 * batch + 4, max(work.slots, 3 * batch) + 4
     for source in (*channels.values(), symbols):
-        source._last_slot = 2 * warm_up + _WINDOWS * window
+        source.slot_count = 2 * warm_up + _WINDOWS * window
     try:
         top.run()
     except KeyboardInterrupt:

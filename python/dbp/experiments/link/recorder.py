@@ -30,15 +30,15 @@ class Recorder:
         self._betas: dict[int, Array] = {}
         self._factors: dict[int, float] = {}
         for meter in graph.power_meters:
-            meter._kept = {}
+            meter.kept = {}
         for block in graph.precoder.blocks:
             if isinstance(block, ComputeBlock):
-                block._betas = self._betas
+                block.betas = self._betas
             elif isinstance(block, back_off):
-                block._factors = self._factors
+                block.factors = self._factors
 
     def save(self) -> None:
-        cell, kept = self._graph.cell, [meter._kept for meter in self._graph.power_meters]
+        cell, kept = self._graph.cell, [meter.kept for meter in self._graph.power_meters]
         slots = sorted(kept[0])
         x = np.empty(
             (len(slots), cell.symbols, len(self._antennas), cell.subcarriers), np.complex64

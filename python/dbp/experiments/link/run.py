@@ -32,7 +32,7 @@ class LinkRun:
         if options.transport != "local":
             network = Network(options.transport, options.stall_limit, options.device)
             shared = {k: v for k, v in asdict(options).items() if k not in _MAY_DIFFER_BY_RANK}
-            network._agree({**shared, "channel": Path(options.channel).name})
+            network.job.agree({**shared, "channel": Path(options.channel).name})
         self.graph = LinkGraph(options, network)
         self.is_root = network is None or network.rank == 0
         self._recorder = output and Recorder(self.graph, output)
@@ -49,7 +49,7 @@ class LinkRun:
         if self._recorder:
             self._recorder.save()
         own = self._rank_report()
-        ranks = graph.network._job.gather(own, "the ranks' reports") if graph.network else [own]
+        ranks = graph.network.job.gather(own, "the ranks' reports") if graph.network else [own]
         return self._summary(ranks, seconds) if self.is_root else {}
 
     def _stream(self) -> None:
@@ -76,7 +76,7 @@ class LinkRun:
         return {
             "compute_s": sum(each.seconds for each in counters),
             "simulation_s": sum(each.seconds for each in simulated),
-            "wait_s": graph.network._job.waited_seconds if graph.network else 0.0,
+            "wait_s": graph.network.job.waited_seconds if graph.network else 0.0,
             "latency_ms": 1e3
             * sum(statistics.median(each.recent_seconds or [0]) for each in counters),
             "peak_memory_bytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024,
