@@ -182,3 +182,8 @@ def test_calibration_format_1_is_read_and_a_later_one_refused(tmp_path):
     assert dbp.Calibration.load(tmp_path / "1.npz").coefficients.tolist() == [[1j, 2]]
     with pytest.raises(ValueError, match="format version is 2"):
         dbp.Calibration.load(tmp_path / "2.npz")
+
+
+def test_a_frame_is_frozen():
+    with pytest.raises(AttributeError, match="make a new one with another lead"):
+        dbp.tdd_frame(CELL).lead = 3

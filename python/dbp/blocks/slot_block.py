@@ -1,5 +1,6 @@
 """The base class of blocks that process whole slots."""
 
+import math
 import time
 import warnings
 from collections.abc import Callable
@@ -16,7 +17,7 @@ from .stream_block import DEVICE_TAG, WORK_CALLED_PRODUCE, WORK_DONE, StreamBloc
 import pmt
 
 from .device_ports import DevicePorts, fetch_to_host
-from .slot_tags import SlotLabel, TagReader
+from .slot_tags import CLOCK_TAG, SlotLabel, TagReader, clock_value
 
 WITHHELD = -1  # what `_transform` returns to produce nothing for a slot
 
@@ -142,7 +143,7 @@ class SlotBlock(StreamBlock):
         self, label: SlotLabel, inputs: list[Array], outputs: list[Array], position: int
     ) -> bool:
         handles: dict[int, int] = {}
-        self._position = position
+        self._position, self._label = position, label
         if self._device:
             gap, handles = self._device.run(self._transform, label, inputs, outputs, position)
         else:
@@ -159,6 +160,8 @@ class SlotBlock(StreamBlock):
                 self._tag_slot(index, offset, self.slot, gap)
             if gap == Gap.DROPPED:
                 outputs[index][...] = 0
+            if port.tagged and label.clock > -math.inf:
+                self.gateway.add_item_tag(index, offset, CLOCK_TAG, clock_value(label.clock))
             if index in handles:
                 self.gateway.add_item_tag(
                     index, offset, DEVICE_TAG, pmt.from_uint64(handles[index])

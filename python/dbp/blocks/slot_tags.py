@@ -1,5 +1,7 @@
 """Reads the tags of a run of slots, and checks that the inputs agree."""
 
+import math
+import secrets
 from typing import Any
 
 import pmt
@@ -7,15 +9,23 @@ import pmt
 from .ports import Port
 from .stream_block import DEVICE_TAG, GAP_TAG, SLOT_TAG
 
+CLOCK_TAG = pmt.intern("dbp_clock")
+_THIS_PROCESS = pmt.intern(secrets.token_hex(8))  # another host has another clock
+
+
+def clock_value(offset: float) -> Any:
+    return pmt.cons(_THIS_PROCESS, pmt.from_double(offset))
+
 
 class SlotLabel:
     """What the tags of all inputs say about one slot."""
 
-    __slots__ = ("foreign", "gap", "handles", "number")
+    __slots__ = ("clock", "foreign", "gap", "handles", "number")
 
     def __init__(self) -> None:
         self.number: int | None = None
         self.gap = 0
+        self.clock = -math.inf  # the radios' time less the host's, once known
         self.handles: dict[int, int] = {}  # by input: where on the GPU its data is
         self.foreign: list[Any] = []  # other blocks' tags, to pass on
 
@@ -38,6 +48,9 @@ class TagReader:
                     _note_slot(label, index, port, kind, row, tag.value)
                 elif key is GAP_TAG:
                     label.gap = max(label.gap, pmt.to_long(tag.value))
+                elif key is CLOCK_TAG:
+                    if pmt.car(tag.value) is _THIS_PROCESS:
+                        label.clock = max(label.clock, pmt.to_double(pmt.cdr(tag.value)))
                 elif key is DEVICE_TAG:
                     label.handles[index] = pmt.to_uint64(tag.value)
                 elif not any(_same(tag, other) for other in label.foreign):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import FrozenInstanceError, dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -101,6 +101,11 @@ class tdd_frame:
             bins=np.array(self.carriers) % self.fft_size,
             scrambling=np.exp(-1j * np.pi * index**2 / cell.subcarriers).astype(np.complex64),
         )
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if "layout" in vars(self):
+            raise FrozenInstanceError(f"a frame cannot change; make a new one with another {name}")
+        super().__setattr__(name, value)
 
 
 Frame = tdd_frame

@@ -8,13 +8,13 @@ import numpy as np
 from .._memory import Array
 from ..blocks.cell import port
 from ..blocks.ports import Gap, Port, sample_ports
+from ..blocks.slot_tags import CLOCK_TAG, clock_value
 from ..blocks.stream_block import StreamBlock, samples_view, slots_view
 from . import time_tags
+from .clock import RadioClock
 from .frame import Frame, sample_at
 
 _LONGEST_GAP_SECONDS = 600
-# The host's clock may run this much faster or slower than the radios'.
-_CLOCK_DRIFT = 2e-4
 
 
 def waveform_port(frame: Frame, subcarriers: Port) -> Port:
@@ -28,7 +28,7 @@ class Framer(StreamBlock):
     def __init__(self, frame: Frame, cluster: int | None) -> None:
         cell = frame.cell
         out = waveform_port(frame, port(cell, "pilots", cluster, frame.repeats))
-        inputs = sample_ports(cell.size(cluster), frame.length)
+        inputs = sample_ports(cell.size(cluster), frame.length, cluster)
         super().__init__(inputs, [out], cell.slots_per_call)
         self._frame = frame
         self._first = int(frame.layout.pilot_starts.min())
@@ -40,8 +40,7 @@ class Framer(StreamBlock):
             self._position = 0  # of the next input sample, from the start of frame 0
             self._slot = self._filled = 0
             self._timed = False
-            self._frame._clock_offset = None
-        self._clock_read = time.monotonic()
+            self._clock = RadioClock()
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         started, out = time.thread_time(), self.out_ports[0]
@@ -61,7 +60,11 @@ class Framer(StreamBlock):
                 break
             else:
                 used += self._take(samples, used, min(times, default=count) - used, wanted)
-        self._read_clock(count - used)
+        if self._timed:
+            self._clock.saw((self._position + count - used) / self._frame.sample_rate)
+            written, offset = self.gateway.nitems_written(0), clock_value(self._clock.offset)
+            for index in range(made):
+                self.gateway.add_item_tag(0, written + index * out.rows, CLOCK_TAG, offset)
         self.gateway.consume_each(used)
         self.counters.seconds += time.thread_time() - started
         return made * out.rows
@@ -115,12 +118,3 @@ class Framer(StreamBlock):
                 f"{self._frame.start_time:g}, to the time at which the radios start"
             )
         self._position, self._timed = position, True
-
-    def _read_clock(self, waiting: int) -> None:
-        """The newest sample bounds the radios' time from below; the best such bound is kept."""
-        if self._timed:
-            now, frame = time.monotonic(), self._frame
-            offset = (self._position + waiting) / frame.sample_rate - now
-            if frame._clock_offset is not None:
-                offset = max(offset, frame._clock_offset - _CLOCK_DRIFT * (now - self._clock_read))
-            frame._clock_offset, self._clock_read = offset, now

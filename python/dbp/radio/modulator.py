@@ -106,8 +106,7 @@ class _BurstMaker(SlotBlock):
         if gap:
             self.counters.dropped += 1
             return WITHHELD
-        offset = frame._clock_offset if self._drop_late else None
-        if offset is not None and due / frame.sample_rate < time.monotonic() + offset:
+        if self._drop_late and due / frame.sample_rate < time.monotonic() + self._label.clock:
             if not self.late:
                 warnings.warn(
                     "dropping bursts that would be late; raise the frame's lead",
