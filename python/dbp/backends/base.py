@@ -32,7 +32,7 @@ def antenna_slices(sizes: Sequence[int]) -> list[slice]:
 class Backend(ABC):
     """Operations on complex64 arrays whose last axis, the subcarriers, is contiguous.
 
-    A backend implements the kernels `invert_kernel` and `wiener_kernel`, which flag what float32 could not
+    A backend implements `invert_kernel` and `wiener_kernel`, which flag what float32 could not
     resolve; this class then repairs those subcarriers. An instance serves one thread at a time.
     """
 

@@ -129,6 +129,11 @@ def burst_sample(frame: Frame, slot: int) -> int:
     return (slot + frame.lead) * frame.length + frame.layout.burst_start
 
 
+def require_room_for_burst(frame: Frame) -> None:
+    if (end := frame.layout.burst_start + frame.layout.burst_length) > frame.length:
+        raise ValueError(f"a burst ends at sample {end} but the frame's length is {frame.length}")
+
+
 def dac_scale(frame: Frame, power: float) -> float:
     """The factor on a unitary IFFT that puts the mean antenna `back_off_db` below full scale."""
     mean = power / frame.cell.antennas * frame.cell.subcarriers / frame.fft_size

@@ -14,7 +14,7 @@ from ..blocks.cell import port
 from ..blocks.ports import sample_ports
 from ..blocks.slot_block import WITHHELD, SlotBlock
 from ..blocks.supervision import gr
-from .frame import Frame, bin_runs, burst_sample, dac_scale, time_of
+from .frame import Frame, bin_runs, burst_sample, dac_scale, require_room_for_burst, time_of
 from .framer import waveform_port
 from .time_tags import tag_burst
 
@@ -89,11 +89,7 @@ class _CarrierMapper(SlotBlock):
 class _BurstMaker(SlotBlock):
     def __init__(self, frame: Frame, cluster: int | None, drop_late: bool) -> None:
         cell = frame.cell
-        if frame.layout.burst_start + frame.layout.burst_length > frame.length:
-            raise ValueError(
-                f"a burst ends at sample {frame.layout.burst_start + frame.layout.burst_length} but the "
-                f"frame's length is {frame.length}"
-            )
+        require_room_for_burst(frame)
         outputs = sample_ports(cell.size(cluster), frame.layout.burst_length)
         super().__init__(cell, [waveform_port(frame, port(cell, "antennas", cluster))], outputs)
         self._frame, self._drop_late = frame, drop_late
