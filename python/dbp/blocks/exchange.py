@@ -13,7 +13,9 @@ from ..backends.choice import make_backend
 from ..transport.exchange import Operation
 from ..transport.job import running_job
 from ..transport.network import Network, open_exchange
+from . import fd  # noqa: F401 (every rank takes part in the count of FD's clusters)
 from .cell import Cell, constellation_of, port
+from .holdings import SUMMED_KINDS, UNKNOWN, Holding
 from .ports import Gap
 from .slot_block import SlotBlock
 from .supervision import failure_hooks
@@ -45,6 +47,28 @@ class _ExchangeBlock(SlotBlock):
         network.job.agree({"the next exchange": name, "labels": labels, **shared})
         self.exchange = open_exchange(network, name, operation, kind == "load", between_gpus)
         self._is_root = network.rank == 0
+        self._contributes = self._is_root or operation is not Operation.BROADCAST
+        self._census = None
+        if kind in SUMMED_KINDS:
+            self._census = open_exchange(network, name, Operation.ALLREDUCE, False, False)
+
+    def _begin(self) -> None:
+        super()._begin()
+        self._everywhere: Holding | None = None
+
+    def _summed(self, held: dict[int, Holding]) -> dict[int, Holding]:
+        if self._census is None:
+            return {}
+        if self._everywhere is None:
+            own, total = held.get(0, UNKNOWN), len(self.cell.sizes)
+            own = own if own.total == total else UNKNOWN
+            # How often each cluster is there, and last, how many parts are of unknown origin.
+            counts = np.bincount([*own.clusters, *[total] * own.open], minlength=total + 1)
+            sums = np.empty(total + 1)
+            self._census.run(counts * float(self._contributes), sums, 0, 0, self.stopping)
+            clusters = np.arange(total).repeat(sums[:total].astype(int))
+            self._everywhere = Holding(tuple(clusters.tolist()), total, bool(sums[total]))
+        return super()._summed({0: self._everywhere})
 
     def _transform(self, arrays: list[Array], gap: int) -> int:
         return self.exchange.run(arrays[0], arrays[1], self.slot, gap, self.stopping)

@@ -1,13 +1,19 @@
 """Fully decentralized precoding: each cluster runs a Wiener filter of its own."""
 
+import warnings
 from collections.abc import Sequence
+from typing import Any
 
+from .._launcher import launched_ranks
 from .._memory import Array
 from .._parameters import P
 from ..precoding import weighting as gain_share
 from ..precoding.wiener import apply_filters
+from ..transport.job import running_job
 from .cell import Cell, port
 from .compute_block import ComputeBlock, TauBlock
+from .holdings import Holding, listed
+from .supervision import start_hooks
 
 
 class fd_precoder(TauBlock):
@@ -77,3 +83,29 @@ class user_gains(ComputeBlock):
 
     def process(self, channel: Array, out: Array) -> None:
         out[...] = gain_share.user_gains(self._backend, channel)[:, 0]
+
+
+def _warn_of_missing_clusters(blocks: list[Any]) -> None:
+    """FD has no sum that would notice, and is still valid: the others send their own shares."""
+    found = [
+        [len(block.cell.sizes), block.out_ports[0].cluster]
+        for block in blocks
+        if isinstance(block, fd_precoder)
+    ]
+    if (job := running_job()) and any(hasattr(block, "exchange") for block in blocks):
+        found = [each for rank in job.gather(found, "the count of FD's clusters") for each in rank]
+        found *= job.rank == 0
+    elif launched_ranks() > 1:
+        return  # the others may be on ranks that this flowgraph never talks to
+    for total in {total for total, _ in found}:
+        present = tuple(cluster for each, cluster in found if each == total)
+        if missing := Holding(present, total).missing:
+            warnings.warn(
+                f"this flowgraph has no FD Precoder for {listed(missing)} of the cell's {total}, "
+                "so that share of the power is not sent",
+                RuntimeWarning,
+                stacklevel=1,
+            )
+
+
+start_hooks.append(_warn_of_missing_clusters)

@@ -6,6 +6,7 @@ from ..backends.native import NativeBackend
 from ..precoding import power_limits
 from ..precoding.settings import Settings
 from .cell import Cell, port
+from .holdings import Holding
 from .slot_block import SlotBlock
 
 
@@ -26,6 +27,10 @@ class power_load(SlotBlock):
         self._settings = Settings(cluster_limit=cluster_limit, antenna_limit=antenna_limit)
         super().__init__(cell, [port(cell, "antennas", cluster)], [port(cell, "load")])
         self._backend = NativeBackend()
+
+    def _summed(self, held: dict[int, Holding]) -> dict[int, Holding]:
+        # A load that is always 0 may be left out of the maximum.
+        return super()._summed(held) if self._settings.limited else {}
 
     def process(self, x: Array, out: Array) -> None:
         out[...] = (

@@ -9,15 +9,17 @@ from typing import Any
 from .._memory import Array
 from ..backends.base import Backend
 from .cell import Cell
+from .holdings import Holding, SumRules, tag_text
 from .names import name_of
 from .ports import Gap, Port
 from .stream_block import DEVICE_TAG, WORK_CALLED_PRODUCE, WORK_DONE, StreamBlock, slots_view
+from .upstream import upstream_of
 
 # isort: split
 import pmt
 
 from .device_ports import DevicePorts, fetch_to_host
-from .slot_tags import CLOCK_TAG, SlotLabel, TagReader, clock_value
+from .slot_tags import CLOCK_TAG, CLUSTERS_TAG, SlotLabel, TagReader, clock_value
 
 WITHHELD = -1  # what `_transform` returns to produce nothing for a slot
 
@@ -43,7 +45,7 @@ class SlotBlock(StreamBlock):
         self.slot = 0  # the number of the slot in hand
         self._position = 0  # its place in the output streams
         self.slot_count = slots
-        self._tags = TagReader(self.gateway, inputs)
+        self._sum_rules = SumRules(inputs, outputs, len(cell.sizes))
         self._device = (
             DevicePorts(backend, inputs, outputs) if backend and backend.on_device else None
         )
@@ -59,6 +61,9 @@ class SlotBlock(StreamBlock):
         return gap
 
     def _begin(self) -> None:
+        upstreams = [upstream_of(self, index) for index in range(len(self.in_ports))]
+        self._tags = TagReader(self.gateway, self.in_ports, upstreams)
+        self._held: dict[int, Holding] | None = None
         self._next_number = None
         self._left = [0] * len(self.in_ports)
         self._needed = [1] * len(self.in_ports)
@@ -113,7 +118,9 @@ class SlotBlock(StreamBlock):
         written = gateway.nitems_written(0) // self.out_ports[0].rows if outputs else 0
         made = 0
         for index, label in enumerate(self._tags.read(position, slots)):
-            self._count_slot(label.number, position + index)
+            self._count_slot(label.number, position + index if label.hint is None else label.hint)
+            if label.held != self._held:
+                self._hold(label.held)
             made += self._run_slot(
                 label,
                 [each[index] for each in sources],
@@ -139,6 +146,18 @@ class SlotBlock(StreamBlock):
             )
         self.slot, self._next_number = number, number + 1
 
+    def _hold(self, held: dict[int, Holding]) -> None:
+        """Checks the sums. The wiring fixes them, so this runs once and not for each slot."""
+        self._held = held
+        self._sum_tags = {
+            index: pmt.intern(tag_text(self.out_ports[index].kind, holding))
+            for index, holding in self._summed(held).items()
+            if holding.total
+        }
+
+    def _summed(self, held: dict[int, Holding]) -> dict[int, Holding]:
+        return self._sum_rules.apply(held, name_of(self))
+
     def _run_slot(
         self, label: SlotLabel, inputs: list[Array], outputs: list[Array], position: int
     ) -> bool:
@@ -158,6 +177,8 @@ class SlotBlock(StreamBlock):
             offset = position * port.rows
             if port.tagged:
                 self._tag_slot(index, offset, self.slot, gap)
+            if index in self._sum_tags:
+                self.gateway.add_item_tag(index, offset, CLUSTERS_TAG, self._sum_tags[index])
             if gap == Gap.DROPPED:
                 outputs[index][...] = 0
             if port.tagged and label.clock > -math.inf:

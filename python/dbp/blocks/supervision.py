@@ -33,6 +33,7 @@ WORK_DONE = -1
 _GRACE_SECONDS = 1.0
 _failing = threading.Lock()
 failure_hooks: list[Callable[[BaseException], None]] = []
+start_hooks: list[Callable[[list[Any]], None]] = []  # each is given our blocks of a flowgraph
 
 
 class SupervisedBlock(gr.basic_block):
@@ -136,6 +137,8 @@ def _start(start: Callable[..., None], top: Any, *arguments: Any, **keywords: An
     wiring.failure, wiring.collected = None, threading.Event()
     size = sum(block.buffer_bytes for block in ours)
     require_memory(size, "this flowgraph", "use a smaller cell or fewer slots_per_call")
+    for hook in start_hooks:
+        hook(ours)
     for block in members(top) if ours else ():
         if isinstance(block, SupervisedBlock):
             block.stopping.clear()
