@@ -145,6 +145,7 @@ def test_wrong_dimensions_fail_at_construction():
         (0, lambda: blocks.skiphead(40, 12), "slot 0 beside slot 1"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:this flowgraph has no FD")
 def test_crossed_wires_and_lost_slots_are_caught_behind_stock_blocks(cluster, between, message):
     top = gr.top_block()
     channel = feed(top, between(), dbp.channel_source(CELL, cluster))

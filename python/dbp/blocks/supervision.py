@@ -3,7 +3,7 @@
 By itself, GNU Radio hangs when a Python block raises, crashes when one is garbage-collected, and
 compares only item sizes on connecting. A block cannot reach its flowgraph, and GRC writes the
 calling code, so the only place for a remedy is around the flowgraph's own methods. Importing this
-module wraps `connect`, `start`, `stop` and `wait`; other flowgraphs behave as before.
+module wraps `connect`, `msg_connect`, `start`, `stop` and `wait`; other flowgraphs run as before.
 """
 
 import os
@@ -88,18 +88,45 @@ def _port_at(end: End, side: str) -> Port | None:
 
 
 def _guard_foreign(block: Any) -> None:
-    if "handle_general_work" not in vars(block):
-        block.handle_general_work = _guard(block, block.handle_general_work, lambda *_: WORK_DONE)
+    """Turns an exception in any method that GNU Radio calls into the flowgraph's failure."""
+    wiring_of(block).failed = False
+    _guard_handlers(block)
+    if is_ours(block) or hasattr(block.start, "guarded"):
+        return
+    start, work = block.start, block.handle_general_work
+
+    def start_and_guard() -> Any:
+        started = start()
+        _guard_handlers(block)  # it may have set some
+        return started
+
+    def work_unless_failed(*arguments: Any) -> Any:
+        return WORK_DONE if wiring_of(block).failed else work(*arguments)
+
+    block.start = _guard(block, start_and_guard, lambda: True)
+    block.stop = _guard(block, block.stop, lambda: True)
+    block.handle_forecast = _guard(block, block.handle_forecast, lambda _, ports: [0] * ports)
+    block.handle_general_work = _guard(block, work_unless_failed, lambda *_: WORK_DONE)
+
+
+def _guard_handlers(block: Any) -> None:
+    # GNU Radio looks a handler up by its name, each time that a message arrives.
+    for name in {handler.__name__ for handler in block.msg_handlers.values()}:
+        if (step := getattr(block, name, None)) and not hasattr(step, "guarded"):
+            setattr(block, name, _guard(block, step, lambda _: None))
 
 
 def _guard(block: Any, step: Callable[..., Any], instead: Callable[..., Any]) -> Any:
-    def guarded(*arguments: Any) -> Any:
+    @wraps(step)
+    def guarded(*arguments: Any, **keywords: Any) -> Any:
         try:
-            return step(*arguments)
+            return step(*arguments, **keywords)
         except BaseException as error:
+            wiring_of(block).failed = True
             fail(block, error)
             return instead(*arguments)
 
+    vars(guarded)["guarded"] = True
     return guarded
 
 
@@ -131,6 +158,15 @@ def _connect(connect: Callable[..., None], graph: Any, *points: Any) -> None:
         note_wire(graph, source, sink)
 
 
+@_around(gr.hier_block2, "msg_connect")
+def _msg_connect(connect: Callable[..., None], graph: Any, *points: Any, **keywords: Any) -> None:
+    connect(graph, *points, **keywords)
+    for point in (*points, *keywords.values()):
+        block = point[0] if isinstance(point, tuple | list) else point
+        if hasattr(block, "to_basic_block"):
+            adopt(graph, block)
+
+
 @_around(gr.top_block, "start")
 def _start(start: Callable[..., None], top: Any, *arguments: Any, **keywords: Any) -> None:
     ours, wiring = _ours(top), wiring_of(top)
@@ -142,7 +178,7 @@ def _start(start: Callable[..., None], top: Any, *arguments: Any, **keywords: An
     for block in members(top) if ours else ():
         if isinstance(block, SupervisedBlock):
             block.stopping.clear()
-        elif isinstance(block, gateway_block):
+        if isinstance(block, gateway_block):
             _guard_foreign(block)
     start(top, *arguments, **keywords)
 

@@ -21,6 +21,7 @@ class Wiring:
     parent: Callable[[], Any] = lambda: None
     members: dict[int, Any] = field(default_factory=dict)
     sources: dict[tuple[int, int], End] = field(default_factory=dict)  # by a sink's id and port
+    failed: bool = False  # this block has raised
     failure: BaseException | None = None
     collected: threading.Event = field(default_factory=threading.Event)  # `wait` has raised it
 
