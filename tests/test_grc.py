@@ -34,7 +34,9 @@ def test_block_files_are_up_to_date_and_cover_every_block(monkeypatch):
     blocks = {
         name for name in dbp.__all__ if name.islower() and isinstance(getattr(dbp, name), type)
     }
-    assert blocks == {name.split("dbp_")[1].removesuffix(".block.yml") for name in files}
+    assert blocks - {"slot_block"} == {
+        name.split("dbp_")[1].removesuffix(".block.yml") for name in files
+    }
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ The names in `__all__` are the public interface; the submodules are not. Each na
 first use, so the array functions need neither GNU Radio nor MPI nor CuPy.
 """
 
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -16,6 +17,7 @@ _HOMES = {
     "experiments.sweep.sweep": ("ber_sweep",),
     "transport.network": ("network",),
     "blocks.cell": ("cell",),
+    "blocks.custom": ("slot_block",),
     "blocks.estimation": ("channel_estimator", "known_channel"),
     "blocks.sums": ("gram_reducer", "cluster_sum"),
     "blocks.pd": ("gram", "whitener", "pd_precoder"),
@@ -41,12 +43,22 @@ _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = list(_HOME_OF)
 
 
+def _supervise_flowgraphs() -> None:
+    """As early as it costs nothing, since blocks may be connected before any of ours is made."""
+    if hasattr(sys.modules.get("gnuradio.gr"), "top_block"):
+        import_module(".blocks.supervision", __name__)
+
+
 def __getattr__(name: str) -> Any:
     if name not in _HOME_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    _supervise_flowgraphs()
     value = globals()[name] = getattr(import_module(f".{_HOME_OF[name]}", __name__), name)
     return value
 
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+_supervise_flowgraphs()

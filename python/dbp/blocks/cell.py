@@ -60,6 +60,11 @@ class cell:
 
 
 Cell = cell
+KINDS = (
+    *("channel", "pilots", "estimate", "gram", "symbols", "whitened", "antennas"),
+    *("energy", "gains", "load", "factor", "state", "consensus", "unscaled", "power"),
+    *("received", "gain", "estimates", "labels"),
+)
 
 
 def antennas_of(cell: Cell, cluster: int | None) -> slice:
