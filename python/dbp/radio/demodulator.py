@@ -8,8 +8,8 @@ from .._memory import Array
 from .._parameters import P
 from ..backends.native import NativeBackend
 from ..blocks.cell import port
+from ..blocks.hierarchical import HierarchicalBlock
 from ..blocks.slot_block import SlotBlock
-from ..blocks.supervision import gr
 from .frame import Frame, bin_runs
 from .framer import Framer, waveform_port
 
@@ -17,7 +17,7 @@ from .framer import Framer, waveform_port
 from gnuradio import fft
 
 
-class ofdm_demodulator(gr.hier_block2):
+class ofdm_demodulator(HierarchicalBlock):
     """Takes one sample port for each of a cluster's antennas, and gives each frame's pilots.
 
     Frames are found from rx_time tags, or without tags by counting samples. After an overflow it
@@ -26,14 +26,9 @@ class ofdm_demodulator(gr.hier_block2):
 
     def __init__(self, frame: Frame, cluster: int | None, gain: float = P.gain.default) -> None:
         framer, picker = Framer(frame, cluster), _CarrierPicker(frame, cluster, P.gain(gain))
-        self.in_ports, self.out_ports = framer.in_ports, picker.out_ports
-        ports = len(self.in_ports)
-        outputs = gr.io_signature(1, 1, self.out_ports[0].row_bytes)
-        super().__init__(
-            "dbp_ofdm_demodulator", gr.io_signature(ports, ports, gr.sizeof_gr_complex), outputs
-        )
+        super().__init__(framer.in_ports, picker.out_ports)
         self.counters = framer.counters
-        for index in range(ports):
+        for index in range(len(self.in_ports)):
             self.connect((self, index), (framer, index))
         self.connect(framer, fft.fft_vcc(frame.fft_size, True, []), picker, self)
 

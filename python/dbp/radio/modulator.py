@@ -11,9 +11,9 @@ from .._parameters import P
 from ..backends.native import NativeBackend
 from ..bindings import _native
 from ..blocks.cell import port
+from ..blocks.hierarchical import HierarchicalBlock
 from ..blocks.ports import sample_ports
 from ..blocks.slot_block import WITHHELD, SlotBlock
-from ..blocks.supervision import gr
 from .frame import Frame, bin_runs, burst_sample, dac_scale, require_room_for_burst, time_of
 from .framer import waveform_port
 from .time_tags import tag_burst
@@ -24,7 +24,7 @@ from gnuradio import fft
 _FULL_SCALE = 1 - 2**-16  # still below 1 after rounding
 
 
-class ofdm_modulator(gr.hier_block2):
+class ofdm_modulator(HierarchicalBlock):
     """Sends each slot as one timed burst, on one sample port for each of a cluster's antennas.
 
     All clusters scale alike, by the frame's back-off from the whole array's power. Samples beyond
@@ -41,15 +41,10 @@ class ofdm_modulator(gr.hier_block2):
     ) -> None:
         mapper = _CarrierMapper(frame, cluster, P.power(power))
         self._bursts = _BurstMaker(frame, cluster, P.drop_late(drop_late))
-        self.in_ports, self.out_ports = mapper.in_ports, self._bursts.out_ports
-        ports = len(self.out_ports)
-        inputs = gr.io_signature(1, 1, self.in_ports[0].row_bytes)
-        super().__init__(
-            "dbp_ofdm_modulator", inputs, gr.io_signature(ports, ports, gr.sizeof_gr_complex)
-        )
+        super().__init__(mapper.in_ports, self._bursts.out_ports)
         self.counters = self._bursts.counters
         self.connect(self, mapper, fft.fft_vcc(frame.fft_size, False, []), self._bursts)
-        for index in range(ports):
+        for index in range(len(self.out_ports)):
             self.connect((self._bursts, index), (self, index))
 
     def late(self) -> int:
