@@ -25,6 +25,7 @@ IN, OUT = Stream("in", "kind"), Stream("out", "kind")
 DECISIONS = Stream("soft", "estimates"), Stream("labels", "labels")
 EARLIER = Stream("state", "state", absent="first"), Stream("sum", "consensus", absent="first")
 WEIGHTS = Stream("gains", "gains", absent="weighting == 'none'")
+HEARD = Stream("heard", "pilots")  # or the channel, whose rows are as long
 GAIN = Stream("gain", "gain", absent="cell.beta == 'pilot'")
 
 
@@ -39,6 +40,8 @@ CATALOG = {
         "precoder": Entry((ESTIMATE, S), (X,), "method noise_var"),
     },
     "Cluster": {
+        "pd_cluster": Entry((HEARD, Z), (X, G), "csi"),
+        "fd_cluster": Entry((HEARD, S, WEIGHTS), (X, WEIGHTS), "noise_var"),
         "channel_estimator": Entry((PILOTS,), (ESTIMATE,)),
         "known_channel": Entry((H,), (ESTIMATE,)),
         "gram": Entry((ESTIMATE,), (G,)),

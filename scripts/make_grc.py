@@ -24,7 +24,7 @@ _TEXT_TYPES = {"method": "string", "channel": "string", "axes": "string", "varia
 _CELL_OF = {"cell": "cell", "frame": "frame.cell", "radio": "radio.frame.cell"}
 _STARTING_VALUES = {"cluster": 0, "channels": 1, "sample_rate": 1.92e6, "path": "recording"}
 _LABELS = {"noise_var": "Noise Variance", "error_var": "Error Variance", "fft_size": "FFT Size"}
-_LABELS |= {"back_off_db": "Back-off (dB)", "slots_per_call": "Slots per Call"}
+_LABELS |= {"back_off_db": "Back-off (dB)", "slots_per_call": "Slots per Call", "csi": "CSI"}
 
 
 def _port_type(kind: str) -> str:

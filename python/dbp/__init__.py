@@ -22,6 +22,7 @@ _HOMES = {
     "blocks.sums": ("gram_reducer", "cluster_sum"),
     "blocks.pd": ("gram", "whitener", "pd_precoder"),
     "blocks.fd": ("fd_precoder", "user_gains"),
+    "blocks.clusters": ("pd_cluster", "fd_cluster"),
     "blocks.mrt": ("channel_energy", "mrt_precoder"),
     "blocks.admm": ("admm_factor", "admm_step", "admm_precoder", "admm_scale"),
     "blocks.power": ("power_load", "back_off"),

@@ -1,0 +1,148 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_fd_cluster
+label: FD Cluster
+category: '[DBP]/Cluster'
+flags:
+- python
+parameters:
+- id: cell
+  label: Cell
+  dtype: raw
+  default: cell
+  hide: part
+- id: cluster
+  label: Cluster
+  dtype: raw
+  default: '0'
+- id: csi
+  label: CSI
+  dtype: enum
+  default: ls
+  options:
+  - ls
+  - perfect
+  hide: part
+- id: noise_var
+  label: Noise Variance
+  dtype: real
+  default: '0.01'
+- id: power
+  label: Power
+  dtype: real
+  default: '1.0'
+  hide: part
+- id: tau
+  label: Tau
+  dtype: raw
+  default: None
+  hide: part
+- id: weighting
+  label: Weighting
+  dtype: enum
+  default: none
+  options:
+  - none
+  - gain-share
+  hide: part
+- id: shares
+  label: Shares
+  dtype: raw
+  default: '''equal'''
+  hide: part
+- id: error_var
+  label: Error Variance
+  dtype: real
+  default: '0.0'
+  hide: part
+- id: pilots
+  label: Pilots
+  dtype: enum
+  default: dft
+  options:
+  - dft
+  - turns
+  hide: part
+- id: repeats
+  label: Repeats
+  dtype: int
+  default: '1'
+  hide: part
+- id: sequence
+  label: Sequence
+  dtype: raw
+  default: None
+  hide: part
+- id: calibration
+  label: Calibration
+  dtype: raw
+  default: None
+  hide: part
+- id: device
+  label: Device
+  dtype: raw
+  default: None
+  hide: part
+inputs:
+- label: heard
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("pilots") }
+- label: s
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("symbols") }
+- label: gains
+  domain: stream
+  dtype: f64
+  vlen: ${ cell._row_length("gains") }
+  hide: ${ weighting == 'none' }
+outputs:
+- label: x
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("antennas") }
+- label: gains
+  domain: stream
+  dtype: f64
+  vlen: ${ cell._row_length("gains") }
+  hide: ${ weighting == 'none' }
+asserts:
+- ${ isinstance(cell, dbp.cell) }
+- ${ cluster is None or cluster in range(len(cell.sizes)) }
+- ${ 0 <= noise_var <= 1e+200 }
+- ${ 1e-30 <= power <= 1e+30 }
+- ${ tau is None or 1e-30 <= tau <= 1e+30 }
+- ${ 0 <= error_var <= 1e+100 }
+- ${ 1 <= repeats <= 64 }
+- ${ device is None or 0 <= device <= 1023 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.fd_cluster(cell=${cell}, cluster=${cluster}, csi='${csi}', noise_var=${noise_var}, power=${power}, tau=${tau}, weighting='${weighting}', shares=${shares}, error_var=${error_var}, pilots='${pilots}', repeats=${repeats}, sequence=${sequence}, calibration=${calibration}, device=${device})
+  callbacks:
+  - set_noise_var(${noise_var})
+  - set_power(${power})
+  - set_tau(${tau})
+documentation: |-
+  One cluster of fully decentralized (FD) precoding: estimator and FD Precoder.
+
+  The first input takes the pilots that the antennas heard, or with csi = perfect the channel itself. With gain-share weighting, sum all clusters' gains, and bring the sum back to each.
+
+  Inputs: heard (pilots), s (symbols), gains (gains)
+
+  Outputs: x (antennas), gains (gains)
+
+  Cell: The Cell variable.
+  Cluster: The cluster, from 0; None is the whole array.
+  CSI: The station's channel knowledge: least squares, or perfect.
+  Noise Variance: Noise variance at a user, N0.
+  Power: Total transmit power on a subcarrier, rho^2.
+  Tau: FD's regulariser factor; by default a cluster's power share.
+  Weighting: Weighting of the users in each FD cluster.
+  Shares: FD's power shares: equal, by size, by the gains of weighting, or a list.
+  Error Variance: Error variance of a channel estimate, which acts as noise.
+  Pilots: Users send at once with DFT codes, or in turns.
+  Repeats: Times in a row that each pilot symbol is sent.
+  Sequence: A factor on the pilots for each subcarrier.
+  Calibration: A dbp.Calibration, or the name of its file in quotes.
+  Device: The GPU's number.
+file_format: 1

@@ -1,0 +1,95 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_pd_cluster
+label: PD Cluster
+category: '[DBP]/Cluster'
+flags:
+- python
+parameters:
+- id: cell
+  label: Cell
+  dtype: raw
+  default: cell
+  hide: part
+- id: cluster
+  label: Cluster
+  dtype: raw
+  default: '0'
+- id: csi
+  label: CSI
+  dtype: enum
+  default: ls
+  options:
+  - ls
+  - perfect
+- id: pilots
+  label: Pilots
+  dtype: enum
+  default: dft
+  options:
+  - dft
+  - turns
+  hide: part
+- id: repeats
+  label: Repeats
+  dtype: int
+  default: '1'
+  hide: part
+- id: sequence
+  label: Sequence
+  dtype: raw
+  default: None
+  hide: part
+- id: calibration
+  label: Calibration
+  dtype: raw
+  default: None
+  hide: part
+- id: device
+  label: Device
+  dtype: raw
+  default: None
+  hide: part
+inputs:
+- label: heard
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("pilots") }
+- label: z
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("whitened") }
+outputs:
+- label: x
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("antennas") }
+- label: G
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("gram") }
+asserts:
+- ${ isinstance(cell, dbp.cell) }
+- ${ cluster is None or cluster in range(len(cell.sizes)) }
+- ${ 1 <= repeats <= 64 }
+- ${ device is None or 0 <= device <= 1023 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.pd_cluster(cell=${cell}, cluster=${cluster}, csi='${csi}', pilots='${pilots}', repeats=${repeats}, sequence=${sequence}, calibration=${calibration}, device=${device})
+documentation: |-
+  One cluster of partially decentralized (PD) precoding: estimator, Gram and PD Precoder.
+
+  Sum all clusters' G for the Whitener, and bring its z back to each. The first input takes the pilots that the antennas heard, or with csi = perfect the channel itself.
+
+  Inputs: heard (pilots), z (whitened)
+
+  Outputs: x (antennas), G (gram)
+
+  Cell: The Cell variable.
+  Cluster: The cluster, from 0; None is the whole array.
+  CSI: The station's channel knowledge: least squares, or perfect.
+  Pilots: Users send at once with DFT codes, or in turns.
+  Repeats: Times in a row that each pilot symbol is sent.
+  Sequence: A factor on the pilots for each subcarrier.
+  Calibration: A dbp.Calibration, or the name of its file in quotes.
+  Device: The GPU's number.
+file_format: 1
