@@ -24,6 +24,7 @@ from support.commands import (
 )
 
 EXAMPLES, PYTHON = ROOT / "examples", [sys.executable]
+RELEASED = ROOT / "tests" / "released"  # the examples as they were, where they have changed
 THEIR_LINK = "--users 8 --antennas 64 --subcarriers 300 --snr 12 --slots 4"
 
 
@@ -42,7 +43,10 @@ def test_block_files_are_up_to_date_and_cover_every_block(monkeypatch):
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        ("pd_wf", "--clusters 4"),
+        ("pd_wf", "--clusters 2"),
+        ("../tests/released/1.0.0/pd_wf", "--clusters 4"),
+        ("pd_clusters", "--clusters 8"),
+        ("own_block", "--method zf --csi perfect"),
         ("fd_wf", "--clusters 4 --method fd-wf"),
         ("mrt", "--clusters 4 --method mrt --modulation qpsk"),
         ("admm", "--method admm"),
@@ -58,9 +62,14 @@ def test_an_example_has_the_ber_of_the_same_link(name, options, tmp_path):
     assert printed_ber(done.stdout) == (pytest.approx(expected, rel=0.01), 4)
 
 
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("*/*.grc")), ids=lambda path: path.stem)
+def test_a_released_flowgraph_compiles(path, tmp_path):
+    compile(grcc(path, tmp_path).read_text(), path.name, "exec")
+
+
 def test_an_assert_stops_a_wrong_cluster(tmp_path):
     wrong = tmp_path / "pd_wf.grc"
-    wrong.write_text((EXAMPLES / "pd_wf.grc").read_text().replace("cluster: '3'", "cluster: '4'"))
+    wrong.write_text((EXAMPLES / "pd_wf.grc").read_text().replace("cluster: '1'", "cluster: '2'"))
     with pytest.raises(AssertionError, match="Assertion"):
         grcc(wrong, tmp_path)
 
