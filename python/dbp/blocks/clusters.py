@@ -13,7 +13,7 @@ from .pd import gram, pd_precoder
 
 
 def _first_stage(cell: Cell, cluster: int, csi: str, device: int | None, **pilots: Any) -> Any:
-    """The block that gives the cluster's channel knowledge, or None if the input is that already."""
+    """The block that gives the cluster's channel, or None if the input is that already."""
     if P.csi(csi) == "ls":
         return channel_estimator(cell, cluster, device=device, **pilots)
     if pilots["calibration"] not in (None, ""):
