@@ -13,6 +13,20 @@ target_compile_definitions(dbp-kernels PRIVATE
     HWY_COMPILE_ALL_ATTAINABLE)
 target_compile_options(dbp-kernels PRIVATE -fno-math-errno)
 
+# The station's OFDM steps are for the Python module alone, so that the library needs no FFTW.
+find_path(FFTW_INCLUDE_DIR fftw3.h)
+find_library(FFTW_LIBRARY fftw3f)
+find_library(FFTW_THREADS_LIBRARY fftw3f_threads)
+if(DBP_PYTHON AND FFTW_INCLUDE_DIR AND FFTW_LIBRARY AND FFTW_THREADS_LIBRARY)
+    add_library(dbp-ofdm OBJECT fft.cc ofdm.cc)
+    target_include_directories(dbp-ofdm PUBLIC . ${PROJECT_SOURCE_DIR}/include ${FFTW_INCLUDE_DIR})
+    target_link_libraries(dbp-ofdm PUBLIC hwy::hwy ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY})
+    target_compile_definitions(dbp-ofdm INTERFACE DBP_FFTW
+        PRIVATE $<TARGET_PROPERTY:dbp-kernels,COMPILE_DEFINITIONS>)
+elseif(DBP_PYTHON)
+    message(WARNING "FFTW (libfftw3-dev) was not found, so the station will be far from real time.")
+endif()
+
 if(SKBUILD)
     return()
 endif()

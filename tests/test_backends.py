@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from gnuradio import dbp
 from gnuradio.dbp.backends.matrices import regularised_inverse
+from gnuradio.dbp.backends.native import HAS_FFTW, NativeBackend
+from gnuradio.dbp.backends.ofdm import Streams, Windows
 from gnuradio.dbp.bindings import _native
 from support.backend_suite import BackendSuite
 from support.reference import slot
@@ -41,3 +43,11 @@ def test_an_unknown_instruction_set_lists_the_known_ones():
 def test_an_inverse_through_an_imaginary_pivot_is_not_trusted():
     gram = np.array([[[1, 1], [1, 1 + 1e-17j]]])
     assert not regularised_inverse(np, gram, 0)[2].any()
+
+
+@pytest.mark.skipif(not HAS_FFTW, reason="this build has no FFTW")
+def test_a_window_beyond_a_buffer_is_refused():
+    streams = Streams([np.zeros(20, np.complex64)], [20], [5])
+    factors, out = np.ones((1, 1), np.complex64), np.ones((1, 1, 1), np.complex64)
+    with pytest.raises(ValueError, match="hold 21 samples, not 20"):
+        NativeBackend().demodulate(streams, 1, 0, Windows(16, np.int32([1]), (0,)), factors, out)

@@ -2,6 +2,10 @@ set(package_dir ${GR_PYTHON_DIR}/gnuradio/dbp)
 
 pybind11_add_module(_native NO_EXTRAS bindings/native.cc)
 target_link_libraries(_native PRIVATE dbp-kernels)
+if(TARGET dbp-ofdm)
+    target_sources(_native PRIVATE bindings/ofdm.cc)
+    target_link_libraries(_native PRIVATE dbp-ofdm)
+endif()
 install(TARGETS _native DESTINATION ${package_dir}/bindings)
 
 install(DIRECTORY ./ DESTINATION ${package_dir} FILES_MATCHING

@@ -1,5 +1,6 @@
 """Arrays that suit the kernels, and refusal of work that cannot fit."""
 
+import ctypes
 import math
 import os
 import resource
@@ -14,6 +15,19 @@ Array: TypeAlias = NDArray[Any]
 DeviceArray: TypeAlias = Any  # where CuPy's own members are used
 _CACHE_LINE = 64
 _ALWAYS_FITS = 64 << 20
+
+_address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+_memory_at = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize_t, ctypes.c_int)(
+    ("PyMemoryView_FromMemory", ctypes.pythonapi)
+)
+_WRITABLE = 0x200
+
+
+def view(pointer: Any, shape: tuple[int, ...], dtype: Any, size: int) -> Array:
+    """`size` bytes of a GNU Radio buffer as an array."""
+    return np.ndarray(shape, dtype, _memory_at(_address_in(pointer, None), size, _WRITABLE))
 
 
 def aligned_empty(shape: tuple[int, ...], dtype: Any = np.complex64) -> Array:

@@ -8,6 +8,7 @@ from gnuradio import dbp
 
 from . import reference
 from .hard_channels import HARD
+from .ofdm_suite import OfdmSuite
 from .reference import METHODS, error, power, received, slot, unit_symbols
 
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -26,7 +27,7 @@ AUTHORS = {f"x_{name.replace('-', '_')}": {"method": name} for name in METHODS[:
 }
 
 
-class BackendSuite:
+class BackendSuite(OfdmSuite):
     @pytest.fixture
     def precode(self, backend):
         return partial(dbp.precode, backend=backend)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._memory import Array, aligned_empty
-from . import repair
+from . import ofdm, repair
 from .matrices import adjoint, stacked, unpack_hermitian, unstacked
 
 _REPAIR_BATCH_ENTRIES = 1 << 20
@@ -114,6 +114,28 @@ class Backend(ABC):
     def estimate(self, received: Array, combiner: Array, out: Array) -> None:
         """out[u,b] = Σ_p combiner[u,p] received[p,b]: [P,B,N], [U,P,N or 1] -> [U,B,N]."""
         self.matched_filter(received, combiner, out, conjugate=False)
+
+    def demodulate(
+        self,
+        streams: ofdm.Streams,
+        frames: int,
+        step: int,
+        windows: ofdm.Windows,
+        factors: Array,
+        out: Array,
+    ) -> None:
+        """Frames `step` samples apart, times factors[B,N] -> out[rows,B,frames·groups]."""
+        ofdm.demodulate(self, streams, frames, step, windows, factors, out)
+
+    def modulate(
+        self, x: Array, frames: int, bursts: ofdm.Bursts, factors: Array, streams: ofdm.Streams
+    ) -> Array:
+        """x[K,B,frames·M] with M ≥ N, times factors[N] -> bursts, clipped at full scale.
+
+        Returns [frames,B,3] on the host: each burst's energy, its largest squared magnitude before
+        clipping, and its number of clipped samples, all without the prefixes.
+        """
+        return ofdm.modulate(self, x, frames, bursts, factors, streams)
 
     def whiten(self, matrix: Array, s: Array, out: Array, group: int = 1) -> Array:
         """Applies a matrix of `invert` to s[K,U,N], guarded."""

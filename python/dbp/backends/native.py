@@ -8,6 +8,9 @@ from .._memory import Array
 from .._parameters import P
 from ..bindings import _native
 from .base import UNGUARDED, Backend, Filter
+from .ofdm import FULL_SCALE, Bursts, Streams, Windows
+
+HAS_FFTW = hasattr(_native, "demodulate")
 
 
 def set_threads(threads: int = P.threads.default) -> None:
@@ -50,6 +53,24 @@ class NativeBackend(Backend):
 
     def average(self, values: Array, group: int, out: Array) -> None:
         _native.average(values, group, out)
+
+    def demodulate(
+        self, streams: Streams, frames: int, step: int, windows: Windows, factors: Array, out: Array
+    ) -> None:
+        if not HAS_FFTW:
+            return super().demodulate(streams, frames, step, windows, factors, out)
+        plan = windows.size, windows.bins, windows.starts, windows.repeats, windows.group
+        _native.demodulate(*streams, frames, step, *plan, windows.across, factors[None], out)
+
+    def modulate(
+        self, x: Array, frames: int, bursts: Bursts, factors: Array, streams: Streams
+    ) -> Array:
+        if not HAS_FFTW:
+            return super().modulate(x, frames, bursts, factors, streams)
+        levels, grid = np.empty((frames, x.shape[1], 3)), (bursts.size, bursts.prefix, bursts.bins)
+        pads = bursts.before, bursts.after
+        _native.modulate(x, frames, *grid, factors, *pads, FULL_SCALE, *streams, levels)
+        return levels
 
     def invert_kernel(
         self, gram: Array, kappa: float, gain: float, out: Array, beta: Array, flags: Array

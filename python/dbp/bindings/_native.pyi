@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from typing import Any
 
 from .._memory import Array
 
@@ -22,6 +23,39 @@ def matched_filter(
 def energy(values: Array, out: Array, /) -> None: ...
 def levels(values: Array, out: Array, /) -> float: ...
 def average(values: Array, group: int, out: Array, /) -> None: ...
+def demodulate(
+    ports: list[Any],
+    lengths: list[int],
+    starts: list[int],
+    frames: int,
+    step: int,
+    size: int,
+    bins: Array,
+    window_starts: Sequence[int],
+    repeats: int,
+    group: int,
+    across: bool,
+    factors: Array,
+    out: Array,
+    /,
+) -> None: ...
+def modulate(
+    x: Array,
+    frames: int,
+    size: int,
+    prefix: int,
+    bins: Array,
+    factors: Array,
+    before: int,
+    after: int,
+    limit: float,
+    ports: list[Any],
+    lengths: list[int],
+    starts: list[int],
+    levels: Array,
+    /,
+) -> None: ...
+def time_transforms(size: int, source: Array, target: Array, /) -> float: ...
 def gaussian(
     key: int,
     row: int,

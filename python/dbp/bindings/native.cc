@@ -6,6 +6,10 @@
 
 #include "arrays.h"
 
+namespace gr::dbp {
+void bind_ofdm(py::module_& module);
+}
+
 using namespace gr::dbp;
 
 namespace {
@@ -29,6 +33,9 @@ void bind_wiener(Array h_array, Array s_array,
 }  // namespace
 
 PYBIND11_MODULE(_native, module) {
+#ifdef DBP_FFTW
+    bind_ofdm(module);
+#endif
     module.def("wiener", bind_wiener);
     module.def("gram", [](Array h_array, Array out) {
         const Input h = input("h", h_array);

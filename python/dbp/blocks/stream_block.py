@@ -1,6 +1,5 @@
 """The per-call path of every block: raw buffers in, whole slots and their tags out."""
 
-import ctypes
 import math
 import mmap
 import threading
@@ -11,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._memory import Array
+from .._memory import Array, view
 from .ports import Gap, Port
 from .supervision import WORK_DONE, SupervisedBlock, fail, gr
 
@@ -27,14 +26,6 @@ _MOST_SLOTS_PER_CALL = 32
 _SMALL_SLOT_BYTES = 1 << 18
 _turn = threading.Lock()
 
-_address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-    ("PyCapsule_GetPointer", ctypes.pythonapi)
-)
-_memory_at = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize_t, ctypes.c_int)(
-    ("PyMemoryView_FromMemory", ctypes.pythonapi)
-)
-_WRITABLE = 0x200
-
 
 @dataclass
 class Counters:
@@ -46,11 +37,6 @@ class Counters:
     partial_rows: int = 0  # left over when the input ended inside a slot
     seconds: float = 0.0  # of processor time on the block's own thread
     recent_seconds: deque[float] = field(default_factory=lambda: deque(maxlen=1000), repr=False)
-
-
-def view(pointer: Any, shape: tuple[int, ...], dtype: Any, size: int) -> Array:
-    """`size` bytes of a GNU Radio buffer as an array."""
-    return np.ndarray(shape, dtype, _memory_at(_address_in(pointer, None), size, _WRITABLE))
 
 
 def slots_view(pointer: Any, port: Port, slots: int) -> Array:

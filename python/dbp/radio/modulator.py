@@ -9,6 +9,7 @@ import numpy as np
 from .._memory import Array
 from .._parameters import P
 from ..backends.native import NativeBackend
+from ..backends.ofdm import FULL_SCALE
 from ..bindings import _native
 from ..blocks.cell import port
 from ..blocks.hierarchical import HierarchicalBlock
@@ -20,8 +21,6 @@ from .time_tags import tag_burst
 
 # isort: split
 from gnuradio import fft
-
-_FULL_SCALE = 1 - 2**-16  # still below 1 after rounding
 
 
 class ofdm_modulator(HierarchicalBlock):
@@ -119,8 +118,8 @@ class _BurstMaker(SlotBlock):
     def _within_full_scale(self, waves: Array) -> Array:
         energies = np.empty(waves.shape[1])
         peak = _native.levels(waves, energies)
-        if not (peak <= _FULL_SCALE**2 and math.isfinite(sum(energies.tolist()))):
-            over = ~(abs(waves) <= _FULL_SCALE)
+        if not (peak <= FULL_SCALE**2 and math.isfinite(sum(energies.tolist()))):
+            over = ~(abs(waves) <= FULL_SCALE)
             if not self.clipped:
                 warnings.warn(
                     "clipping samples at full scale; raise the frame's back_off_db",
@@ -129,7 +128,7 @@ class _BurstMaker(SlotBlock):
                 )
             self.clipped += int(over.sum())
             waves = waves.copy()
-            waves[over] = np.nan_to_num(_FULL_SCALE * np.exp(1j * np.angle(waves[over])))
+            waves[over] = np.nan_to_num(FULL_SCALE * np.exp(1j * np.angle(waves[over])))
             _native.levels(waves, energies)
         self.peak_power = max(self.peak_power, peak)
         self.power_sums += energies / (len(waves) * waves.shape[2])

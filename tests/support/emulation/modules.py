@@ -5,6 +5,7 @@ import time
 import types
 
 import numpy as np
+import scipy.fft
 
 from . import arrays, kernels, nccl
 from .arrays import current, current_device, on_device
@@ -122,11 +123,16 @@ _cuda = _module(
     runtime=_runtime,
     nccl=_nccl,
 )
+_FFTS = ("fft", "ifft")  # SciPy's keep single precision, as CuPy's do
 _cupy = _module(
     real,
     __version__=real.__version__,
     cuda=_cuda,
     linalg=_module(real.linalg, inv=on_device(arrays.inverse, real.linalg.inv)),
+    fft=_module(
+        real.fft,
+        **{name: on_device(getattr(scipy.fft, name), getattr(real.fft, name)) for name in _FFTS},
+    ),
     RawModule=kernels.RawModule,
     **{name: getattr(arrays, name) for name in ("ndarray", "asarray", "empty", "copyto")},
 )

@@ -1,0 +1,226 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "ofdm.cc"
+#include <hwy/foreach_target.h>
+
+#include <cmath>
+
+#include "fft.h"
+#include "ofdm.h"
+#include "tile-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::dbp::HWY_NAMESPACE {
+
+/// Subcarriers that lie in adjacent bins.
+struct Run {
+    size_t first, bin, count;
+};
+
+std::vector<Run> runs_of(const Grid& grid) {
+    std::vector<Run> runs;
+    for (size_t n = 0; n < grid.subcarriers; ++n) {
+        const auto bin = static_cast<size_t>(grid.bins[n]);
+        if (runs.empty() || runs.back().bin + runs.back().count != bin) runs.push_back({n, bin, 0});
+        ++runs.back().count;
+    }
+    return runs;
+}
+
+constexpr size_t whole_lines(size_t count) { return ceil_div(count, 8) * 8; }
+
+/// In complex multiply-adds, as `parallel` counts.
+constexpr size_t transform_cost(size_t size) { return 16 * size; }
+
+/// out = a * b, or out += a * b.
+template <bool kAdd>
+HWY_INLINE void multiply(const Complex* a, const Complex* b, size_t count, Complex* out) {
+    size_t n = 0;
+#if HWY_TARGET != HWY_SCALAR
+    const Real signs = hn::OddEven(splat(1), splat(-1));
+    for (; n + kLanes / 2 <= count; n += kLanes / 2) {
+        const Real left = hn::LoadU(kFloats, reinterpret_cast<const float*>(a + n));
+        const Real right = hn::LoadU(kFloats, reinterpret_cast<const float*>(b + n));
+        float* const to = reinterpret_cast<float*>(out + n);
+        const Real crossed = hn::Mul(hn::Reverse2(kFloats, left), hn::DupOdd(right));
+        const Real product = hn::MulAdd(crossed, signs, hn::Mul(left, hn::DupEven(right)));
+        hn::StoreU(kAdd ? hn::Add(product, hn::LoadU(kFloats, to)) : product, kFloats, to);
+    }
+#endif
+    for (; n < count; ++n) {
+        const Complex product(a[n].real() * b[n].real() - a[n].imag() * b[n].imag(),
+                              a[n].real() * b[n].imag() + a[n].imag() * b[n].real());
+        out[n] = kAdd ? out[n] + product : product;
+    }
+}
+
+HWY_INLINE void average_row(const Complex* row, size_t length, size_t group, Complex* out) {
+    for (size_t first = 0; first < length; first += group) {
+        const size_t count = std::min(group, length - first);
+        Complex sum;
+        for (size_t n = first; n < first + count; ++n) sum += row[n];
+        *out++ = sum * (1 / static_cast<float>(count));
+    }
+}
+
+void demodulate_frames(const std::vector<const Complex*>& antennas, size_t frames, size_t step,
+                       const Grid& grid, const Windows& windows, Input factors, Output out) {
+    const size_t rows = out.outer, groups = out.length / frames, pitch = whole_lines(groups);
+    const size_t size = whole_lines(grid.size), items = antennas.size() * frames;
+    const bool across = windows.across && rows > 1;
+    const Fft analyse(grid.size, 1, FFTW_FORWARD);
+    const Fft separate = across ? Fft(rows, pitch, FFTW_BACKWARD) : analyse;
+    const std::vector<Run> runs = runs_of(grid);
+    const size_t cost = items * windows.starts.size() * transform_cost(grid.size);
+    parallel(items, cost, [&](Claims& claims) HWY_ATTR {
+        auto* const wave = reinterpret_cast<Complex*>(scratch(2 * (3 * size + 2 * rows * pitch)));
+        Complex *const spectrum = wave + size, *const band = spectrum + size;
+        Complex *const mixed = band + size, *const separated = mixed + rows * pitch;
+        if (across) std::fill_n(mixed, rows * pitch, Complex());
+        for (size_t item; claims.next(item);) {
+            const size_t b = item % antennas.size(), f = item / antennas.size();
+            const Complex* const factor = factors.row(0, b);
+            for (size_t p = 0; p < rows; ++p) {
+                Complex* const row = across ? mixed + p * pitch : out.row(p, b) + f * groups;
+                Complex* const sum = windows.group > 1 ? band : row;
+                for (size_t repeat = 0; repeat < windows.repeats; ++repeat) {
+                    const size_t start = f * step + windows.starts[p * windows.repeats + repeat];
+                    std::memcpy(wave, antennas[b] + start, grid.size * sizeof(Complex));
+                    analyse(wave, spectrum);
+                    for (const auto& [first, bin, count] : runs) {
+                        if (repeat == 0) {
+                            multiply<false>(spectrum + bin, factor + first, count, sum + first);
+                        } else {
+                            multiply<true>(spectrum + bin, factor + first, count, sum + first);
+                        }
+                    }
+                }
+                if (windows.group > 1) average_row(band, grid.subcarriers, windows.group, row);
+            }
+            if (!across) continue;
+            separate(mixed, separated);
+            for (size_t p = 0; p < rows; ++p) {
+                std::copy_n(separated + p * pitch, groups, out.row(p, b) + f * groups);
+            }
+        }
+    });
+}
+
+struct Level {
+    float energy = 0, peak = 0;
+};
+
+/// Copies a symbol, and measures it on the way.
+HWY_INLINE Level copy_and_measure(const Complex* wave, size_t size, Complex* out) {
+    Level level;
+    size_t n = 0;
+#if HWY_TARGET != HWY_SCALAR
+    Real energy = hn::Zero(kFloats), peak = energy;
+    for (; n + kLanes <= size; n += kLanes) {
+        const auto* const from = reinterpret_cast<const float*>(wave + n);
+        auto* const to = reinterpret_cast<float*>(out + n);
+        const Real low = hn::Load(kFloats, from), high = hn::Load(kFloats, from + kLanes);
+        hn::StoreU(low, kFloats, to);
+        hn::StoreU(high, kFloats, to + kLanes);
+        const Real a = hn::Mul(low, low), b = hn::Mul(high, high);
+        const Real powers = hn::Add(hn::OddEven(b, a), hn::Reverse2(kFloats, hn::OddEven(a, b)));
+        energy = hn::Add(energy, powers);
+        peak = hn::Max(peak, powers);
+    }
+    level = {hn::GetLane(hn::SumOfLanes(kFloats, energy)),
+             hn::GetLane(hn::MaxOfLanes(kFloats, peak))};
+#endif
+    for (; n < size; ++n) {
+        const float power = std::norm(out[n] = wave[n]);
+        level = {level.energy + power, std::max(level.peak, power)};
+    }
+    return level;
+}
+
+/// Clips in place; what is not finite becomes zero. Returns the energy that is left.
+float clip(Complex* samples, size_t size, float limit, double& clipped) {
+    float energy = 0;
+    for (Complex* sample = samples; sample < samples + size; ++sample) {
+        const float magnitude = std::abs(*sample);
+        if (!(magnitude <= limit)) {
+            *sample = std::isfinite(magnitude) ? *sample * (limit / magnitude) : Complex();
+            ++clipped;
+        }
+        energy += std::norm(*sample);
+    }
+    return energy;
+}
+
+void modulate_frames(Input x, size_t frames, const Grid& grid, const Complex* factors, Pads pads,
+                     float limit, const std::vector<Complex*>& antennas, BurstLevel* levels) {
+    const size_t size = whole_lines(grid.size), items = antennas.size() * frames;
+    const size_t symbol = grid.prefix + grid.size, pitch = x.length / frames;
+    const size_t burst = pads.before + x.outer * symbol + pads.after;
+    const Fft synthesise(grid.size, 1, FFTW_BACKWARD);
+    const std::vector<Run> runs = runs_of(grid);
+    parallel(items, items * x.outer * transform_cost(grid.size), [&](Claims& claims) HWY_ATTR {
+        auto* const spectrum = reinterpret_cast<Complex*>(scratch(4 * size));
+        Complex* const wave = spectrum + size;
+        std::fill_n(spectrum, size, Complex());
+        for (size_t item; claims.next(item);) {
+            const size_t b = item % antennas.size(), f = item / antennas.size();
+            BurstLevel total;
+            Complex* to = std::fill_n(antennas[b] + f * burst, pads.before, Complex());
+            for (size_t k = 0; k < x.outer; ++k, to += symbol) {
+                const Complex* const row = x.row(k, b) + f * pitch;
+                for (const auto& [first, bin, count] : runs) {
+                    multiply<false>(row + first, factors + first, count, spectrum + bin);
+                }
+                synthesise(spectrum, wave);
+                const Level level = copy_and_measure(wave, grid.size, to + grid.prefix);
+                const bool within = level.peak <= limit * limit && std::isfinite(level.energy);
+                total.energy +=
+                    within ? level.energy : clip(to + grid.prefix, grid.size, limit, total.clipped);
+                total.peak = std::max<double>(total.peak, level.peak);
+                std::copy_n(to + grid.size, grid.prefix, to);
+            }
+            std::fill_n(to, pads.after, Complex());
+            levels[item] = total;
+        }
+    });
+}
+
+}  // namespace gr::dbp::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::dbp {
+
+HWY_EXPORT(demodulate_frames);
+HWY_EXPORT(modulate_frames);
+
+static void require_grid(const Grid& grid) {
+    const auto inside = [&](int32_t bin) { return bin >= 0 && size_t(bin) < grid.size; };
+    if (grid.prefix > grid.size || grid.subcarriers > grid.size ||
+        !std::all_of(grid.bins, grid.bins + grid.subcarriers, inside)) {
+        throw std::invalid_argument("the bins and the prefix must fit an FFT of size " +
+                                    std::to_string(grid.size));
+    }
+}
+
+void demodulate(const std::vector<const Complex*>& antennas, size_t frames, size_t step,
+                const Grid& grid, const Windows& windows, Input factors, Output out) {
+    require_grid(grid);
+    require_group(windows.group);
+    if (windows.repeats == 0) throw std::invalid_argument("repeats is 0 but must be at least 1");
+    require_shape("factors", factors, 1, antennas.size(), grid.subcarriers);
+    require_shape("out", out, windows.starts.size() / windows.repeats, antennas.size(),
+                  frames * ceil_div(grid.subcarriers, windows.group));
+    HWY_DYNAMIC_DISPATCH(demodulate_frames)(antennas, frames, step, grid, windows, factors, out);
+}
+
+void modulate(Input x, size_t frames, const Grid& grid, const Complex* factors, Pads pads,
+              float limit, const std::vector<Complex*>& antennas, BurstLevel* levels) {
+    require_grid(grid);
+    const size_t pitch = std::max(grid.subcarriers, frames ? x.length / frames : 0);
+    require_shape("x", x, x.outer, antennas.size(), frames * pitch);
+    HWY_DYNAMIC_DISPATCH(modulate_frames)(x, frames, grid, factors, pads, limit, antennas, levels);
+}
+
+}  // namespace gr::dbp
+#endif

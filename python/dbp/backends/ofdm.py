@@ -1,0 +1,129 @@
+"""Between a radio's sample buffers and rows of subcarriers, for several frames in one step.
+
+This is the array code, which a GPU runs, and the reference for the native steps. Frames lie side by
+side on the subcarrier axis. The transforms are not normalised: the factors carry every constant.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._memory import Array, view
+
+if TYPE_CHECKING:
+    from .base import Backend
+
+FULL_SCALE = 1 - 2**-16  # still below 1 after rounding
+ENERGY, PEAK, CLIPPED = range(3)  # the last axis of what `modulate` returns
+
+
+class Streams(NamedTuple):
+    """A place in each antenna's buffer. A port is an array, or GNU Radio's pointer to one."""
+
+    ports: list[Any]
+    lengths: list[int]
+    starts: list[int]
+
+    def arrays(self) -> list[Array]:
+        """Each port from its start on."""
+        return [
+            (
+                port
+                if isinstance(port, np.ndarray)
+                else view(port, (length,), np.complex64, 8 * length)
+            )[start:]
+            for port, length, start in zip(*self, strict=True)
+        ]
+
+
+@dataclass(frozen=True)
+class Windows:
+    """The FFTs of one frame. Each `repeats` of them in a row are summed into one row."""
+
+    size: int
+    bins: Array  # int32, of each subcarrier
+    starts: tuple[int, ...]
+    repeats: int = 1
+    group: int = 1  # subcarriers that are averaged
+    across: bool = False  # end with an inverse DFT across the rows
+
+    @property
+    def rows(self) -> int:
+        return len(self.starts) // self.repeats
+
+    @property
+    def groups(self) -> int:
+        return -(-len(self.bins) // self.group)
+
+    @property
+    def span(self) -> int:
+        return max(self.starts) + self.size
+
+
+@dataclass(frozen=True)
+class Bursts:
+    """OFDM symbols with their prefixes, and zeros before and after them."""
+
+    size: int
+    bins: Array
+    prefix: int
+    before: int = 0
+    after: int = 0
+
+    def length(self, symbols: int) -> int:
+        return self.before + symbols * (self.prefix + self.size) + self.after
+
+
+def demodulate(
+    backend: "Backend",
+    streams: Streams,
+    frames: int,
+    step: int,
+    windows: Windows,
+    factors: Array,
+    out: Array,
+) -> None:
+    xp, antennas = backend.xp, len(streams.ports)
+    firsts = np.add.outer(windows.starts, step * np.arange(frames))
+    waves = np.stack(
+        [
+            np.lib.stride_tricks.sliding_window_view(samples, windows.size)[firsts]
+            for samples in streams.arrays()
+        ],
+        1,
+    )
+    with np.errstate(all="ignore"):
+        spectra = xp.fft.fft(backend.upload(waves))[..., backend.upload(windows.bins)]
+        rows = spectra.reshape(windows.rows, windows.repeats, antennas, frames, -1).sum(1)
+        rows *= factors[:, None]
+        if windows.across:
+            rows = xp.fft.ifft(rows, axis=0) * windows.rows
+        rows = xp.ascontiguousarray(rows, np.complex64).reshape(-1, frames, len(windows.bins))
+    if windows.group > 1:
+        full, rows = rows, backend.scratch("averaged", (len(rows), frames, windows.groups))
+        backend.average(full, windows.group, rows)
+    out[...] = rows.reshape(out.shape)
+
+
+def modulate(
+    backend: "Backend", x: Array, frames: int, bursts: Bursts, factors: Array, streams: Streams
+) -> Array:
+    xp, (symbols, antennas, _) = backend.xp, x.shape
+    spectra = xp.zeros((symbols, antennas, frames, bursts.size), np.complex64)
+    with np.errstate(all="ignore"):
+        used = x.reshape(symbols, antennas, frames, -1)[..., : len(bursts.bins)]
+        spectra[..., backend.upload(bursts.bins)] = used * factors
+        waves = (xp.fft.ifft(spectra) * bursts.size).astype(np.complex64)
+        magnitudes = abs(waves)
+        over = ~(magnitudes <= FULL_SCALE)
+        waves = xp.where(over, waves * (FULL_SCALE / magnitudes), waves)
+        waves = xp.where(xp.isfinite(waves), waves, 0)
+        measures = (abs(waves) ** 2).sum((0, 3)), magnitudes.max((0, 3)) ** 2, over.sum((0, 3))
+    host = backend.download(xp.ascontiguousarray(waves.transpose(1, 2, 0, 3)))
+    host = np.concatenate([host[..., bursts.size - bursts.prefix :], host], 3)
+    pads = (0, 0), (0, 0), (bursts.before, bursts.after)
+    host = np.pad(host.reshape(antennas, frames, -1), pads).reshape(antennas, -1)
+    for port, samples in zip(streams.arrays(), host, strict=True):
+        port[: len(samples)] = samples
+    return backend.download(xp.stack([each.astype(float) for each in measures])).T

@@ -1,0 +1,80 @@
+"""What every backend's OFDM steps must do. A subclass gives the fixture `backend`."""
+
+import numpy as np
+import pytest
+from gnuradio.dbp.backends.choice import make_backend
+from gnuradio.dbp.backends.ofdm import CLIPPED, ENERGY, FULL_SCALE, PEAK, Bursts, Streams, Windows
+
+from .reference import error, gaussian
+
+# FFT size and signed bins: the usual two runs, an odd size, and bins in no order
+GRIDS = [(64, [*range(-26, 0), *range(1, 27)]), (45, range(-7, 12)), (16, [5, -3, 2, 3, -8])]
+every_grid = pytest.mark.parametrize(("size", "carriers"), GRIDS, ids=["usual", "odd", "scattered"])
+
+
+def streams_of(samples, starts):
+    return Streams(list(samples), [samples.shape[1]] * len(samples), starts)
+
+
+class OfdmSuite:
+    @pytest.fixture
+    def kernels(self, backend):
+        made = make_backend(backend)
+        with made.active():
+            yield made
+
+    @every_grid
+    @pytest.mark.parametrize(
+        ("repeats", "group", "across"), [(1, 1, False), (2, 1, True), (1, 4, True), (3, 3, False)]
+    )
+    def test_demodulation_is_a_dft_of_each_window(
+        self, kernels, size, carriers, repeats, group, across
+    ):
+        frames, step, starts, count = 2, 701, [0, 3, 8], len(carriers)
+        firsts = tuple(7 + (size + 5) * window for window in range(3 * repeats))
+        windows = Windows(size, np.int32(carriers) % size, firsts, repeats, group, across)
+        samples, factors = gaussian(0, 3, 1500), gaussian(1, 3, count)
+        out = kernels.empty((3, 3, frames * windows.groups))
+        place = streams_of(samples, starts)
+        kernels.demodulate(place, frames, step, windows, kernels.upload(factors), out)
+
+        dft = np.exp(-2j * np.pi * np.outer(np.arange(size), carriers) / size)
+        expected = np.zeros((3, 3, frames, count), complex)
+        for window, antenna, frame in np.ndindex(len(firsts), 3, frames):
+            wave = samples[antenna, starts[antenna] + frame * step + firsts[window] :][:size]
+            expected[window // repeats, antenna, frame] += wave @ dft * factors[antenna]
+        if across:
+            expected = np.tensordot(np.fft.fft(np.eye(3)).conj(), expected, 1)
+        means = [expected[..., first : first + group].mean(3) for first in range(0, count, group)]
+        assert error(kernels.download(out), np.stack(means, 3).reshape(out.shape)) < 1e-5
+
+    @every_grid
+    @pytest.mark.parametrize("level", [0.001, 0.3])
+    def test_modulation_pads_prefixes_and_clips(self, kernels, size, carriers, level):
+        count, bursts = len(carriers), Bursts(size, np.int32(carriers) % size, 5, before=3, after=2)
+        x, factors = gaussian(2, 4, 3, 2, count + 1), level * gaussian(3, count)
+        samples = np.full((3, 2 * bursts.length(4) + 9), 7, np.complex64)
+        levels = kernels.modulate(
+            kernels.upload(x.reshape(4, 3, -1)),
+            2,
+            bursts,
+            kernels.upload(factors),
+            streams_of(samples, [1, 1, 1]),
+        )
+
+        dft = np.exp(2j * np.pi * np.outer(carriers, np.arange(-5, size)) / size)
+        raw = (x[..., :count] * factors @ dft).transpose(2, 1, 0, 3)
+        waves = raw / np.maximum(abs(raw) / FULL_SCALE, 1)
+        expected = np.pad(waves.reshape(2, 3, -1), ((0, 0), (0, 0), (3, 2)))
+        assert error(samples[:, 1:-8], np.hstack(expected)) < 1e-5
+        assert (samples[:, [0, *range(-8, 0)]] == 7).all() and abs(samples[:, 1:-8]).max() <= 1
+        assert error(levels[..., ENERGY], (abs(waves[..., 5:]) ** 2).sum((2, 3))) < 1e-5
+        assert error(levels[..., PEAK], abs(raw).max((2, 3)) ** 2) < 1e-5
+        assert (levels[..., CLIPPED] == (abs(raw[..., 5:]) > FULL_SCALE).sum((2, 3))).all()
+        assert levels[..., CLIPPED].any() == (level > 0.1)
+
+    def test_a_sample_that_is_not_finite_is_sent_as_zero(self, kernels):
+        x, samples = np.full((1, 1, 2), np.nan, np.complex64), np.ones((1, 16), np.complex64)
+        bursts, factors = Bursts(16, np.int32([1, 2]), 0), kernels.upload(gaussian(0, 2))
+        levels = kernels.modulate(kernels.upload(x), 1, bursts, factors, streams_of(samples, [0]))
+        assert not samples.any() and levels[0, 0, CLIPPED] == 16
