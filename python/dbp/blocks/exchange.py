@@ -4,6 +4,7 @@ Each block waits on its own thread, so one slot's exchange overlaps the next slo
 """
 
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,10 @@ from .slot_block import SlotBlock
 from .supervision import failure_hooks
 
 _LOCAL_CHOICES = ("backend", "device", "resident", "slots_per_call")
+
+
+def shared_by_ranks(cell: Cell) -> dict[str, Any]:
+    return {key: value for key, value in asdict(cell).items() if key not in _LOCAL_CHOICES}
 
 
 def _end_the_job(error: BaseException) -> None:
@@ -43,8 +48,7 @@ class _ExchangeBlock(SlotBlock):
         super().__init__(replace(cell, slots_per_call=1), [stream], [stream], backend)
         self._may_wait()
         name = f"{operation.value} of {kind}"
-        shared = {key: value for key, value in asdict(cell).items() if key not in _LOCAL_CHOICES}
-        network.job.agree({"the next exchange": name, "labels": labels, **shared})
+        network.job.agree({"the next exchange": name, "labels": labels, **shared_by_ranks(cell)})
         self.exchange = open_exchange(network, name, operation, kind == "load", between_gpus)
         self._is_root = network.rank == 0
         self._contributes = self._is_root or operation is not Operation.BROADCAST
@@ -118,14 +122,13 @@ class network_broadcast(_ExchangeBlock):
             return super()._transform([out, out], gap)
         pilot = self.cell.beta == "pilot"
         if self._is_root and not gap:
-            self._labels[...] = self._constellation.decide(source)
-            self._constellation.modulate(self._labels, out, pilot)
-            if not abs((out - source).view(np.float32)).max() < 1e-5 * self._constellation.pilot:
+            if (labels := self._constellation.labels_of(source, pilot)) is None:
                 raise ValueError(
                     f"slot {self.slot} is not {self.cell.modulation} with beta = "
                     f"{self.cell.beta}, so it cannot travel as labels; turn labels off"
                 )
+            self._labels[...] = labels
         gap = super()._transform([self._labels, self._labels], gap)
-        if not self._is_root and not gap:
+        if not gap:
             self._constellation.modulate(self._labels, out, pilot)
         return gap

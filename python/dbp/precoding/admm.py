@@ -12,6 +12,7 @@ import numpy as np
 from .._memory import Array
 from ..backends.base import Backend, antenna_slices
 from .mrt import normalise
+from .peers import Peers
 from .settings import Settings, triangle
 
 
@@ -60,9 +61,9 @@ class Admm:
         """Brings the whole array's `energy` to K·ρ². Returns the mask of blanked subcarriers."""
         return normalise(self.backend, x, energy, len(x) * self.settings.power, out) == 0
 
-    def precode(self, h: Array, s: Array, out: Array) -> Array:
-        """All clusters in one place. Returns the mask of blanked subcarriers."""
-        scratch, parts = self.backend.scratch, antenna_slices(self.sizes)
+    def precode(self, h: Array, s: Array, out: Array, peers: Peers) -> Array:
+        """All of this process's clusters at once. Returns the mask of blanked subcarriers."""
+        scratch, parts = self.backend.scratch, antenna_slices(self.sizes[peers.own])
         factors = scratch("factors", (len(parts), 2, len(h), len(h), h.shape[2]))
         for antennas, factor in zip(parts, factors, strict=True):
             self.factorise(h[:, antennas], factor)
@@ -72,15 +73,16 @@ class Admm:
             for factor, earlier, state in zip(factors, history, states, strict=True):
                 self.step(factor, s, earlier, state)
             consensus = scratch("consensus", s.shape)
-            history = [(state, consensus) for state in states]
             with np.errstate(all="ignore"):
                 _real(states)[:, 0].sum(0, out=_real(consensus))
+            consensus = peers.total(consensus)
+            history = [(state, consensus) for state in states]
         x = scratch("unscaled", out.shape)
         first, *others = (
             self.finish(h[:, antennas], factor, s, earlier, x[:, antennas])
             for antennas, factor, earlier in zip(parts, factors, history, strict=True)
         )
-        return self.scale(x, sum(others, first), out)
+        return self.scale(x, peers.total(sum(others, first)), out)
 
     def _target(self, s: Array, earlier: Sequence[Array], multiplier: Array) -> Array:
         """Returns z_c + λ_c, and leaves the new λ_c in `multiplier`."""

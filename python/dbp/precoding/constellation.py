@@ -36,6 +36,14 @@ class Constellation:
         pairs = steps.view("<u2")
         return ((pairs << self.bits // 2) | (pairs >> 8)).astype(np.uint8)
 
+    def labels_of(self, symbols: Array, pilot: bool) -> Array | None:
+        """The labels from which `modulate` gives these very symbols, if there are such."""
+        labels, points = self.decide(symbols), np.empty_like(symbols)
+        self.modulate(labels, points, pilot)
+        return (
+            labels if abs((points - symbols).view(np.float32)).max() < 1e-5 * self.pilot else None
+        )
+
 
 def bit_errors(sent: Array, decided: Array) -> Array:
     """The number of differing bits in each pair of labels."""

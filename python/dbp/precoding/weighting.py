@@ -6,6 +6,7 @@ import numpy as np
 
 from .._memory import Array
 from ..backends.base import Backend, Filter, antenna_slices
+from .peers import ALONE, Peers
 from .settings import Settings
 from .wiener import apply_filters
 
@@ -27,14 +28,15 @@ def precode(
     out: Array,
     total: Array | None = None,
     slots: int = 1,
+    peers: Peers = ALONE,
 ) -> Array:
     """Weighted FD for the clusters in h. Returns the mask of blanked subcarriers.
 
-    `total` is Σ_j a_ju as [U,slots], and is needed unless h is the whole array's.
+    `total` is Σ_j a_ju as [U,slots], and is needed unless h and `peers` have the whole array.
     """
     xp, parts = backend.xp, antenna_slices([each.antennas for each in filters])
     gains = xp.stack([user_gains(backend, h[:, antennas], slots) for antennas in parts])
-    total = gains.sum(0) if total is None else total
+    total = peers.total(gains.sum(0)) if total is None else total
     # A user whom no one hears gets 0.
     shares = gains / xp.where(total > 0, total, np.inf)
     # β undoes any common factor, and this one keeps a faint cluster within float32's range.

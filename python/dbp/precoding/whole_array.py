@@ -6,8 +6,9 @@ from .._memory import Array
 from ..backends.base import Backend, antenna_slices
 from . import mrt, power_limits, weighting
 from .admm import Admm
-from .settings import Settings
-from .wiener import apply_filters
+from .peers import ALONE, Peers
+from .settings import Settings, triangle
+from .wiener import apply_filters, whiten
 
 
 def precode_array(
@@ -18,30 +19,53 @@ def precode_array(
     s: Array,
     out: Array,
     slots: int = 1,
+    peers: Peers = ALONE,
 ) -> tuple[Array | None, Array]:
     """Precodes h[U,B,⌈N/group⌉] and s[K,U,N], where N may be several `slots` side by side.
 
     Returns β[N], if the method has one, and the mask of blanked subcarriers. In one address space
-    PD's Gram matrices are summed in registers, so it is the same call as WF.
+    PD's Gram matrices are summed in registers, so it is the same call as WF. With `peers`, `sizes`
+    are still all clusters', but h and out hold only this process's antennas.
     """
-    if settings.method == "admm":
-        return None, Admm(backend, settings, sizes).precode(h, s, out)
+    method = settings.method
+    beta: Array | None
+    if method in ("admm", "fd-wf", "mrt"):
+        s = peers.symbols(s)
+    if method == "admm":
+        return None, Admm(backend, settings, sizes).precode(h, s, out, peers)
     filters = settings.filters(len(h), sizes)
     if settings.weighted:
-        return None, weighting.precode(backend, settings, filters, h, s, out, slots=slots)
-    if settings.method == "mrt":
-        beta, blanked = mrt.precode(backend, h, s, mrt.channel_energy(backend, h), settings, out)
+        own = filters[peers.own]
+        return None, weighting.precode(backend, settings, own, h, s, out, slots=slots, peers=peers)
+    if method == "fd-wf":
+        return None, apply_filters(backend, h, s, filters[peers.own], out, settings.group)[1]
+    if method == "mrt":
+        energy = peers.total(mrt.channel_energy(backend, h))
+        beta, blanked = mrt.precode(backend, h, s, energy, settings, out)
+    elif peers.apart:
+        beta, blanked = _partially_decentralized(backend, settings, h, s, out, peers)
     else:
         betas, blanked = apply_filters(backend, h, s, filters, out, settings.group)
-        if settings.method == "fd-wf":
-            return None, blanked
         beta = betas[0]
     if settings.limited:
-        loads = [
-            power_limits.load(backend, out[:, c], settings, slots) for c in antenna_slices(sizes)
-        ]
-        beta = beta / power_limits.back_off(backend, out, backend.xp.stack(loads).max(0), out)
+        parts = antenna_slices(sizes[peers.own])
+        loads = [power_limits.load(backend, out[:, own], settings, slots) for own in parts]
+        worst = peers.largest(backend.xp.stack(loads).max(0))
+        factors = power_limits.back_off(backend, out, worst, out)
+        beta = None if beta is None else beta / factors
     return beta, blanked
+
+
+def _partially_decentralized(
+    backend: Backend, settings: Settings, h: Array, s: Array, out: Array, peers: Peers
+) -> tuple[Array | None, Array]:
+    """Only the root learns β."""
+    gram = backend.scratch("own gram", (triangle(len(h)), h.shape[2]))
+    backend.gram(h, gram)
+    gram, z = peers.total_at_root(gram), backend.scratch("whitened", s.shape)
+    beta, unusable = whiten(backend, gram, s, settings, z) if peers.is_root else (None, None)
+    blanked = backend.matched_filter(h, peers.from_root(z), out, group=settings.group, guard=True)
+    return beta, blanked if unusable is None else blanked | unusable
 
 
 def working_bytes(
