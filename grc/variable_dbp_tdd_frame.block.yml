@@ -81,6 +81,14 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: pilots
+  label: Pilots
+  dtype: enum
+  default: dft
+  options:
+  - dft
+  - turns
+  hide: part
 asserts:
 - ${ isinstance(cell, dbp.cell) }
 - ${ fft_size is None or 2 <= fft_size <= 2097152 }
@@ -94,8 +102,8 @@ asserts:
 - ${ length is None or 1 <= length <= 2147483648 }
 templates:
   imports: from gnuradio import dbp
-  var_make: self.${id} = ${id} = dbp.tdd_frame(cell=${cell}, preset='${preset}', fft_size=${fft_size}, prefix=${prefix}, sample_rate=${sample_rate}, carriers=${carriers}, repeats=${repeats}, guard=${guard}, lead=${lead}, start_time=${start_time}, back_off_db=${back_off_db}, scramble=${scramble}, pilot_starts=${pilot_starts}, length=${length})
-value: ${ dbp.tdd_frame(cell=cell, preset=preset, fft_size=fft_size, prefix=prefix, sample_rate=sample_rate, carriers=carriers, repeats=repeats, guard=guard, lead=lead, start_time=start_time, back_off_db=back_off_db, scramble=scramble, pilot_starts=pilot_starts, length=length) }
+  var_make: self.${id} = ${id} = dbp.tdd_frame(cell=${cell}, preset='${preset}', fft_size=${fft_size}, prefix=${prefix}, sample_rate=${sample_rate}, carriers=${carriers}, repeats=${repeats}, guard=${guard}, lead=${lead}, start_time=${start_time}, back_off_db=${back_off_db}, scramble=${scramble}, pilot_starts=${pilot_starts}, length=${length}, pilots='${pilots}')
+value: ${ dbp.tdd_frame(cell=cell, preset=preset, fft_size=fft_size, prefix=prefix, sample_rate=sample_rate, carriers=carriers, repeats=repeats, guard=guard, lead=lead, start_time=start_time, back_off_db=back_off_db, scramble=scramble, pilot_starts=pilot_starts, length=length, pilots=pilots) }
 documentation: |-
   The OFDM grid and TDD frame that all clusters share.
 
@@ -115,4 +123,5 @@ documentation: |-
   Scramble: Turn each subcarrier by a known phase, which keeps pilots' peaks low.
   Pilot Starts: The sample in a frame at which each pilot's FFT starts.
   Length: Samples in a frame, instead of what its symbols take.
+  Pilots: Users send at once with DFT codes, or in turns.
 file_format: 1

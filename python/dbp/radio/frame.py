@@ -3,7 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import FrozenInstanceError, dataclass
+from fractions import Fraction
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -61,6 +63,8 @@ class tdd_frame:
         scramble: bool = P.scramble.default,
         pilot_starts: Sequence[int] | None = None,
         length: int | None = P.length.default,
+        *,
+        pilots: str = P.pilots.default,
     ) -> None:
         antennas_of(cell, None)
         self.cell = cell
@@ -73,18 +77,18 @@ class tdd_frame:
         if self.prefix > self.fft_size:
             raise ValueError(f"prefix is {self.prefix} but fft_size is only {self.fft_size}")
         self.carriers = _carriers(carriers, cell.subcarriers, self.fft_size)
-        self.repeats, self.lead = P.repeats(repeats), P.lead(lead)
+        self.pilots, self.repeats, self.lead = P.pilots(pilots), P.repeats(repeats), P.lead(lead)
         self.start_time, self.back_off_db = P.start_time(start_time), P.back_off_db(back_off_db)
 
         symbol = self.fft_size + self.prefix
-        pilots, guard = cell.users * self.repeats, P.guard(guard)
-        self.length = P.length(length) or (pilots + cell.symbols + 2 * guard) * symbol
+        count, guard = cell.users * self.repeats, P.guard(guard)
+        self.length = P.length(length) or (count + cell.symbols + 2 * guard) * symbol
         self.duration = self.length / self.sample_rate
-        usual = self.prefix + symbol * np.arange(pilots)
+        usual = self.prefix + symbol * np.arange(count)
         starts = usual if pilot_starts is None else np.array(pilot_starts, int)
-        if starts.shape != (pilots,):
+        if starts.shape != (count,):
             raise ValueError(
-                f"pilot_starts has {starts.size} entries but there are {pilots} pilot symbols"
+                f"pilot_starts has {starts.size} entries but there are {count} pilot symbols"
             )
         if starts.min() < 0 or starts.max() + self.fft_size > self.length:
             raise ValueError(
@@ -96,9 +100,9 @@ class tdd_frame:
         self.layout = Layout(
             symbol_length=symbol,
             pilot_starts=starts,
-            burst_start=(pilots + guard) * symbol,
+            burst_start=(count + guard) * symbol,
             burst_length=cell.symbols * symbol,
-            bins=np.array(self.carriers) % self.fft_size,
+            bins=np.array(self.carriers, np.int32) % self.fft_size,
             scrambling=np.exp(-1j * np.pi * index**2 / cell.subcarriers).astype(np.complex64),
         )
 
@@ -111,18 +115,37 @@ class tdd_frame:
 Frame = tdd_frame
 
 
-def sample_at(frame: Frame, seconds: int, fraction: float) -> int:
+def description(frame: Frame) -> dict[str, Any]:
+    """Everything but the cell, as plain values, by which ranks compare their frames."""
+    own = {key: value for key, value in vars(frame).items() if key not in ("cell", "layout")}
+    layout = frame.layout
+    return own | {
+        "pilot_starts": layout.pilot_starts.tolist(),
+        "the burst's start": layout.burst_start,
+        "scramble": bool((layout.scrambling != 1).any()),
+    }
+
+
+def delay_ramp(frame: Frame, samples: float) -> Array:
+    """What delays a signal by this many samples, on each subcarrier."""
+    return np.exp(-2j * np.pi * samples / frame.fft_size * np.array(frame.carriers))
+
+
+def exact_sample_at(frame: Frame, seconds: int, fraction: float) -> Fraction:
     """The sample, counted from the start of frame 0, at a time on the radios' clock."""
-    whole = math.floor(frame.start_time)
-    return round(((seconds - whole) + (fraction - (frame.start_time - whole))) * frame.sample_rate)
+    return (seconds + Fraction(fraction) - Fraction(frame.start_time)) * Fraction(frame.sample_rate)
+
+
+def sample_at(frame: Frame, seconds: int, fraction: float) -> int:
+    return round(exact_sample_at(frame, seconds, fraction))
 
 
 def time_of(frame: Frame, sample: int) -> tuple[int, float]:
     """Whole seconds and a fraction, as UHD keeps them, since a float would lose samples."""
-    whole = math.floor(frame.start_time)
-    seconds, rest = divmod(sample, frame.sample_rate)
-    carry, fraction = divmod(frame.start_time - whole + rest / frame.sample_rate, 1)
-    return whole + int(seconds + carry), fraction
+    whole, (samples, period) = math.floor(frame.start_time), frame.sample_rate.as_integer_ratio()
+    seconds, rest = divmod(sample * period, samples)
+    carry, fraction = divmod(frame.start_time - whole + rest / samples, 1)
+    return whole + seconds + int(carry), fraction
 
 
 def burst_sample(frame: Frame, slot: int) -> int:

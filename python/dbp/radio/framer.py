@@ -13,6 +13,7 @@ from ..blocks.stream_block import StreamBlock, samples_view, slots_view
 from . import time_tags
 from .clock import RadioClock
 from .frame import Frame, sample_at
+from .timeline import check_rate
 
 _LONGEST_GAP_SECONDS = 600
 
@@ -100,12 +101,7 @@ class Framer(StreamBlock):
                     self._frame, *time_tags.from_pmt(tag.value)
                 )
             elif tag.key is time_tags.RX_RATE:
-                rate = time_tags.pmt.to_double(tag.value)
-                if abs(rate / self._frame.sample_rate - 1) > 1e-9:
-                    raise ValueError(
-                        f"the radio runs at {rate:.10g} S/s but the frame's sample_rate is "
-                        f"{self._frame.sample_rate:.10g}"
-                    )
+                check_rate(self._frame, time_tags.pmt.to_double(tag.value))
         return times
 
     def _set_time(self, position: int) -> None:

@@ -107,7 +107,9 @@ class EmulatedAir:
     @cached_property
     def _sent_pilots(self) -> Array:
         frame, cell = self.frame, self.frame.cell
-        codes = Pilots(cell.users, cell.subcarriers, repeats=frame.repeats).sent.swapaxes(0, 1)
+        codes = Pilots(cell.users, cell.subcarriers, frame.pilots, frame.repeats).sent.swapaxes(
+            0, 1
+        )
         samples = to_samples(frame, np.broadcast_to(codes, (*codes.shape[:2], cell.subcarriers)))
         return self._user_tx.apply(np.pad(samples, ((0, 0), (0, frame.prefix))))
 
