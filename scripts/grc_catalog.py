@@ -27,6 +27,8 @@ EARLIER = Stream("state", "state", absent="first"), Stream("sum", "consensus", a
 WEIGHTS = Stream("gains", "gains", absent="weighting == 'none'")
 HEARD = Stream("heard", "pilots")  # or the channel, whose rows are as long
 GAIN = Stream("gain", "gain", absent="cell.beta == 'pilot'")
+# A flowgraph that all ranks run has one cluster in each.
+STATION_PORTS = "frame.cell.size(None if network is None else 0)"
 
 
 def samples(label: str, count: str) -> tuple[Stream]:
@@ -83,6 +85,9 @@ CATALOG = {
     },
     "Radio": {
         "tdd_frame": Entry(shown="preset lead start_time back_off_db"),
+        "station": Entry(
+            (*samples("rx", STATION_PORTS), S), samples("tx", STATION_PORTS), "method noise_var"
+        ),
         "ofdm_demodulator": Entry(samples("rx", "frame.cell.size(cluster)"), (PILOTS,)),
         "ofdm_modulator": Entry((X,), samples("tx", "frame.cell.size(cluster)")),
         "emulated_radio": Entry(shown="noise_var seed"),

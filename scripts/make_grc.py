@@ -63,14 +63,15 @@ def _port(stream: Stream, cell: str) -> dict[str, Any]:
     return found | {key: f"${{ {rule} }}" for key, rule in rules.items() if rule}
 
 
-def _asserts(names: list[str], cell: str) -> Iterator[str]:
+def _asserts(arguments: list[inspect.Parameter], cell: str) -> Iterator[str]:
     if cell:
         yield f"isinstance({cell}, dbp.cell)"
-    for name in names:
-        if name == "cluster":
+    for argument in arguments:
+        if (name := argument.name) == "cluster":
             yield f"cluster is None or cluster in range(len({cell}.sizes))"
-        elif name not in OBJECTS and TABLE[name].rule:
-            yield TABLE[name].rule.format(name)
+        elif name not in OBJECTS and (rule := TABLE[name].rule.format(name)):
+            optional = argument.default is None and "None" not in rule
+            yield f"{name} is None or " * optional + rule
 
 
 def _help(kind: type, entry: Entry, parameters: list[dict[str, Any]]) -> str:
@@ -106,7 +107,7 @@ def _definition(folder: str, name: str, entry: Entry) -> dict[str, Any]:
         "parameters": parameters,
         "inputs": [_port(stream, cell) for stream in entry.inputs],
         "outputs": [_port(stream, cell) for stream in entry.outputs],
-        "asserts": [f"${{ {rule} }}" for rule in _asserts(names, cell)],
+        "asserts": [f"${{ {rule} }}" for rule in _asserts(arguments, cell)],
         "templates": templates,
     }
     if name == "network":

@@ -1,13 +1,13 @@
 """OFDM, frame timing, calibration and the DAC's range."""
 
 import numpy as np
-import pmt
 import pytest
 from gnuradio import blocks, dbp, gr
 from gnuradio.dbp.radio.frame import to_samples
 from support.commands import link
 from support.flowgraphs import collected, feed, sink, tag, tags_named
 from support.reference import error, gaussian
+from support.stations import rx_time
 
 CELL = dbp.cell(users=2, antennas=2, clusters=1, subcarriers=52, symbols=3)
 PILOTS = gaussian(0, 6, 2, 2, 52)
@@ -21,14 +21,6 @@ def frames(frame):
     return np.hstack(
         [np.pad(each, ((0, 0), (0, frame.length - each.shape[1]))) for each in samples]
     )
-
-
-def rx_time(frame, offset, sample):
-    whole, fraction = divmod(frame.start_time, 1)
-    value = pmt.make_tuple(
-        pmt.from_uint64(int(whole)), pmt.from_double(fraction + sample / frame.sample_rate)
-    )
-    return gr.tag_utils.python_to_tag((offset, pmt.intern("rx_time"), value, pmt.PMT_F))
 
 
 def demodulate(frame, samples, tags=()):

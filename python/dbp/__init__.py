@@ -6,6 +6,7 @@ first use, so the array functions need neither GNU Radio nor MPI nor CuPy.
 
 import sys
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 __version__ = "1.0.0"
@@ -36,12 +37,20 @@ _HOMES = {
     "radio.calibration": ("Calibration",),
     "radio.demodulator": ("ofdm_demodulator",),
     "radio.modulator": ("ofdm_modulator",),
+    "station.block": ("station",),
     "simulation.emulator": ("emulated_radio",),
     "simulation.emulated_ports": ("emulated_source", "emulated_sink"),
     "radio.recording": ("sigmf_sink", "sigmf_source"),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = list(_HOME_OF)
+
+
+class _Package(ModuleType):
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Importing the folder `station` must not hide the block of that name.
+        if not (name in _HOME_OF and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
 
 
 def _supervise_flowgraphs() -> None:
@@ -62,4 +71,5 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
+sys.modules[__name__].__class__ = _Package
 _supervise_flowgraphs()

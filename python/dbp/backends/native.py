@@ -59,8 +59,11 @@ class NativeBackend(Backend):
     ) -> None:
         if not HAS_FFTW:
             return super().demodulate(streams, frames, step, windows, factors, out)
+        ports, lengths, starts = streams
         plan = windows.size, windows.bins, windows.starts, windows.repeats, windows.group
-        _native.demodulate(*streams, frames, step, *plan, windows.across, factors[None], out)
+        _native.demodulate(
+            ports, lengths, starts, frames, step, *plan, windows.across, factors[None], out
+        )
 
     def modulate(
         self, x: Array, frames: int, bursts: Bursts, factors: Array, streams: Streams

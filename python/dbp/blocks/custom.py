@@ -43,7 +43,7 @@ def _port(cell: Cell, declared: Any, cluster: int | None) -> Port:
         return port(cell, declared, cluster)
     match declared:
         case (str(name), [*shape], *dtype) if shape and len(dtype) < 2 and name not in KINDS:
-            if all(isinstance(size, Integral) and size > 0 for size in shape):
+            if all(isinstance(size, Integral) and int(size) > 0 for size in shape):
                 number = np.dtype(dtype[0] if dtype else np.complex64).type
                 return Port(name, tuple(map(int, shape)), number, cluster=cluster)
     raise ValueError(

@@ -12,7 +12,7 @@ from .cell import Cell, antennas_of, port
 from .compute_block import ComputeBlock
 
 
-def _coefficients(calibration: Any, cell: Cell) -> Array:
+def coefficients_of(calibration: Any, cell: Cell) -> Array:
     shape = cell.antennas, cell.subcarriers
     if isinstance(calibration, str | os.PathLike):
         return load_calibration(calibration, shape)[0]
@@ -49,7 +49,7 @@ class channel_estimator(ComputeBlock):
         with self._backend.active():
             self._combiner = self._backend.upload(self._pilots.combiner)
             if calibration not in (None, ""):
-                coefficients = _coefficients(calibration, cell)[antennas_of(cell, cluster)]
+                coefficients = coefficients_of(calibration, cell)[antennas_of(cell, cluster)]
                 self._calibration = self._backend.upload(coefficients)
 
     def noise_var(self) -> float | None:

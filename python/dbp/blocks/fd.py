@@ -87,7 +87,7 @@ class user_gains(ComputeBlock):
 
 def _warn_of_missing_clusters(blocks: list[Any]) -> None:
     """FD has no sum that would notice, and is still valid: the others send their own shares."""
-    found = [
+    found: list[Any] = [
         [len(block.cell.sizes), block.out_ports[0].cluster]
         for block in blocks
         if isinstance(block, fd_precoder)

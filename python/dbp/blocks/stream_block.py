@@ -50,7 +50,10 @@ def samples_view(pointer: Any, count: int) -> Array:
 class StreamBlock(SupervisedBlock):
     """Owns buffer sizes, rates and error handling. A subclass implements `_work`."""
 
-    def __init__(self, inputs: list[Port], outputs: list[Port], slots_per_call: int | None) -> None:
+    def __init__(
+        self, inputs: list[Port], outputs: list[Port], slots_per_call: int | None, waiting: int = 0
+    ) -> None:
+        """The output buffers hold the slots of two calls, or `waiting` slots if that is more."""
         super().__init__(inputs, outputs)
         self.counters = Counters()
         largest = max(port.slot_bytes for port in inputs + outputs)
@@ -70,7 +73,8 @@ class StreamBlock(SupervisedBlock):
         gateway.set_relative_rate(self._multiple, self._input_rows)
         for index, port in enumerate(outputs):
             granule = mmap.PAGESIZE // math.gcd(port.row_bytes, mmap.PAGESIZE)
-            items = math.ceil((2 * self.slots_per_call * self._multiple + 2) / granule) * granule
+            held = max(2 * self.slots_per_call, waiting)
+            items = math.ceil((held * self._multiple + 2) / granule) * granule
             gateway.set_min_output_buffer(index, items)
             self.buffer_bytes += items * port.row_bytes
 

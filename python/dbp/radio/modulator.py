@@ -17,10 +17,20 @@ from ..blocks.ports import sample_ports
 from ..blocks.slot_block import WITHHELD, SlotBlock
 from .frame import Frame, bin_runs, burst_sample, dac_scale, require_room_for_burst, time_of
 from .framer import waveform_port
-from .time_tags import tag_burst
+from .time_tags import tag_burst, to_pmt
 
 # isort: split
 from gnuradio import fft
+
+
+def warn_of_lateness() -> None:
+    message = "dropping bursts that would be late; raise the frame's lead"
+    warnings.warn(message, RuntimeWarning, stacklevel=1)
+
+
+def warn_of_clipping() -> None:
+    message = "clipping samples at full scale; raise the frame's back_off_db"
+    warnings.warn(message, RuntimeWarning, stacklevel=1)
 
 
 class ofdm_modulator(HierarchicalBlock):
@@ -98,11 +108,7 @@ class _BurstMaker(SlotBlock):
             return WITHHELD
         if self._drop_late and due / frame.sample_rate < time.monotonic() + self._label.clock:
             if not self.late:
-                warnings.warn(
-                    "dropping bursts that would be late; raise the frame's lead",
-                    RuntimeWarning,
-                    stacklevel=1,
-                )
+                warn_of_lateness()
             self.late += 1
             return WITHHELD
         waves, *ports = arrays
@@ -112,7 +118,7 @@ class _BurstMaker(SlotBlock):
             symbols[:, frame.prefix :] = waves[:, antenna]
             symbols[:, : frame.prefix] = waves[:, antenna, frame.fft_size - frame.prefix :]
         length = frame.layout.burst_length
-        tag_burst(self.gateway, self._position * length, length, time_of(frame, due))
+        tag_burst(self.gateway, 0, self._position * length, length, to_pmt(time_of(frame, due)))
         return gap
 
     def _within_full_scale(self, waves: Array) -> Array:
@@ -121,11 +127,7 @@ class _BurstMaker(SlotBlock):
         if not (peak <= FULL_SCALE**2 and math.isfinite(sum(energies.tolist()))):
             over = ~(abs(waves) <= FULL_SCALE)
             if not self.clipped:
-                warnings.warn(
-                    "clipping samples at full scale; raise the frame's back_off_db",
-                    RuntimeWarning,
-                    stacklevel=1,
-                )
+                warn_of_clipping()
             self.clipped += int(over.sum())
             waves = waves.copy()
             waves[over] = np.nan_to_num(FULL_SCALE * np.exp(1j * np.angle(waves[over])))

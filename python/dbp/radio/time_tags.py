@@ -17,8 +17,8 @@ def from_pmt(value: Any) -> tuple[int, float]:
     return pmt.to_uint64(pmt.tuple_ref(value, 0)), pmt.to_double(pmt.tuple_ref(value, 1))
 
 
-def tag_burst(gateway: Any, offset: int, length: int, time: tuple[int, float]) -> None:
-    """On port 0, the only one whose tags the USRP sink reads."""
-    gateway.add_item_tag(0, offset, TX_TIME, to_pmt(time))
-    gateway.add_item_tag(0, offset, TX_SOB, pmt.PMT_T)
-    gateway.add_item_tag(0, offset + length - 1, TX_EOB, pmt.PMT_T)
+def tag_burst(gateway: Any, port: int, offset: int, length: int, time: Any) -> None:
+    """`time` is a PMT. A USRP sink reads the tags of its first port only."""
+    gateway.add_item_tag(port, offset, TX_TIME, time)
+    gateway.add_item_tag(port, offset, TX_SOB, pmt.PMT_T)
+    gateway.add_item_tag(port, offset + length - 1, TX_EOB, pmt.PMT_T)

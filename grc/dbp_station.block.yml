@@ -1,0 +1,162 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_station
+label: Station
+category: '[DBP]/Radio'
+flags:
+- python
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: frame
+  hide: part
+- id: method
+  label: Method
+  dtype: string
+  default: pd-wf
+  options:
+  - pd-wf
+  - fd-wf
+  - wf
+  - zf
+  - mrt
+  - admm
+- id: noise_var
+  label: Noise Variance
+  dtype: raw
+  default: None
+- id: calibration
+  label: Calibration
+  dtype: raw
+  default: None
+  hide: part
+- id: drop_late
+  label: Drop Late
+  dtype: bool
+  default: 'True'
+  hide: part
+- id: network
+  label: Network
+  dtype: raw
+  default: None
+  hide: part
+- id: gain
+  label: Gain
+  dtype: real
+  default: '1.0'
+  hide: part
+- id: power
+  label: Power
+  dtype: real
+  default: '1.0'
+  hide: part
+- id: tau
+  label: Tau
+  dtype: raw
+  default: None
+  hide: part
+- id: iterations
+  label: Iterations
+  dtype: int
+  default: '2'
+  hide: part
+- id: delta
+  label: Delta
+  dtype: real
+  default: '0.3'
+  hide: part
+- id: gamma
+  label: Gamma
+  dtype: real
+  default: '1.0'
+  hide: part
+- id: weighting
+  label: Weighting
+  dtype: enum
+  default: none
+  options:
+  - none
+  - gain-share
+  hide: part
+- id: shares
+  label: Shares
+  dtype: raw
+  default: '''equal'''
+  hide: part
+- id: cluster_limit
+  label: Cluster Limit
+  dtype: raw
+  default: None
+  hide: part
+- id: antenna_limit
+  label: Antenna Limit
+  dtype: raw
+  default: None
+  hide: part
+- id: error_var
+  label: Error Variance
+  dtype: real
+  default: '0.0'
+  hide: part
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ frame.cell.size(None if network is None else 0) }
+- label: s
+  domain: stream
+  dtype: complex
+  vlen: ${ frame.cell._row_length("symbols") }
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ frame.cell.size(None if network is None else 0) }
+asserts:
+- ${ isinstance(frame.cell, dbp.cell) }
+- ${ noise_var is None or 0 <= noise_var <= 1e+200 }
+- ${ 1e-30 <= gain <= 1e+30 }
+- ${ 1e-30 <= power <= 1e+30 }
+- ${ tau is None or 1e-30 <= tau <= 1e+30 }
+- ${ 1 <= iterations <= 1000 }
+- ${ 1e-06 <= delta <= 1e+06 }
+- ${ 1e-06 <= gamma <= 2 }
+- ${ cluster_limit is None or 1e-30 <= cluster_limit <= 1e+30 }
+- ${ antenna_limit is None or 1e-30 <= antenna_limit <= 1e+30 }
+- ${ 0 <= error_var <= 1e+100 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.station(frame=${frame}, method=${method}, noise_var=${noise_var}, calibration=${calibration}, drop_late=${drop_late}, network=${network}, gain=${gain}, power=${power}, tau=${tau}, iterations=${iterations}, delta=${delta}, gamma=${gamma}, weighting='${weighting}', shares=${shares}, cluster_limit=${cluster_limit}, antenna_limit=${antenna_limit}, error_var=${error_var})
+  callbacks:
+  - set_method(${method})
+  - set_noise_var(${noise_var})
+  - set_tau(${tau})
+documentation: |-
+  The whole base station: antenna samples and the users' symbols in, timed bursts out.
+
+  It finds each frame's pilots from rx_time tags, estimates the channel, precodes a slot of symbols and sends it the frame's lead later. A frame is sent by all clusters or by none. Each cluster has its own radios, so tags are read and written on each cluster's first port.
+
+  With a noise variance of None it measures the noise and the level itself, and needs no gain. With a network, the ports are those of this rank's clusters, and rank 0's symbols are sent. Read sent(), late(), lost() and clipped() at any time, for instance with a Function Probe.
+
+  Inputs: rx (samples), s (symbols)
+
+  Outputs: tx (samples)
+
+  Frame: The TDD Frame variable.
+  Method: The precoder.
+  Noise Variance: Noise variance at a user, N0.
+  Calibration: A dbp.Calibration, or the name of its file in quotes.
+  Drop Late: Drop bursts that would be late; off unless running in real time.
+  Network: The Network variable.
+  Gain: Factor from the radio's samples to the channel's units.
+  Power: Total transmit power on a subcarrier, rho^2.
+  Tau: FD's regulariser factor; by default a cluster's power share.
+  Iterations: ADMM's iterations.
+  Delta: ADMM's regulariser, delta.
+  Gamma: ADMM's step size, gamma.
+  Weighting: Weighting of the users in each FD cluster.
+  Shares: FD's power shares: equal, by size, by the gains of weighting, or a list.
+  Cluster Limit: The most power that one cluster may send.
+  Antenna Limit: The most power that one antenna may send.
+  Error Variance: Error variance of a channel estimate, which acts as noise.
+file_format: 1

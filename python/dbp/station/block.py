@@ -1,0 +1,150 @@
+"""The base station as one block."""
+
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from .._parameters import P
+from ..backends.base import Backend
+from ..backends.choice import make_backend
+from ..blocks.cell import Cell, port
+from ..blocks.estimation import coefficients_of
+from ..blocks.hierarchical import HierarchicalBlock
+from ..blocks.ports import sample_ports
+from ..precoding.settings import Settings
+from ..radio.frame import Frame
+from ..transport.network import Network
+from .core import Core, Tuning
+from .inputs import FIRST_PORT
+from .survey import quiet_bins
+
+# isort: split
+from gnuradio import blocks
+
+
+class station(HierarchicalBlock):
+    """The whole base station: antenna samples and the users' symbols in, timed bursts out.
+
+    It finds each frame's pilots from rx_time tags, estimates the channel, precodes a slot of
+    symbols and sends it the frame's lead later. A frame is sent by all clusters or by none. Each
+    cluster has its own radios, so tags are read and written on each cluster's first port.
+
+    With a noise variance of None it measures the noise and the level itself, and needs no gain.
+    With a network, the ports are those of this rank's clusters, and rank 0's symbols are sent.
+    Read sent(), late(), lost() and clipped() at any time, for instance with a Function Probe.
+    """
+
+    def __init__(
+        self,
+        frame: Frame,
+        method: str = P.method.default,
+        noise_var: float | None = None,
+        calibration: Any = None,
+        drop_late: bool = P.drop_late.default,
+        network: Network | None = None,
+        *,
+        gain: float = P.gain.default,
+        power: float = P.power.default,
+        tau: float | None = P.tau.default,
+        iterations: int = P.iterations.default,
+        delta: float = P.delta.default,
+        gamma: float = P.gamma.default,
+        weighting: str = P.weighting.default,
+        shares: str | Sequence[float] = P.shares.default,
+        cluster_limit: float | None = P.cluster_limit.default,
+        antenna_limit: float | None = P.antenna_limit.default,
+        error_var: float = P.error_var.default,
+    ) -> None:
+        if not isinstance(frame, Frame):
+            raise ValueError(f"frame is {frame!r} but must be a dbp.tdd_frame")
+        if not isinstance(network, Network | None):
+            raise ValueError(f"network is {network!r} but must be a dbp.network or None")
+        cell = frame.cell
+        settings = Settings(
+            method=method,
+            power=power,
+            symbol_energy=cell.symbol_energy,
+            tau=tau,
+            iterations=iterations,
+            delta=delta,
+            gamma=gamma,
+            weighting=weighting,
+            group=cell.group,
+            shares=shares,
+            cluster_limit=cluster_limit,
+            antenna_limit=antenna_limit,
+            error_var=error_var,
+        )
+        settings.power_shares(cell.sizes)  # so that wrong shares fail here and not later
+        self._frame, self._setting = frame, threading.Lock()
+        tuning = self._with_noise(settings, noise_var)
+        coefficients = None if calibration in (None, "") else coefficients_of(calibration, cell)
+        self.core = core = Core(
+            frame, _backend(cell, network), tuning, P.gain(gain), P.drop_late(drop_late), network
+        )
+        if coefficients is not None:
+            core.calibrate(coefficients)
+        self.counters = core.counters
+        antennas, symbols = len(core.out_ports), port(cell, "symbols")
+        super().__init__([*sample_ports(antennas), symbols], sample_ports(antennas))
+        one_by_one = blocks.vector_to_stream(8, cell.subcarriers)
+        one_by_one.set_min_output_buffer(0, 2 * (core.batch + 1) * math.prod(symbols.shape))
+        self.connect((self, antennas), one_by_one, (core, 0))
+        for index in range(antennas):
+            self.connect((self, index), (core, FIRST_PORT + index))
+            self.connect((core, index), (self, index))
+
+    def sent(self) -> int:
+        """Frames whose bursts were handed to the radios."""
+        return self.counters.slots
+
+    def late(self) -> int:
+        """Frames that were dropped because their bursts would have been late."""
+        return self.counters.late
+
+    def lost(self) -> int:
+        """Frames whose pilots a radio lost, even in part."""
+        return self.counters.dropped
+
+    def clipped(self) -> int:
+        """Sent frames in which a sample of this process's antennas was clipped at full scale."""
+        return self.core.transmitter.clipped_frames
+
+    def set_method(self, method: str) -> None:
+        """Takes effect at the next frame. Across ranks, rank 0's method holds for all."""
+        self._update(method=method)
+
+    def set_tau(self, tau: float | None) -> None:
+        """Takes effect at the next frame."""
+        self._update(tau=tau)
+
+    def set_noise_var(self, noise_var: float | None) -> None:
+        """Takes effect at the next frame."""
+        with self._setting:
+            self.core.tuning = self._with_noise(self.core.tuning.settings, noise_var)
+
+    def _update(self, **changes: Any) -> None:
+        with self._setting:
+            settings, measured = self.core.tuning
+            self.core.tuning = Tuning(replace(settings, **changes), measured)
+
+    def _with_noise(self, settings: Settings, noise_var: float | None) -> Tuning:
+        if noise_var is not None:
+            return Tuning(replace(settings, noise_var=noise_var), measured=False)
+        if not len(quiet_bins(self._frame)):
+            raise ValueError(
+                "noise_var is None, but the frame leaves no FFT bin unused in which to measure "
+                "the noise; give noise_var and gain, or use a larger fft_size"
+            )
+        return Tuning(settings, measured=True)
+
+
+def _backend(cell: Cell, network: Network | None) -> Backend:
+    if network is None or network.transport != "nccl":
+        device = network.device if network and network.device is not None else cell.device
+        return make_backend(cell.backend, device)
+    if cell.backend not in ("auto", "cupy"):
+        raise ValueError(f"the nccl transport joins GPUs, but backend is {cell.backend}")
+    return make_backend("cupy", network.device)

@@ -1,0 +1,69 @@
+"""Precodes the frames of one call side by side, as if they were one wide slot."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from .._memory import Array
+from ..backends.base import Backend
+from ..blocks.cell import Cell
+from ..precoding.blanks import Blanks
+from ..precoding.peers import Peers
+from ..precoding.settings import Settings
+from ..precoding.whole_array import precode_array
+
+Observer = Callable[[int, Array, Array | None], None]
+
+
+class Precoded(NamedTuple):
+    """Each frame takes `pitch` columns, of which the first N are its subcarriers."""
+
+    x: Array
+    beta: Array | None
+    pitch: int
+
+
+class Precoder:
+    def __init__(self, cell: Cell, backend: Backend, peers: Peers) -> None:
+        self._cell, self._backend, self._peers = cell, backend, peers
+        self.blanks = Blanks()
+        self.observer: Observer | None = None  # is given each sent frame's number, x and β
+
+    def precode(self, settings: Settings, h: Array, symbols: Array) -> Precoded:
+        """symbols[frames,K,U,N] are on the host."""
+        backend, cell, frames = self._backend, self._cell, len(symbols)
+        band = cell.subcarriers
+        # A frame's last group is filled up with zeros, so that no group spans two frames.
+        pitch = band if frames == 1 else cell.groups * cell.group
+        if frames == 1:
+            s = backend.upload(symbols[0])
+        else:
+            s = backend.scratch("symbols", (cell.symbols, cell.users, frames, pitch))
+            s[..., :band] = backend.upload(symbols).transpose(1, 2, 0, 3)
+            s[..., band:] = 0
+            s = s.reshape(cell.symbols, cell.users, -1)
+        if pitch > band and settings.limited:
+            settings = _with_limits_scaled(settings, band / pitch)
+        x = backend.scratch("antennas", (cell.symbols, h.shape[1], frames * pitch))
+        beta, blanked = precode_array(backend, settings, cell.sizes, h, s, x, frames, self._peers)
+        self.blanks.add(blanked.reshape(frames, pitch)[:, :band])
+        return Precoded(x, beta, pitch)
+
+    def report(self, precoded: Precoded, first_frame: int, sent: range) -> None:
+        """Tells the observer of the frames `sent`, which count from the first of the call."""
+        if self.observer is None:
+            return
+        (x, beta, pitch), download = precoded, self._backend.download
+        x, beta = download(x), None if beta is None else download(beta)
+        for index in sent:
+            own = slice(index * pitch, index * pitch + self._cell.subcarriers)
+            self.observer(first_frame + index, x[..., own], None if beta is None else beta[own])
+
+
+def _with_limits_scaled(settings: Settings, factor: float) -> Settings:
+    cluster, antenna = settings.cluster_limit, settings.antenna_limit
+    return replace(
+        settings,
+        cluster_limit=cluster and cluster * factor,
+        antenna_limit=antenna and antenna * factor,
+    )

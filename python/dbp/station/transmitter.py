@@ -1,0 +1,57 @@
+"""Turns precoded frames into timed bursts on this process's output ports."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._memory import Array
+from ..backends.base import Backend, antenna_slices
+from ..backends.ofdm import CLIPPED, ENERGY, PEAK, Bursts, Streams
+from ..radio.frame import Frame, burst_sample, dac_scale, require_room_for_burst, time_of
+from ..radio.modulator import warn_of_clipping
+from ..radio.time_tags import tag_burst, to_pmt
+
+
+class Transmitter:
+    def __init__(self, frame: Frame, backend: Backend, sizes: Sequence[int], power: float) -> None:
+        require_room_for_burst(frame)
+        self._frame, self._backend, self._antennas = frame, backend, sum(sizes)
+        self._first_ports = [own.start for own in antenna_slices(sizes)]
+        self._bursts = Bursts(frame.fft_size, frame.layout.bins, frame.prefix)
+        self.length = self._bursts.length(frame.cell.symbols)
+        scale = dac_scale(frame, power) / math.sqrt(frame.fft_size)
+        self._factors = backend.upload(frame.layout.scrambling * np.float32(scale))
+        self.clipped_frames = self.clipped_samples = 0
+        self.peak_power = 0.0
+        self._energies, self._frames = np.zeros(self._antennas), 0
+
+    def due(self, frame: int) -> int:
+        """The sample at which the burst that answers a frame's pilots must start."""
+        return burst_sample(self._frame, frame)
+
+    def antenna_powers(self) -> list[float]:
+        samples = max(self._frames, 1) * self._frame.cell.symbols * self._frame.fft_size
+        return (self._energies / samples).tolist()
+
+    def modulate(self, x: Array, frames: int, ports: list[Any]) -> Array:
+        lengths, starts = [frames * self.length] * self._antennas, [0] * self._antennas
+        streams = Streams(ports, lengths, starts)
+        return self._backend.modulate(x, frames, self._bursts, self._factors, streams)
+
+    def send(self, gateway: Any, ports: list[Any], x: Array, frames: range) -> None:
+        levels = self.modulate(x, len(frames), ports)
+        times = [to_pmt(time_of(self._frame, self.due(each))) for each in frames]
+        for port in self._first_ports:
+            written = gateway.nitems_written(port)
+            for index, time in enumerate(times):
+                tag_burst(gateway, port, written + index * self.length, self.length, time)
+        self._frames += len(frames)
+        self._energies += levels[..., ENERGY].sum(0)
+        self.peak_power = max(self.peak_power, float(levels[..., PEAK].max()))
+        if levels[..., CLIPPED].any():
+            if not self.clipped_frames:
+                warn_of_clipping()
+            self.clipped_frames += int(levels[..., CLIPPED].any(1).sum())
+            self.clipped_samples += int(levels[..., CLIPPED].sum())
