@@ -39,7 +39,16 @@ def on_ranks(ranks, *options):
         ),
         (3, "--method fd-wf --weighting gain-share --shares gains --channel cell-free"),
         (3, "--antenna-limit 0.02 --beta known --group 4"),
-        (2, "--method fd-wf --radio emulated --overflow 2"),
+        *(
+            (ranks, f"--radio emulated --overflow 2 --method {method}")
+            for ranks, method in [
+                (2, "fd-wf"),
+                (3, "fd-wf --weighting gain-share --shares gains"),
+                (3, "pd-wf --group 5 --antenna-limit 0.02"),
+                (2, "mrt"),
+                (3, "admm --iterations 3"),
+            ]
+        ),
     ],
 )
 def test_ranks_give_what_one_process_gives(ranks, options, tmp_path):

@@ -13,7 +13,16 @@ pytestmark = needs_mpi
 JOB = (MPIRUN, "-n 2", [sys.executable], "-m support.emulation run --json --transport nccl", LINK)
 
 
-@pytest.mark.parametrize("options", ["--cluster-limit 0.3", "--method fd-wf", "--method admm"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--cluster-limit 0.3",
+        "--method fd-wf",
+        "--method admm",
+        "--radio emulated --cluster-limit 0.3",
+        "--radio emulated --method admm",
+    ],
+)
 def test_two_ranks_give_what_one_process_gives(options):
     found, expected = json.loads(run(*JOB, options, cwd=ROOT / "tests").stdout), link(LINK, options)
     assert found["backend"] == "cupy"

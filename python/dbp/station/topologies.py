@@ -24,15 +24,12 @@ class Topology:
         self._fabric, self._settings = fabric, settings
         self._channels, self._symbols = channels, symbols
 
-    def wire(self, drop_alike: bool = False) -> Streams:
-        """With `drop_alike`, a slot that one cluster lost is dropped by all, even under FD."""
+    def wire(self) -> Streams:
         if None in self._channels:
             return {None: self._add(precoder, self._channels[None], self._symbols)}
         method = self._settings.method
         x = {"pd-wf": self._pd, "fd-wf": self._fd, "mrt": self._mrt, "admm": self._admm}[method]()
-        if self._settings.limited or (
-            drop_alike and method == "fd-wf" and not self._settings.weighted
-        ):
+        if self._settings.limited:
             load = self._fabric.allreduce("load", self._each(power_load, x))
             x = {c: self._add(back_off, own, load, cluster=c) for c, own in x.items()}
         return x

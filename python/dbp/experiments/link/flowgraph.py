@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from ..._memory import require_memory
 from ...backends.choice import make_backend
 from ...blocks.cell import Cell, first_data_symbol
@@ -15,6 +13,7 @@ from ...simulation.meters import error_meter, power_meter
 from ...simulation.receivers import UnitVectors, effective_gain, probe_cell, user_receivers
 from ...simulation.sources import ChannelBlock, symbol_source
 from ...station.fabric import Fabric, Output
+from ...station.ranks import own_clusters
 from ...station.topologies import CENTRALIZED, Streams, Topology
 from ...transport.network import Network
 from .radio_loop import RadioLoop
@@ -42,20 +41,19 @@ class LinkGraph:
         self.precoder = Fabric(self.top, cell, network)
         self.air = Fabric(self.top, cell, network)
         self.probe = Fabric(self.top, probe_cell(cell), network, labels=False)
-        self.radio = RadioLoop(self.air, options) if options.radio == "emulated" else None
+        self.radio: RadioLoop | None = None
+        if options.radio != "none":
+            self.radio = RadioLoop(self.air, options, self.settings, network)
         self._truths: Streams = {}
         self._wire()
 
     def _own_clusters(self) -> list[Any]:
-        count = len(self.cell.sizes)
         if self.options.method in CENTRALIZED:
             return [None]
-        rank, size = (self.network.rank, self.network.size) if self.network else (0, 1)
-        if size > count:
-            raise ValueError(
-                f"there are {size} ranks but only {count} clusters; start {count} or fewer"
-            )
-        return list(np.array_split(np.arange(count), size)[rank].tolist())
+        return list(own_clusters(self.cell, self.network))
+
+    def bytes_per_slot(self) -> tuple[int, int]:
+        return (self.radio or self.precoder).bytes_per_slot()
 
     def _check_size(self) -> None:
         """A rough bound, before any block is made. The buffers are checked on starting."""
@@ -78,12 +76,14 @@ class LinkGraph:
     def _wire(self) -> None:
         options, cell, air = self.options, self.cell, self.air
         symbols = air.add(symbol_source(cell, options.slots, options.seed, self.network))
-        estimates = {cluster: self._estimate(cluster) for cluster in self.clusters}
-        x = Topology(self.precoder, self.settings, estimates, symbols).wire(
-            drop_alike=bool(self.radio)
-        )
-        self.power_meters = [air.add(power_meter(cell, cluster), own) for cluster, own in x.items()]
-        clean = self._received(air, x)
+        if self.radio:
+            self.power_meters: list[Any] = [self.radio.tap]
+            clean = self.radio.wire(self.precoder, symbols)
+        else:
+            estimates = {cluster: self._estimate(cluster) for cluster in self.clusters}
+            x = Topology(self.precoder, self.settings, estimates, symbols).wire()
+            self.power_meters = [air.add(power_meter(cell, c), own) for c, own in x.items()]
+            clean = self._received(air, x)
         heard = [air.add(user_noise(cell, self.settings.noise_var, options.seed), clean)]
         if cell.beta == "known":
             units = self.probe.add(UnitVectors(self.probe.cell, options.slots))
@@ -96,9 +96,6 @@ class LinkGraph:
 
     def _estimate(self, cluster: int | None) -> Output:
         options, cell, air = self.options, self.cell, self.air
-        if self.radio:
-            estimator = channel_estimator(cell, cluster, calibration=self.radio.calibration)
-            return air.add(estimator, self.radio.pilots(cluster))
         truth = self._truths[cluster] = air.add(
             ChannelBlock(cell, cluster, self.channel, options.slots)
         )
@@ -114,9 +111,7 @@ class LinkGraph:
     def _received(self, fabric: Fabric, x: Streams) -> Output:
         cell: Cell = fabric.cell
         parts = [
-            self.radio.send(cluster, own)
-            if self.radio
-            else fabric.add(downlink_channel(cell, cluster), self._truths[cluster], own)
+            fabric.add(downlink_channel(cell, cluster), self._truths[cluster], own)
             for cluster, own in x.items()
         ]
         return fabric.reduce("received", parts)

@@ -27,7 +27,7 @@ class Recorder:
         require_memory(2 * size, "saving x", "run fewer slots")
         if path.suffix.lower() == ".mat" and size > LARGEST_MAT_VARIABLE:
             raise ValueError(f"x takes {size / 1e9:.1f} GB but a .mat variable holds 2.1; use .npz")
-        self._betas: dict[int, Array] = {}
+        self._betas: dict[int, Array] = graph.radio.tap.betas if graph.radio else {}
         self._factors: dict[int, float] = {}
         for meter in graph.power_meters:
             meter.kept = {}

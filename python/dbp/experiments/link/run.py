@@ -98,7 +98,7 @@ class LinkRun:
         blanked = max(rank.pop("blanked") for rank in ranks)
         bits_per_slot = cell.symbols * cell.users * cell.subcarriers * constellation_of(cell).bits
         centralized = port(cell, "estimate").slot_bytes + port(cell, "antennas").slot_bytes
-        payload, headers = graph.precoder.bytes_per_slot()
+        payload, headers = graph.bytes_per_slot()
         if options.method in CENTRALIZED:
             payload = centralized * max(cell.sizes) // cell.antennas
         file = graph.channel if isinstance(graph.channel, RecordedChannel) else None
