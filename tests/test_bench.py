@@ -4,6 +4,7 @@ import json
 
 import pytest
 from gnuradio import dbp
+from gnuradio.dbp.experiments.benchmark.station_session import lead_for
 from gnuradio.dbp.experiments.benchmark.workload import Workload
 from support.commands import gr_dbp
 
@@ -41,3 +42,42 @@ def test_operations_and_bytes_count_hermitian_symmetry():
         1200 * (gram + inverse + whitening + matched),
         moved,
     )
+
+
+STATION = "bench --station --users 2 --antennas 4 --preset lte1.4 --rounds 1"
+
+
+def test_the_station_is_timed_against_real_time_and_the_floor(tmp_path):
+    done = gr_dbp(STATION, "--methods fd-wf --threads 2 --output", tmp_path / "b.json")
+    (found,) = json.loads((tmp_path / "b.json").read_text())["stations"]
+    samples = 11 * 137
+    assert found["frame_us"] == pytest.approx(samples / 1.92)
+    assert found["times_real_time"] * found["station_us"] == pytest.approx(found["frame_us"])
+    assert found["times_floor"] * found["floor_us"] == pytest.approx(found["station_us"])
+    assert 2 * found["antenna_samples_per_core"] * found["station_us"] == pytest.approx(
+        4e6 * samples
+    )
+    assert 0 < found["latency_median_ms"] <= found["latency_p999_ms"]
+    assert all(word in done.stdout for word in ("times real time", "lead", "widest grid"))
+
+
+def test_a_wrong_station_is_never_timed(monkeypatch):
+    monkeypatch.setattr(
+        "gnuradio.dbp.backends.native.NativeBackend.demodulate", lambda *given: given[-1].fill(1)
+    )
+    assert "wrong result" in gr_dbp(STATION, status=1).stderr
+
+
+@pytest.mark.parametrize(("latency_ms", "lead"), [(0, 1), (4.9, 1), (5.1, 2), (50, 10)])
+def test_the_lead_covers_the_latency_and_the_way_to_the_radios(latency_ms, lead):
+    # Frames of 5.5 ms, whose guard takes 1 of the 1.5 ms that are allowed for the way.
+    frame = dbp.tdd_frame(dbp.cell(2, 4, 2, 52, 5), "802.11", sample_rate=160e3, guard=2)
+    assert lead_for(frame, latency_ms / 1e3) == lead
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [("--station --no-peers", "does not go with"), ("--preset lte5", "needs --station")],
+)
+def test_flags_of_the_other_benchmark_are_refused(flags, message):
+    assert message in gr_dbp("bench", flags, status=2).stderr

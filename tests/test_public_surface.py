@@ -86,6 +86,7 @@ def stored_and_printed_keys(folder):
     for name, command in {
         "ber": f"ber {SMALL} --snr 0 --methods wf",
         "bench": f"bench {SMALL} --methods wf --rounds 1 --no-peers",
+        "bench --station": f"bench --station {SMALL} --methods wf --rounds 1",
         "info": "info",
         "info FILE": f"info --axes user,antenna '{folder}/h.npy'",
     }.items():

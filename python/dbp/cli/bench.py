@@ -14,24 +14,32 @@ from ..files.strict_json import to_json
 from .layout import describe_array, method_names, print_table
 
 _DIMENSIONS = {"users", "antennas", "clusters", "subcarriers", "symbols"}
+_ONLY_WITH_STATION = {"preset": "--preset", "pilots": "--pilots"}
+_NOT_WITH_STATION = {
+    "plot": "--plot",
+    "peer_python": "--peer-python",
+    "peers": "--no-peers",
+    "flowgraphs": "--no-flowgraphs",
+}
 
 
 def prepare(options: dict[str, Any]) -> Callable[[], None]:
-    as_json = options.pop("json", False)
+    as_json, station = options.pop("json", False), options.pop("station", False)
+    _refuse_strays(options, station)
     output = check_writable(options.pop("output")) if "output" in options else None
     plot = check_writable(options.pop("plot"), PLOT_SUFFIXES) if "plot" in options else None
     given = {field.name: options.pop(field.name) for field in fields(Cell) if field.name in options}
-    if _DIMENSIONS & set(given):
-        cells = [Cell(**given)]
+    usual = not _DIMENSIONS & set(given)
+    session: Any
+    if station:
+        from .bench_station import print_station, station_session
+
+        session, show = station_session(given, usual, options), print_station
     else:
-        cells = [
-            Cell(antennas=each.antennas, clusters=each.clusters, **given)
-            for each in paper.CONFIGURATIONS
-        ]
-    session = Session(cells, method_names(options.pop("methods", ",".join(METHODS))), **options)
+        session, show = _session(given, usual, options), _print_result
 
     def work() -> None:
-        results = session.run(on_result=None if as_json else _print_result)
+        results = session.run(on_result=None if as_json else show)
         if as_json:
             print(to_json(results))
         else:
@@ -47,6 +55,20 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
             _draw(plot, results["configurations"])
 
     return work
+
+
+def _refuse_strays(options: dict[str, Any], station: bool) -> None:
+    for name, flag in (_NOT_WITH_STATION if station else _ONLY_WITH_STATION).items():
+        if name in options:
+            raise ValueError(f"{flag} {'does not go with' if station else 'needs'} --station")
+
+
+def _session(given: dict[str, Any], usual: bool, options: dict[str, Any]) -> Session:
+    sizes = [
+        {"antennas": each.antennas, "clusters": each.clusters} for each in paper.CONFIGURATIONS
+    ]
+    cells = [Cell(**each, **given) for each in sizes] if usual else [Cell(**given)]
+    return Session(cells, method_names(options.pop("methods", ",".join(METHODS))), **options)
 
 
 def _title(result: dict[str, Any]) -> str:

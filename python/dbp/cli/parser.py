@@ -68,7 +68,7 @@ def build_parser() -> argparse.ArgumentParser:
     _bench(
         command(
             "bench",
-            "Time the precoders beside their peers",
+            "Time the precoders beside their peers, or the station against real time",
             "--antennas 64 --clusters 2 --plot bench.png",
         )
     )
@@ -138,6 +138,11 @@ def _bench(parser: argparse.ArgumentParser) -> None:
         _CELL,
     )
     _add(parser.add_argument_group("machine"), f"{_MACHINE} slots_per_call")
+    station = parser.add_argument_group("station", "With no dimension, three typical testbeds.")
+    station.add_argument(
+        "--station", action="store_true", help="Time dbp.station against real time instead"
+    )
+    _add(station, "preset pilots")
 
 
 def _info(parser: argparse.ArgumentParser) -> None:

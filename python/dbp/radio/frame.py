@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import FrozenInstanceError, dataclass
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,16 +14,24 @@ from .._parameters import P
 from ..blocks.cell import Cell, antennas_of
 
 _LTE_SPACING_HZ = 15e3
-# FFT size, used subcarriers, cyclic prefix, samples per second
-_PRESETS = {
-    "lte1.4": (128, 72, 9, 1.92e6),
-    "lte3": (256, 180, 18, 3.84e6),
-    "lte5": (512, 300, 36, 7.68e6),
-    "lte10": (1024, 600, 72, 15.36e6),
-    "lte15": (1536, 900, 108, 23.04e6),
-    "lte20": (2048, 1200, 144, 30.72e6),
-    "802.11": (64, 52, 16, 20e6),
+
+
+class Grid(NamedTuple):
+    fft_size: int
+    subcarriers: int
+    prefix: int
+    sample_rate: float
+
+
+LTE_GRIDS = {
+    "lte1.4": Grid(128, 72, 9, 1.92e6),
+    "lte3": Grid(256, 180, 18, 3.84e6),
+    "lte5": Grid(512, 300, 36, 7.68e6),
+    "lte10": Grid(1024, 600, 72, 15.36e6),
+    "lte15": Grid(1536, 900, 108, 23.04e6),
+    "lte20": Grid(2048, 1200, 144, 30.72e6),
 }
+PRESETS = {**LTE_GRIDS, "802.11": Grid(64, 52, 16, 20e6)}
 
 
 @dataclass(frozen=True)
@@ -69,11 +77,10 @@ class tdd_frame:
         antennas_of(cell, None)
         self.cell = cell
         grid = _grid(P.preset(preset), cell.subcarriers)
-        self.fft_size = P.fft_size(fft_size) or grid[0]
-        self.prefix = (
-            grid[2] * self.fft_size // grid[0] if prefix is None else P.prefix(prefix) or 0
-        )
-        self.sample_rate = P.sample_rate(sample_rate) or grid[3]
+        self.fft_size = P.fft_size(fft_size) or grid.fft_size
+        usual_prefix = grid.prefix * self.fft_size // grid.fft_size
+        self.prefix = usual_prefix if prefix is None else P.prefix(prefix) or 0
+        self.sample_rate = P.sample_rate(sample_rate) or grid.sample_rate
         if self.prefix > self.fft_size:
             raise ValueError(f"prefix is {self.prefix} but fft_size is only {self.fft_size}")
         self.carriers = _carriers(carriers, cell.subcarriers, self.fft_size)
@@ -190,16 +197,16 @@ def to_symbols(frame: Frame, samples: Array) -> Array:
     return (spectra * frame.layout.scrambling.conj()).astype(np.complex64)
 
 
-def _grid(preset: str, subcarriers: int) -> tuple[int, int, int, float]:
+def _grid(preset: str, subcarriers: int) -> Grid:
     if preset != "auto":
-        if subcarriers > _PRESETS[preset][1]:
-            raise ValueError(
-                f"{preset} has {_PRESETS[preset][1]} subcarriers but the cell has {subcarriers}"
-            )
-        return _PRESETS[preset]
+        if subcarriers > (most := PRESETS[preset].subcarriers):
+            raise ValueError(f"{preset} has {most} subcarriers but the cell has {subcarriers}")
+        return PRESETS[preset]
     size = 1 << math.ceil(math.log2(1.2 * subcarriers))
-    beyond_lte = (size, subcarriers, size * 9 // 128, size * _LTE_SPACING_HZ)
-    return next((grid for grid in _PRESETS.values() if grid[1] >= subcarriers), beyond_lte)
+    beyond_lte = Grid(size, subcarriers, size * 9 // 128, size * _LTE_SPACING_HZ)
+    return next(
+        (each for each in LTE_GRIDS.values() if each.subcarriers >= subcarriers), beyond_lte
+    )
 
 
 def _carriers(carriers: Sequence[int] | None, count: int, fft_size: int) -> tuple[int, ...]:

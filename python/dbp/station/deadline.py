@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-_MARGIN_SECONDS = 5e-4  # for a burst's way from the station through the sink to its radio
+MARGIN_SECONDS = 5e-4  # for a burst's way from the station through the sink to its radio
 _CAUTION = 1.2
 
 
@@ -12,7 +12,7 @@ class Deadline:
 
     def __init__(self, duration: float) -> None:
         self._duration = duration
-        self.margin = _MARGIN_SECONDS
+        self.margin = MARGIN_SECONDS
         self._costs = deque([0.0], maxlen=4)
 
     def took(self, seconds_a_frame: float) -> None:

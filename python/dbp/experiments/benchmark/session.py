@@ -1,17 +1,13 @@
 """One run of the benchmark: all contenders, interleaved round by round."""
 
-import platform
-import re
 import shutil
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
-from pathlib import Path
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
-from ... import __version__
 from ..._parameters import P
 from ..._progress import progress_bar
 from ...backends.choice import make_backend
@@ -20,9 +16,8 @@ from ...blocks.cell import Cell, constellation_of
 from .gpu import GpuKernels
 from .kernels import Kernels
 from .peers import Peers, start_peers
-from .workload import Contender, Workload
+from .workload import FORMAT_VERSION, Contender, Workload, machine
 
-FORMAT_VERSION = 1
 _SMALLEST_BANDWIDTH_TEST = 1 << 20
 
 
@@ -76,14 +71,9 @@ class Session:
                 results.append(self._measure(self._works.pop(0), peers))
                 if on_result:
                     on_result(results[-1])
-        machine = {
-            "gr_dbp": __version__,
-            "processor": _processor(),
-            "backend": self._backend.description(),
-        }
         return {
             "format_version": FORMAT_VERSION,
-            "machine": machine,
+            "machine": machine(self._backend),
             "notes": self._notes,
             "configurations": results,
         }
@@ -151,10 +141,3 @@ def _row(
         "share_of_limit": cost and limit and max(cost[0] / limit[0], cost[1] / limit[1]) / median,
         "times_kernel": median / float(np.median(kernel.seconds)),
     }
-
-
-def _processor() -> str:
-    with suppress(OSError):
-        if name := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
-            return name[1]
-    return platform.machine()

@@ -1,21 +1,28 @@
 """The slots that all contenders precode, the answer that they must give, and what that costs."""
 
 import itertools
+import platform
+import re
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
+from ... import __version__
 from ..._memory import Array, require_memory
 from ..._random import Draw, gaussian
 from ...backends.array import ArrayBackend
+from ...backends.base import Backend
 from ...blocks.cell import Cell, port
 from ...precoding.settings import Settings
 from ...precoding.whole_array import precode_array
 
+FORMAT_VERSION = 1
 SECONDS_PER_ROUND = 0.08
-_POOL_BYTES = 160 << 20  # beyond any cache, so that each slot comes from memory
+POOL_BYTES = 160 << 20  # beyond any cache, so that each slot comes from memory
 _LARGEST_POOL = 64
 _CHECKED_SUBCARRIERS = 24
 _TOLERANCE = 1e-3
@@ -36,7 +43,7 @@ class Workload:
         self.cell = cell
         shape = port(cell, "channel").shape
         slot_bytes = port(cell, "channel").slot_bytes + port(cell, "antennas").slot_bytes
-        self.slots = min(_LARGEST_POOL, max(2, -(-_POOL_BYTES // slot_bytes)))
+        self.slots = min(_LARGEST_POOL, max(2, -(-POOL_BYTES // slot_bytes)))
         require_memory((4 * self.slots + 8) * slot_bytes, "this benchmark", "use a smaller cell")
         self._shape = shape
 
@@ -88,3 +95,14 @@ def timer(step: Callable[[int], object], slots: int) -> Callable[[], list[float]
         return seconds[1:]  # the first call woke the threads
 
     return time_round
+
+
+def machine(backend: Backend) -> dict[str, str]:
+    return {"gr_dbp": __version__, "processor": _processor(), "backend": backend.description()}
+
+
+def _processor() -> str:
+    with suppress(OSError):
+        if name := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
+            return name[1]
+    return platform.machine()

@@ -1,0 +1,67 @@
+"""Sources that cost next to nothing: they fill their buffers once, and hand them out again."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from ..._memory import Array
+from ...blocks.ports import Port
+from ...blocks.stream_block import WORK_DONE, StreamBlock, slots_view
+
+_IDLE_SECONDS = 0.02
+
+
+class Replay(StreamBlock):
+    """`fill(port, slot, out)` writes a slot. Nothing is handed out before `allow` is called."""
+
+    def __init__(
+        self,
+        ports: list[Port],
+        fill: Callable[[int, int, Array], None],
+        slots_per_call: int | None,
+        held: int = 0,
+    ) -> None:
+        super().__init__([], ports, slots_per_call, held)
+        self._may_wait()
+        self._fill, self._allowed = fill, threading.Event()
+        self._made, self._last = 0, 0.0
+        self._schedule = (0, 0.0, 0.0)
+        self._address, self._filled = 0, False
+
+    def allow(self, slots: float = math.inf, start: float = 0.0, period: float = 0.0) -> None:
+        """Hands out more slots: the first at `start` on the monotonic clock, then one a `period`."""
+        self._schedule = self._made, start, period
+        self._last = self._made + slots
+        self._allowed.set()
+
+    def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
+        # GNU Radio would leave a source that returned nothing asleep for a quarter of a second.
+        while self._made >= self._last:
+            if self.stopping.is_set():
+                return WORK_DONE
+            self._allowed.wait(_IDLE_SECONDS)
+            self._allowed.clear()
+        count = int(min(room, self._last - self._made))
+        first, start, period = self._schedule
+        if period:
+            due = start + (self._made - first) * period
+            time.sleep(max(0.0, due - time.monotonic()))
+            count = min(count, 1 + int(max(0.0, time.monotonic() - due) / period))
+        if not self._filled:
+            self._write(outputs, count)
+        self._made += count
+        return count * self.out_ports[0].rows
+
+    def _write(self, outputs: list[Any], count: int) -> None:
+        views = [
+            slots_view(pointer, port, count)
+            for pointer, port in zip(outputs, self.out_ports, strict=True)
+        ]
+        # Only the pointer tells a buffer's size: it falls back once all has been written.
+        self._filled = views[0].ctypes.data < self._address
+        self._address = views[0].ctypes.data
+        for port, slots in enumerate(() if self._filled else views):
+            for index, out in enumerate(slots):
+                self._fill(port, self._made + index, out)

@@ -1,0 +1,100 @@
+"""`dbp.station` in a running flowgraph, between sources and sinks that cost next to nothing."""
+
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from ..._memory import Array
+from ..._random import Draw, fill_gaussian
+from ...blocks.cell import port
+from ...blocks.ports import sample_ports
+from ...blocks.stream_block import StreamBlock, samples_view
+from ...blocks.supervision import gr
+from ...radio.frame import Frame
+from ...station.block import station
+from .replay import Replay
+
+# isort: split
+from gnuradio import blocks
+
+_NOISE_VAR = 0.01
+_POLL_SECONDS = 0.1
+_HELD_SLOTS = 32  # of symbols, so that their source is seldom called
+
+
+class _Arrivals(StreamBlock):
+    """Notes when each burst arrives. With `keep`, it keeps the samples too."""
+
+    def __init__(self, ports: int, length: int, keep: bool) -> None:
+        super().__init__(sample_ports(ports, length), [], 1)
+        self._may_wait()
+        self._length, self._needed, self._keep = length, [length] * ports, keep
+        self.kept: list[Array] = []
+        self.complete = threading.Event()
+        self.expect(0)
+
+    def expect(self, bursts: int) -> None:
+        self.times, self._seen = np.zeros(bursts), 0
+        self.complete.clear()
+
+    def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
+        bursts = min(available) // self._length
+        self.times[self._seen : self._seen + bursts] = time.monotonic()
+        if self._keep:
+            self.kept.append(np.stack([samples_view(p, bursts * self._length) for p in inputs]))
+        self.gateway.consume_each(bursts * self._length)
+        self._seen += bursts
+        if self._seen == len(self.times):
+            self.complete.set()
+        return 0
+
+
+class StationRig:
+    """Any samples are the pilots of some channel, so noise serves. Use it with `with`."""
+
+    def __init__(self, frame: Frame, method: str, keep: bool = False) -> None:
+        cell, self._top = frame.cell, gr.top_block()
+        self._top.handle_sigint = False
+        # This gain gives the estimated channel a mean power of about 1.
+        gain = (frame.repeats * cell.group * (cell.users if frame.pilots == "dft" else 1)) ** 0.5
+        self.station = block = station(frame, method, _NOISE_VAR, drop_late=False, gain=gain)
+        antennas, core = cell.antennas, block.core
+        self._radio = Replay(sample_ports(antennas, frame.length), _noise, core.batch + 1)
+        symbols = Replay([port(cell, "symbols")], _noise, _HELD_SLOTS // 2)
+        symbols.allow()
+        watched = antennas if keep else 1
+        self.arrivals = _Arrivals(watched, core.transmitter.length, keep)
+        rest = blocks.null_sink(gr.sizeof_gr_complex)
+        self._top.connect(symbols, (block, antennas))
+        for index in range(antennas):
+            sink = (self.arrivals, index) if index < watched else (rest, index - watched)
+            self._top.connect((self._radio, index), (block, index), sink)
+
+    def __enter__(self) -> "StationRig":
+        self._top.start()
+        self._waiter = ThreadPoolExecutor(1)
+        self._ended = self._waiter.submit(self._top.wait)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._top.stop()
+        self._waiter.shutdown()
+
+    def run(self, frames: int, period: float = 0.0) -> Array:
+        """Hands in a frame each `period`, or as fast as they are taken.
+
+        Returns each burst's arrival, in seconds from the time at which the first frame was due.
+        """
+        self.arrivals.expect(frames)
+        self._radio.allow(frames, started := time.monotonic(), period)
+        while not self.arrivals.complete.wait(_POLL_SECONDS):
+            if self._ended.done():
+                raise RuntimeError(f"the station ended early: {self._ended.exception()}")
+        return self.arrivals.times - started
+
+
+def _noise(port: int, slot: int, out: Array) -> None:
+    fill_gaussian(0, Draw.UPLINK_NOISE, out.reshape(1, 1, -1), slot * out.size, first_row=port)
