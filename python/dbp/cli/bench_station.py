@@ -29,11 +29,12 @@ def print_station(result: dict[str, Any]) -> None:
         f"{result['pilots']} pilots"
     )
     floor = "{times_floor:.2f} times the floor of {floor_us:.0f} us" if result["floor_us"] else ""
+    millions = result["antenna_samples_per_core"] / 1e6
     lines = {
         "speed": "{times_real_time:.2f} times real time: {station_us:.0f} us for a frame of "
         "{frame_us:.0f} us",
         "cost": floor or "no floor was measured",
-        "each core": f"{result['antenna_samples_per_core'] / 1e6:.0f} million antenna-samples a second",
+        "each core": f"{millions:.0f} million antenna-samples a second",
         "latency": "{latency_median_ms:.2f} ms median and {latency_p999_ms:.2f} ms at 99.9%, "
         "over {paced_frames} frames at {pace:.0%} of real time",
         "memory": f"{result['memory_bytes'] / 1e6:.0f} MB, and "

@@ -31,7 +31,7 @@ class Replay(StreamBlock):
         self._address, self._filled = 0, False
 
     def allow(self, slots: float = math.inf, start: float = 0.0, period: float = 0.0) -> None:
-        """Hands out more slots: the first at `start` on the monotonic clock, then one a `period`."""
+        """Hands out more slots: one a `period`, from `start` on the monotonic clock."""
         self._schedule = self._made, start, period
         self._last = self._made + slots
         self._allowed.set()
