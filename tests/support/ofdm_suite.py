@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.dbp.backends.choice import make_backend
+from gnuradio.dbp.backends.comb import make_comb
 from gnuradio.dbp.backends.ofdm import CLIPPED, ENERGY, FULL_SCALE, PEAK, Bursts, Streams, Windows
 
 from .reference import error, gaussian
@@ -72,6 +73,23 @@ class OfdmSuite:
         assert error(levels[..., PEAK], abs(raw).max((2, 3)) ** 2) < 1e-5
         assert (levels[..., CLIPPED] == (abs(raw[..., 5:]) > FULL_SCALE).sum((2, 3))).all()
         assert levels[..., CLIPPED].any() == (level > 0.1)
+
+    @pytest.mark.parametrize("carriers", [GRIDS[0][1], range(37), [*range(9, 30), *range(-20, -3)]])
+    @pytest.mark.parametrize(("spacing", "group"), [(5, 5), (5, 1), (2, 7), (3, 2)])
+    def test_a_comb_follows_each_users_delay(self, kernels, carriers, spacing, group):
+        carriers, users = np.array(carriers), np.arange(5)[:, None, None, None]
+        # By user, cluster and frame, from a fifth of a turn early to 0.7 late between two teeth
+        turns = np.linspace(-0.2, 0.7, 20).reshape(5, 2, 2, 1).repeat([5, 2], 1) / spacing
+        gains = gaussian(0, 5, 7, 2, 1)
+        teeth = np.arange(len(carriers)) % spacing == users % spacing
+        heard = gains * np.exp(-2j * np.pi * turns * carriers) * teeth
+        rows = np.add.reduceat(heard, range(0, 5, spacing)).astype(np.complex64)
+        centres = [carriers[first:][:group].mean() for first in range(0, len(carriers), group)]
+        out = kernels.empty((5, 7, 2 * len(centres)))
+        comb = make_comb(spacing, carriers, group, [5, 2])
+        kernels.separate_comb(kernels.upload(rows.reshape(len(rows), 7, -1)), comb, out)
+        expected = gains * np.exp(-2j * np.pi * turns * centres)
+        assert error(kernels.download(out), expected.reshape(out.shape)) < 1e-4
 
     def test_a_sample_that_is_not_finite_is_sent_as_zero(self, kernels):
         x, samples = np.full((1, 1, 2), np.nan, np.complex64), np.ones((1, 16), np.complex64)

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._memory import Array, aligned_empty
 from . import ofdm, repair
+from .comb import Comb, separate
 from .matrices import adjoint, stacked, unpack_hermitian, unstacked
 
 _REPAIR_BATCH_ENTRIES = 1 << 20
@@ -114,6 +115,10 @@ class Backend(ABC):
     def estimate(self, received: Array, combiner: Array, out: Array) -> None:
         """out[u,b] = Σ_p combiner[u,p] received[p,b]: [P,B,N], [U,P,N or 1] -> [U,B,N]."""
         self.matched_filter(received, combiner, out, conjugate=False)
+
+    def separate_comb(self, rows: Array, comb: Comb, out: Array) -> None:
+        """The pilot symbols' rows[P,B,frames·N] -> each user's channel, out[U,B,frames·groups]."""
+        separate(self, rows, comb, out)
 
     def demodulate(
         self,

@@ -8,6 +8,7 @@ from .._memory import Array
 from .._parameters import P
 from ..bindings import _native
 from .base import UNGUARDED, Backend, Filter
+from .comb import Comb
 from .ofdm import FULL_SCALE, Bursts, Streams, Windows
 
 HAS_FFTW = hasattr(_native, "demodulate")
@@ -53,6 +54,9 @@ class NativeBackend(Backend):
 
     def average(self, values: Array, group: int, out: Array) -> None:
         _native.average(values, group, out)
+
+    def separate_comb(self, rows: Array, comb: Comb, out: Array) -> None:
+        _native.separate_comb(rows, *comb, out)
 
     def demodulate(
         self, streams: Streams, frames: int, step: int, windows: Windows, factors: Array, out: Array

@@ -23,6 +23,18 @@ def matched_filter(
 def energy(values: Array, out: Array, /) -> None: ...
 def levels(values: Array, out: Array, /) -> float: ...
 def average(values: Array, group: int, out: Array, /) -> None: ...
+def separate_comb(
+    rows: Array,
+    sizes: Sequence[int],
+    paired: Array,
+    teeth: Array,
+    kinds: Array,
+    offsets: Array,
+    distances: Array,
+    weights: Array,
+    out: Array,
+    /,
+) -> None: ...
 def demodulate(
     ports: list[Any],
     lengths: list[int],

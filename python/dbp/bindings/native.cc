@@ -5,6 +5,7 @@
 #include <gnuradio/dbp/runtime.h>
 
 #include "arrays.h"
+#include "comb.h"
 
 namespace gr::dbp {
 void bind_ofdm(py::module_& module);
@@ -30,6 +31,21 @@ void bind_wiener(Array h_array, Array s_array,
                 flat<uint8_t>("flags", flags, lanes));
 }
 
+void bind_comb(Array rows_array, const std::vector<size_t>& sizes, Array paired, Array teeth,
+               Array kinds, Array offsets, Array distances, Array weights, Array out) {
+    if (teeth.ndim() != 3) refuse("teeth", "have 3 axes");
+    const size_t band = paired.size(), taps = teeth.size(), count = offsets.size();
+    const Comb comb{band, size_t(teeth.shape(0)), size_t(teeth.shape(1)), size_t(teeth.shape(2)), count,
+                    flat<const float>("paired", paired, band),
+                    flat<const int32_t>("teeth", teeth, taps),
+                    flat<const int32_t>("kinds", kinds, taps),
+                    flat<const int32_t>("offsets", offsets, count),
+                    flat<const float>("distances", distances, count),
+                    flat<const float>("weights", weights, count)};
+    const Input rows = input("rows", rows_array);
+    without_gil(separate_comb, rows, sizes, comb, output(out, {rows}));
+}
+
 }  // namespace
 
 PYBIND11_MODULE(_native, module) {
@@ -37,6 +53,7 @@ PYBIND11_MODULE(_native, module) {
     bind_ofdm(module);
 #endif
     module.def("wiener", bind_wiener);
+    module.def("separate_comb", bind_comb);
     module.def("gram", [](Array h_array, Array out) {
         const Input h = input("h", h_array);
         without_gil(gram, h, output(out, {h}));
