@@ -21,6 +21,7 @@ parameters:
   options:
   - dft
   - turns
+  - comb
   hide: part
 - id: repeats
   label: Repeats
@@ -42,6 +43,16 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: comb_symbols
+  label: Comb Symbols
+  dtype: int
+  default: '1'
+  hide: part
+- id: carriers
+  label: Carriers
+  dtype: raw
+  default: None
+  hide: part
 inputs:
 - label: pilots
   domain: stream
@@ -57,13 +68,14 @@ asserts:
 - ${ cluster is None or cluster in range(len(cell.sizes)) }
 - ${ 1 <= repeats <= 64 }
 - ${ device is None or 0 <= device <= 1023 }
+- ${ 1 <= comb_symbols <= 1024 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.channel_estimator(cell=${cell}, cluster=${cluster}, pilots='${pilots}', repeats=${repeats}, sequence=${sequence}, calibration=${calibration}, device=${device})
+  make: dbp.channel_estimator(cell=${cell}, cluster=${cluster}, pilots='${pilots}', repeats=${repeats}, sequence=${sequence}, calibration=${calibration}, device=${device}, comb_symbols=${comb_symbols}, carriers=${carriers})
 documentation: |-
-  A cluster's least-squares channel estimate from U orthogonal uplink pilot symbols.
+  A cluster's least-squares channel estimate from the users' orthogonal uplink pilots.
 
-  The uplink channel is the transpose of the downlink's, so the estimate serves the downlink as it is, or after a calibration. With a group, each group's mean is handed on. With two or more repeats, noise_var() estimates the noise on the pilots.
+  The uplink channel is the transpose of the downlink's, so the estimate serves the downlink as it is, or after a calibration. With a group, each group's mean is handed on. With two or more repeats, noise_var() estimates the noise on the pilots. Comb pilots are interpolated between subcarriers, so give a radio frame's carriers with them.
 
   Inputs: pilots (pilots)
 
@@ -71,9 +83,11 @@ documentation: |-
 
   Cell: The Cell variable.
   Cluster: The cluster, from 0; None is the whole array.
-  Pilots: Users send at once with DFT codes, or in turns.
+  Pilots: Users send at once with DFT codes, in turns, or on interleaved subcarriers.
   Repeats: Times in a row that each pilot symbol is sent.
   Sequence: A factor on the pilots for each subcarrier.
   Calibration: A dbp.Calibration, or the name of its file in quotes.
   Device: The GPU's number.
+  Comb Symbols: Symbols among which comb pilots share out the users.
+  Carriers: The used subcarriers, as signed FFT bins.
 file_format: 1

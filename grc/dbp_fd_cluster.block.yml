@@ -61,6 +61,7 @@ parameters:
   options:
   - dft
   - turns
+  - comb
   hide: part
 - id: repeats
   label: Repeats
@@ -79,6 +80,16 @@ parameters:
   hide: part
 - id: device
   label: Device
+  dtype: raw
+  default: None
+  hide: part
+- id: comb_symbols
+  label: Comb Symbols
+  dtype: int
+  default: '1'
+  hide: part
+- id: carriers
+  label: Carriers
   dtype: raw
   default: None
   hide: part
@@ -115,9 +126,10 @@ asserts:
 - ${ 0 <= error_var <= 1e+100 }
 - ${ 1 <= repeats <= 64 }
 - ${ device is None or 0 <= device <= 1023 }
+- ${ 1 <= comb_symbols <= 1024 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.fd_cluster(cell=${cell}, cluster=${cluster}, csi='${csi}', noise_var=${noise_var}, power=${power}, tau=${tau}, weighting='${weighting}', shares=${shares}, error_var=${error_var}, pilots='${pilots}', repeats=${repeats}, sequence=${sequence}, calibration=${calibration}, device=${device})
+  make: dbp.fd_cluster(cell=${cell}, cluster=${cluster}, csi='${csi}', noise_var=${noise_var}, power=${power}, tau=${tau}, weighting='${weighting}', shares=${shares}, error_var=${error_var}, pilots='${pilots}', repeats=${repeats}, sequence=${sequence}, calibration=${calibration}, device=${device}, comb_symbols=${comb_symbols}, carriers=${carriers})
   callbacks:
   - set_noise_var(${noise_var})
   - set_power(${power})
@@ -140,9 +152,11 @@ documentation: |-
   Weighting: Weighting of the users in each FD cluster.
   Shares: FD's power shares: equal, by size, by the gains of weighting, or a list.
   Error Variance: Error variance of a channel estimate, which acts as noise.
-  Pilots: Users send at once with DFT codes, or in turns.
+  Pilots: Users send at once with DFT codes, in turns, or on interleaved subcarriers.
   Repeats: Times in a row that each pilot symbol is sent.
   Sequence: A factor on the pilots for each subcarrier.
   Calibration: A dbp.Calibration, or the name of its file in quotes.
   Device: The GPU's number.
+  Comb Symbols: Symbols among which comb pilots share out the users.
+  Carriers: The used subcarriers, as signed FFT bins.
 file_format: 1

@@ -28,6 +28,7 @@ parameters:
   options:
   - dft
   - turns
+  - comb
   hide: part
 - id: repeats
   label: Repeats
@@ -46,6 +47,16 @@ parameters:
   hide: part
 - id: device
   label: Device
+  dtype: raw
+  default: None
+  hide: part
+- id: comb_symbols
+  label: Comb Symbols
+  dtype: int
+  default: '1'
+  hide: part
+- id: carriers
+  label: Carriers
   dtype: raw
   default: None
   hide: part
@@ -72,9 +83,10 @@ asserts:
 - ${ cluster is None or cluster in range(len(cell.sizes)) }
 - ${ 1 <= repeats <= 64 }
 - ${ device is None or 0 <= device <= 1023 }
+- ${ 1 <= comb_symbols <= 1024 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.pd_cluster(cell=${cell}, cluster=${cluster}, csi='${csi}', pilots='${pilots}', repeats=${repeats}, sequence=${sequence}, calibration=${calibration}, device=${device})
+  make: dbp.pd_cluster(cell=${cell}, cluster=${cluster}, csi='${csi}', pilots='${pilots}', repeats=${repeats}, sequence=${sequence}, calibration=${calibration}, device=${device}, comb_symbols=${comb_symbols}, carriers=${carriers})
 documentation: |-
   One cluster of partially decentralized (PD) precoding: estimator, Gram and PD Precoder.
 
@@ -87,9 +99,11 @@ documentation: |-
   Cell: The Cell variable.
   Cluster: The cluster, from 0; None is the whole array.
   CSI: The station's channel knowledge: least squares, or perfect.
-  Pilots: Users send at once with DFT codes, or in turns.
+  Pilots: Users send at once with DFT codes, in turns, or on interleaved subcarriers.
   Repeats: Times in a row that each pilot symbol is sent.
   Sequence: A factor on the pilots for each subcarrier.
   Calibration: A dbp.Calibration, or the name of its file in quotes.
   Device: The GPU's number.
+  Comb Symbols: Symbols among which comb pilots share out the users.
+  Carriers: The used subcarriers, as signed FFT bins.
 file_format: 1

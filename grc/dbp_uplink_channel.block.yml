@@ -31,6 +31,7 @@ parameters:
   options:
   - dft
   - turns
+  - comb
   hide: part
 - id: repeats
   label: Repeats
@@ -41,6 +42,11 @@ parameters:
   label: Sequence
   dtype: raw
   default: None
+  hide: part
+- id: comb_symbols
+  label: Comb Symbols
+  dtype: int
+  default: '1'
   hide: part
 inputs:
 - label: H
@@ -58,9 +64,10 @@ asserts:
 - ${ 0 <= noise_var <= 1e+200 }
 - ${ 0 <= seed <= 9223372036854775807 }
 - ${ 1 <= repeats <= 64 }
+- ${ 1 <= comb_symbols <= 1024 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.uplink_channel(cell=${cell}, cluster=${cluster}, noise_var=${noise_var}, seed=${seed}, pilots='${pilots}', repeats=${repeats}, sequence=${sequence})
+  make: dbp.uplink_channel(cell=${cell}, cluster=${cluster}, noise_var=${noise_var}, seed=${seed}, pilots='${pilots}', repeats=${repeats}, sequence=${sequence}, comb_symbols=${comb_symbols})
   callbacks:
   - set_noise_var(${noise_var})
 documentation: |-
@@ -76,7 +83,8 @@ documentation: |-
   Cluster: The cluster, from 0; None is the whole array.
   Noise Variance: Noise variance at a user, N0.
   Seed: Seed of the channel, symbols and noise.
-  Pilots: Users send at once with DFT codes, or in turns.
+  Pilots: Users send at once with DFT codes, in turns, or on interleaved subcarriers.
   Repeats: Times in a row that each pilot symbol is sent.
   Sequence: A factor on the pilots for each subcarrier.
+  Comb Symbols: Symbols among which comb pilots share out the users.
 file_format: 1

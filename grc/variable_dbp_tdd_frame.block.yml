@@ -88,6 +88,12 @@ parameters:
   options:
   - dft
   - turns
+  - comb
+  hide: part
+- id: comb_symbols
+  label: Comb Symbols
+  dtype: int
+  default: '1'
   hide: part
 asserts:
 - ${ isinstance(cell, dbp.cell) }
@@ -100,10 +106,11 @@ asserts:
 - ${ 0 <= start_time <= 1e+11 }
 - ${ -20 <= back_off_db <= 200 }
 - ${ length is None or 1 <= length <= 2147483648 }
+- ${ 1 <= comb_symbols <= 1024 }
 templates:
   imports: from gnuradio import dbp
-  var_make: self.${id} = ${id} = dbp.tdd_frame(cell=${cell}, preset='${preset}', fft_size=${fft_size}, prefix=${prefix}, sample_rate=${sample_rate}, carriers=${carriers}, repeats=${repeats}, guard=${guard}, lead=${lead}, start_time=${start_time}, back_off_db=${back_off_db}, scramble=${scramble}, pilot_starts=${pilot_starts}, length=${length}, pilots='${pilots}')
-value: ${ dbp.tdd_frame(cell=cell, preset=preset, fft_size=fft_size, prefix=prefix, sample_rate=sample_rate, carriers=carriers, repeats=repeats, guard=guard, lead=lead, start_time=start_time, back_off_db=back_off_db, scramble=scramble, pilot_starts=pilot_starts, length=length, pilots=pilots) }
+  var_make: self.${id} = ${id} = dbp.tdd_frame(cell=${cell}, preset='${preset}', fft_size=${fft_size}, prefix=${prefix}, sample_rate=${sample_rate}, carriers=${carriers}, repeats=${repeats}, guard=${guard}, lead=${lead}, start_time=${start_time}, back_off_db=${back_off_db}, scramble=${scramble}, pilot_starts=${pilot_starts}, length=${length}, pilots='${pilots}', comb_symbols=${comb_symbols})
+value: ${ dbp.tdd_frame(cell=cell, preset=preset, fft_size=fft_size, prefix=prefix, sample_rate=sample_rate, carriers=carriers, repeats=repeats, guard=guard, lead=lead, start_time=start_time, back_off_db=back_off_db, scramble=scramble, pilot_starts=pilot_starts, length=length, pilots=pilots, comb_symbols=comb_symbols) }
 documentation: |-
   The OFDM grid and TDD frame that all clusters share.
 
@@ -123,5 +130,6 @@ documentation: |-
   Scramble: Turn each subcarrier by a known phase, which keeps pilots' peaks low.
   Pilot Starts: The sample in a frame at which each pilot's FFT starts.
   Length: Samples in a frame, instead of what its symbols take.
-  Pilots: Users send at once with DFT codes, or in turns.
+  Pilots: Users send at once with DFT codes, in turns, or on interleaved subcarriers.
+  Comb Symbols: Symbols among which comb pilots share out the users.
 file_format: 1

@@ -34,6 +34,12 @@ def clean():
         *(({"group": 4}, {}, {"method": method}) for method in METHODS),
         ({"backend": "numpy", "group": 3}, {"repeats": 2}, {}),
         ({"slots_per_call": 1}, {"pilots": "turns", "repeats": 2, "scramble": False}, {}),
+        ({"group": 3}, {"pilots": "comb", "repeats": 2}, {}),
+        (
+            {},
+            {"pilots": "comb", "comb_symbols": 2},
+            {"calibration": dbp.Calibration(gaussian(5, 9, 50))},
+        ),
         ({"group": 7}, {}, {"cluster_limit": 0.2, "antenna_limit": 0.09}),
         ({"group": 7}, {}, {"method": "fd-wf", "weighting": "gain-share", "shares": "gains"}),
         (

@@ -93,7 +93,11 @@ class P:
     first = switch(True, "This is the first iteration, which has no state or consensus input")
 
     # Uplink pilots
-    pilots = choice("Users send at once with DFT codes, or in turns", "dft", "turns")
+    pilots = choice(
+        "Users send at once with DFT codes, in turns, or on interleaved subcarriers",
+        *("dft", "turns", "comb"),
+    )
+    comb_symbols = whole(1, "Symbols among which comb pilots share out the users", 1, 1024)
     repeats = whole(1, "Times in a row that each pilot symbol is sent", 1, 64)
 
     # The simulated link

@@ -53,7 +53,16 @@ def run_station(frame, samples, symbols, tags=None, **options):
 def run_separately(frame, samples, symbols, gain=1.0, calibration=None, power=1.0, **options):
     top, cell = gr.top_block(), frame.cell
     pilots = feed(top, dbp.ofdm_demodulator(frame, None, gain), *sources(samples, {}))
-    estimator = dbp.channel_estimator(cell, None, frame.pilots, frame.repeats, None, calibration)
+    estimator = dbp.channel_estimator(
+        cell,
+        None,
+        frame.pilots,
+        frame.repeats,
+        None,
+        calibration,
+        comb_symbols=frame.comb_symbols,
+        carriers=frame.carriers,
+    )
     x = feed(top, dbp.precoder(cell, power=power, **options), feed(top, estimator, pilots), symbols)
     return run_to_sinks(
         top, feed(top, dbp.ofdm_modulator(frame, None, power, False), x), len(samples)

@@ -88,7 +88,7 @@ def first_data_symbol(cell: Cell) -> int:
     return int(cell.beta == "pilot")
 
 
-def port(cell: Cell, kind: str, cluster: int | None = None, repeats: int = 1) -> Port:
+def port(cell: Cell, kind: str, cluster: int | None = None, pilot_symbols: int = 0) -> Port:
     """Every stream's layout. A cluster's own streams name its antennas, to catch crossed wires."""
     own = antennas_of(cell, cluster)
     users, symbols, size = cell.users, cell.symbols, own.stop - own.start
@@ -96,7 +96,7 @@ def port(cell: Cell, kind: str, cluster: int | None = None, repeats: int = 1) ->
     per_cluster = {
         "channel": (users, size, band),
         "estimate": (users, size, groups),
-        "pilots": (users * repeats, size, band),
+        "pilots": (pilot_symbols or users, size, band),
         "antennas": (symbols, size, band),
         "unscaled": (symbols, size, band),
         "factor": (2, users, users, groups),

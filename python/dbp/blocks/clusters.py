@@ -59,8 +59,12 @@ class pd_cluster(_Cluster):
         sequence: Sequence[complex] | None = None,
         calibration: Any = None,
         device: int | None = P.device.default,
+        *,
+        comb_symbols: int = P.comb_symbols.default,
+        carriers: Sequence[int] | None = None,
     ) -> None:
-        heard = {"pilots": pilots, "repeats": repeats, "sequence": sequence}
+        heard: dict[str, Any] = {"pilots": pilots, "repeats": repeats, "sequence": sequence}
+        heard |= {"comb_symbols": comb_symbols, "carriers": carriers}
         first = _first_stage(cell, cluster, csi, device, calibration=calibration, **heard)
         super().__init__(first, pd_precoder(cell, cluster, device), gram(cell, cluster, device))
 
@@ -88,11 +92,15 @@ class fd_cluster(_Cluster):
         sequence: Sequence[complex] | None = None,
         calibration: Any = None,
         device: int | None = P.device.default,
+        *,
+        comb_symbols: int = P.comb_symbols.default,
+        carriers: Sequence[int] | None = None,
     ) -> None:
         precoder = fd_precoder(
             cell, cluster, noise_var, power, tau, weighting, shares, error_var, device
         )
-        heard = {"pilots": pilots, "repeats": repeats, "sequence": sequence}
+        heard: dict[str, Any] = {"pilots": pilots, "repeats": repeats, "sequence": sequence}
+        heard |= {"comb_symbols": comb_symbols, "carriers": carriers}
         first = _first_stage(cell, cluster, csi, device, calibration=calibration, **heard)
         gains = user_gains(cell, cluster, device) if weighting == "gain-share" else None
         super().__init__(first, precoder, gains)

@@ -24,11 +24,12 @@ def coefficients_of(calibration: Any, cell: Cell) -> Array:
 
 
 class channel_estimator(ComputeBlock):
-    """A cluster's least-squares channel estimate from U orthogonal uplink pilot symbols.
+    """A cluster's least-squares channel estimate from the users' orthogonal uplink pilots.
 
     The uplink channel is the transpose of the downlink's, so the estimate serves the downlink as
     it is, or after a calibration. With a group, each group's mean is handed on. With two or more
-    repeats, noise_var() estimates the noise on the pilots.
+    repeats, noise_var() estimates the noise on the pilots. Comb pilots are interpolated between
+    subcarriers, so give a radio frame's carriers with them.
     """
 
     def __init__(
@@ -40,14 +41,19 @@ class channel_estimator(ComputeBlock):
         sequence: Sequence[complex] | None = None,
         calibration: Any = None,
         device: int | None = P.device.default,
+        *,
+        comb_symbols: int = P.comb_symbols.default,
+        carriers: Sequence[int] | None = None,
     ) -> None:
-        inputs = [port(cell, "pilots", cluster, P.repeats(repeats))]
-        self._pilots = Pilots(cell.users, cell.subcarriers, pilots, repeats, sequence)
-        super().__init__(cell, inputs, [port(cell, "estimate", cluster)], device)
+        out = port(cell, "estimate", cluster)
+        self._pilots = Pilots(cell.users, cell.subcarriers, pilots, repeats, sequence, comb_symbols)
+        super().__init__(cell, [port(cell, "pilots", cluster, self._pilots.symbols)], [out], device)
+        sizes = cell.sizes if cluster is None else [cell.size(cluster)]
+        self._comb = self._pilots.comb(cell.group, sizes, carriers)
         self._noise_var: float | None = None
         self._calibration = None
         with self._backend.active():
-            self._combiner = self._backend.upload(self._pilots.combiner)
+            self._combiner = self._backend.upload(self._pilots.combiner())
             if calibration not in (None, ""):
                 coefficients = coefficients_of(calibration, cell)[antennas_of(cell, cluster)]
                 self._calibration = self._backend.upload(coefficients)
@@ -57,10 +63,12 @@ class channel_estimator(ComputeBlock):
         return self._noise_var
 
     def process(self, received: Array, out: Array) -> None:
-        group = self.cell.group
-        estimate_channel(self._backend, received, self._combiner, group, out, self._calibration)
+        backend, group = self._backend, self.cell.group
+        estimate_channel(
+            backend, received, self._combiner, group, out, self._calibration, self._comb
+        )
         if self._pilots.repeats > 1:
-            self._noise_var = self._pilots.noise_var(self._backend, received)
+            self._noise_var = self._pilots.noise_var(backend, received)
 
 
 class known_channel(ComputeBlock):

@@ -14,7 +14,7 @@ from ..files.strict_json import to_json
 from .layout import describe_array, method_names, print_table
 
 _DIMENSIONS = {"users", "antennas", "clusters", "subcarriers", "symbols"}
-_ONLY_WITH_STATION = {"preset": "--preset", "pilots": "--pilots"}
+_ONLY_WITH_STATION = {"preset": "--preset", "pilots": "--pilots", "comb_symbols": "--comb-symbols"}
 _NOT_WITH_STATION = {
     "plot": "--plot",
     "peer_python": "--peer-python",

@@ -10,7 +10,8 @@ from .. import __version__
 from .._parameters import METHODS, TABLE, P
 
 _CELL = "users antennas clusters subcarriers symbols modulation group"
-_LINK = "csi beta pilot_snr seed channel axes variable delay_spread shadowing area correlation"
+_KNOWN = "csi beta pilot_snr pilots comb_symbols"
+_CHANNEL = "seed channel axes variable delay_spread shadowing area correlation"
 _PRECODER = "tau weighting shares iterations delta gamma cluster_limit antenna_limit robust"
 _MACHINE = "backend device threads instruction_set"
 _MOST_SNR_POINTS = 10_000
@@ -142,7 +143,7 @@ def _bench(parser: argparse.ArgumentParser) -> None:
     station.add_argument(
         "--station", action="store_true", help="Time dbp.station against real time instead"
     )
-    _add(station, "preset pilots")
+    _add(station, "preset pilots comb_symbols")
 
 
 def _info(parser: argparse.ArgumentParser) -> None:
@@ -152,7 +153,12 @@ def _info(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_scenario(parser: argparse.ArgumentParser) -> None:
-    groups = {"cell": _CELL, "link": _LINK, "precoder": _PRECODER, "machine": _MACHINE}
+    groups = {
+        "cell": _CELL,
+        "link": f"{_KNOWN} {_CHANNEL}",
+        "precoder": _PRECODER,
+        "machine": _MACHINE,
+    }
     for title, names in groups.items():
         _add(parser.add_argument_group(title), names)
 

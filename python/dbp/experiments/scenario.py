@@ -7,11 +7,14 @@ from typing import Any
 from .._parameters import P, check_fields
 from ..blocks.cell import Cell
 from ..files.channel_file import ChannelFile
+from ..precoding.pilots import Pilots
 from ..precoding.settings import Settings
 from ..simulation.channel_models import ChannelModel
 from ..simulation.channels import Channel, open_file
 from ..simulation.physics import noise_var_at
 from ..simulation.recorded_channel import RecordedChannel
+
+_ROUGH_MODELS = ("rayleigh", "shadowing", "cell-free")
 
 
 def shared_fields(record: Any, target: type) -> dict[str, Any]:
@@ -55,9 +58,13 @@ class Scenario:
     robust: bool = P.robust.default
     backend: str = P.backend.default
     device: int | None = P.device.default
+    pilots: str = P.pilots.default
+    comb_symbols: int = P.comb_symbols.default
 
     def __post_init__(self) -> None:
         check_fields(self)
+        if self.csi != "ls" and (self.pilots, self.comb_symbols) != (P.pilots.default, 1):
+            raise ValueError(f"pilots are for estimating the channel, but csi is {self.csi}")
 
     def open_file(self) -> ChannelFile | None:
         return open_file(self.channel, self.axes, self.variable, self.correlation)
@@ -86,13 +93,26 @@ class Scenario:
             return RecordedChannel(cell, file, self.seed)
         return ChannelModel(cell, **shared_fields(self, ChannelModel))
 
+    def make_pilots(self, cell: Cell) -> Pilots:
+        return Pilots(cell.users, cell.subcarriers, self.pilots, comb_symbols=self.comb_symbols)
+
+    def require_smooth_channel_for_comb(self, cell: Cell) -> None:
+        if self.make_pilots(cell).spacing > 1 and self.channel in _ROUGH_MODELS:
+            raise ValueError(
+                f"comb pilots interpolate between subcarriers, but those of channel {self.channel} "
+                "are independent; use channel multipath or a file"
+            )
+
     def pilot_noise_var(self, snr: float) -> float:
         return noise_var_at(snr if self.pilot_snr is None else self.pilot_snr)
 
     def make_settings(self, cell: Cell, method: str, snr: float, **changes: Any) -> Settings:
-        # U orthogonal pilots divide the noise by U, and a group's mean by its size.
-        robust = self.robust and self.csi == "ls"
-        error_var = self.pilot_noise_var(snr) / (cell.users * cell.group) if robust else 0.0
+        error_var = 0.0
+        if self.robust and self.csi == "ls":
+            pilots = self.make_pilots(cell)
+            comb = pilots.comb(cell.group, cell.sizes)
+            averaged = 1 / comb.noise_gain if comb else cell.group
+            error_var = self.pilot_noise_var(snr) / (pilots.energy * averaged)
         values = {**shared_fields(self, Settings), "method": method, **changes}
         settings = Settings(noise_var=noise_var_at(snr), error_var=error_var, **values)
         settings.power_shares(cell.sizes)  # so that wrong shares fail here and not later

@@ -35,7 +35,7 @@ class ofdm_demodulator(HierarchicalBlock):
 
 class _CarrierPicker(SlotBlock):
     def __init__(self, frame: Frame, cluster: int | None, gain: float) -> None:
-        out = port(frame.cell, "pilots", cluster, frame.repeats)
+        out = port(frame.cell, "pilots", cluster, frame.layout.pilots.symbols)
         super().__init__(frame.cell, [waveform_port(frame, out)], [out])
         self._kernels = NativeBackend()
         self._runs = bin_runs(

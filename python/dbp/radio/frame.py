@@ -12,6 +12,7 @@ import numpy as np
 from .._memory import Array
 from .._parameters import P
 from ..blocks.cell import Cell, antennas_of
+from ..precoding.pilots import Pilots
 
 _LTE_SPACING_HZ = 15e3
 
@@ -39,6 +40,7 @@ class Layout:
     """Where a frame's parts lie, in samples from its start and in FFT bins."""
 
     symbol_length: int
+    pilots: Pilots
     pilot_starts: Array  # of each pilot's FFT
     burst_start: int
     burst_length: int
@@ -73,6 +75,7 @@ class tdd_frame:
         length: int | None = P.length.default,
         *,
         pilots: str = P.pilots.default,
+        comb_symbols: int = P.comb_symbols.default,
     ) -> None:
         antennas_of(cell, None)
         self.cell = cell
@@ -88,7 +91,9 @@ class tdd_frame:
         self.start_time, self.back_off_db = P.start_time(start_time), P.back_off_db(back_off_db)
 
         symbol = self.fft_size + self.prefix
-        count, guard = cell.users * self.repeats, P.guard(guard)
+        self.comb_symbols = P.comb_symbols(comb_symbols)
+        sent = Pilots(cell.users, cell.subcarriers, pilots, repeats, None, comb_symbols)
+        count, guard = sent.symbols, P.guard(guard)
         self.length = P.length(length) or (count + cell.symbols + 2 * guard) * symbol
         self.duration = self.length / self.sample_rate
         usual = self.prefix + symbol * np.arange(count)
@@ -106,6 +111,7 @@ class tdd_frame:
         index = np.arange(cell.subcarriers) * P.scramble(scramble)
         self.layout = Layout(
             symbol_length=symbol,
+            pilots=sent,
             pilot_starts=starts,
             burst_start=(count + guard) * symbol,
             burst_length=cell.symbols * symbol,

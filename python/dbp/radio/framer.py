@@ -28,7 +28,7 @@ class Framer(StreamBlock):
 
     def __init__(self, frame: Frame, cluster: int | None) -> None:
         cell = frame.cell
-        out = waveform_port(frame, port(cell, "pilots", cluster, frame.repeats))
+        out = waveform_port(frame, port(cell, "pilots", cluster, frame.layout.pilots.symbols))
         inputs = sample_ports(cell.size(cluster), frame.length, cluster)
         super().__init__(inputs, [out], cell.slots_per_call)
         self._frame = frame

@@ -36,10 +36,15 @@ class uplink_channel(_NoisyBlock):
         pilots: str = P.pilots.default,
         repeats: int = P.repeats.default,
         sequence: Sequence[complex] | None = None,
+        *,
+        comb_symbols: int = P.comb_symbols.default,
     ) -> None:
-        out = port(cell, "pilots", cluster, P.repeats(repeats))
-        self._sent = Pilots(cell.users, cell.subcarriers, pilots, repeats, sequence).sent
-        super().__init__(cell, port(cell, "channel", cluster), out, noise_var, seed)
+        channel = port(cell, "channel", cluster)
+        made = Pilots(cell.users, cell.subcarriers, pilots, repeats, sequence, comb_symbols)
+        super().__init__(
+            cell, channel, port(cell, "pilots", cluster, made.symbols), noise_var, seed
+        )
+        self._sent = made.sent()
         self._first_antenna = antennas_of(cell, cluster).start
 
     def process(self, channel: Array, out: Array) -> None:

@@ -9,7 +9,6 @@ from .._memory import Array
 from .._parameters import P
 from .._progress import progress_bar
 from .._random import Draw, fill_gaussian, gaussian, generator
-from ..precoding.pilots import Pilots
 from ..radio.calibration import Calibration
 from ..radio.frame import Frame, dac_scale, to_samples, to_symbols
 
@@ -107,9 +106,7 @@ class EmulatedAir:
     @cached_property
     def _sent_pilots(self) -> Array:
         frame, cell = self.frame, self.frame.cell
-        codes = Pilots(cell.users, cell.subcarriers, frame.pilots, frame.repeats).sent.swapaxes(
-            0, 1
-        )
+        codes = frame.layout.pilots.sent().swapaxes(0, 1)
         samples = to_samples(frame, np.broadcast_to(codes, (*codes.shape[:2], cell.subcarriers)))
         return self._user_tx.apply(np.pad(samples, ((0, 0), (0, frame.prefix))))
 

@@ -1,4 +1,4 @@
-"""From the samples of the users' pilots to the downlink's channel, in one step of the backend."""
+"""From the samples of the users' pilots to the downlink's channel, in fused steps of the backend."""
 
 import math
 from collections.abc import Sequence
@@ -20,16 +20,17 @@ class Estimator:
         layout, cell = frame.layout, frame.cell
         first = int(layout.pilot_starts.min())
         across = frame.pilots == "dft"
+        self._comb = layout.pilots.comb(cell.group, sizes, frame.carriers)
         self.windows = Windows(
             frame.fft_size,
             layout.bins,
             tuple((layout.pilot_starts - first).tolist()),
             frame.repeats,
-            cell.group,
+            1 if self._comb else cell.group,
             across,
         )
         self.part = range(first, first + self.windows.span)  # of a frame, which it reads
-        sums = frame.repeats * (cell.users if across else 1)
+        sums = frame.repeats * (cell.users if across else math.sqrt(layout.pilots.spacing))
         self._common = layout.scrambling.conj() * (gain / math.sqrt(frame.fft_size) / sums)
         self.calibrate(np.ones((sum(sizes), 1)))
 
@@ -48,9 +49,13 @@ class Estimator:
             factors = self._common * ramps * self._coefficients
             self._factors = backend.upload(factors.astype(np.complex64))
             self._fractions = samples.fractions
-        shape = (frame.cell.users, len(self._factors), samples.frames * self.windows.groups)
-        h = backend.scratch("channel", shape)
-        backend.demodulate(
-            samples.streams, samples.frames, frame.length, self.windows, self._factors, h
+        antennas, frames, windows = len(self._factors), samples.frames, self.windows
+        h = rows = backend.scratch(
+            "channel", (frame.cell.users, antennas, frames * frame.cell.groups)
         )
+        if self._comb:
+            rows = backend.scratch("teeth", (windows.rows, antennas, frames * windows.groups))
+        backend.demodulate(samples.streams, frames, frame.length, windows, self._factors, rows)
+        if self._comb:
+            backend.separate_comb(rows, self._comb, h)
         return h

@@ -66,5 +66,6 @@ class Survey:
 
     def channel_power(self) -> float:
         """The mean of |h|² over users and antennas."""
-        at_once = 1 if self._frame.pilots == "turns" else self._frame.cell.users
+        frame = self._frame
+        at_once = frame.cell.users / (1 if frame.pilots == "dft" else frame.layout.pilots.rows)
         return max(float((self.received - self.noise).mean()), 0.0) / at_once

@@ -73,7 +73,7 @@ class Kernels:
         own, s = slice(0, cell.sizes[0]), work.symbols
         total = aligned_empty(port(cell, "gram").shape)
         self._backend.gram(work.channels[0], total)
-        combiner = Pilots(cell.users, cell.subcarriers).combiner
+        combiner = Pilots(cell.users, cell.subcarriers).combiner()
         stages: dict[str, tuple[str, Callable[[Backend, Array, Array], object]]] = {
             "estimate": ("channel", lambda b, h, out: b.estimate(h, combiner, out)),
             "Gram": ("gram", lambda b, h, out: b.gram(h, out)),

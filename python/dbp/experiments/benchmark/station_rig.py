@@ -59,7 +59,9 @@ class StationRig:
         cell, self._top = frame.cell, gr.top_block()
         self._top.handle_sigint = False
         # This gain gives the estimated channel a mean power of about 1.
-        gain = (frame.repeats * cell.group * (cell.users if frame.pilots == "dft" else 1)) ** 0.5
+        gain = (
+            frame.layout.pilots.energy * max(1, cell.group / frame.layout.pilots.spacing)
+        ) ** 0.5
         self.station = block = station(frame, method, _NOISE_VAR, drop_late=False, gain=gain)
         antennas, core = cell.antennas, block.core
         self._radio = Replay(sample_ports(antennas, frame.length), _noise, core.batch + 1)

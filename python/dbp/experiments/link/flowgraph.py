@@ -100,10 +100,11 @@ class LinkGraph:
             ChannelBlock(cell, cluster, self.channel, options.slots)
         )
         if options.csi == "ls":
-            uplink = uplink_channel(
-                cell, cluster, options.pilot_noise_var(options.snr), options.seed
-            )
-            return air.add(channel_estimator(cell, cluster), air.add(uplink, truth))
+            options.require_smooth_channel_for_comb(cell)
+            pilots: Any = {"pilots": options.pilots, "comb_symbols": options.comb_symbols}
+            noise_var = options.pilot_noise_var(options.snr)
+            uplink = uplink_channel(cell, cluster, noise_var, options.seed, **pilots)
+            return air.add(channel_estimator(cell, cluster, **pilots), air.add(uplink, truth))
         if cell.group > 1 or self.backend.on_device:
             return air.add(known_channel(cell, cluster), truth)
         return truth

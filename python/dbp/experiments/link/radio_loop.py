@@ -46,7 +46,13 @@ class RadioLoop:
         self, air: Fabric, options: RunOptions, settings: Settings, network: Network | None
     ) -> None:
         self._air, self._options, self._settings = air, options, settings
-        self.frame = tdd_frame(air.cell, options.preset, back_off_db=options.back_off_db)
+        self.frame = tdd_frame(
+            air.cell,
+            options.preset,
+            back_off_db=options.back_off_db,
+            pilots=options.pilots,
+            comb_symbols=options.comb_symbols,
+        )
         self._radio = emulated_radio(self.frame, options.pilot_noise_var(options.snr), options.seed)
         own = {k: v for k, v in asdict(settings).items() if k not in ("symbol_energy", "group")}
         self.station = station(

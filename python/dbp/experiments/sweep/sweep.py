@@ -19,6 +19,7 @@ from .trials import Trials
 FEWEST_CHANNELS = 2000
 DEFAULT_SNR = tuple(range(0, 29, 2))
 _BATCH_BYTES = 1 << 27
+_COMB_SUBCARRIERS = 192  # enough teeth that the ends of the band matter little
 _FD_ONLY = {"weighting": P.weighting.default, "shares": P.shares.default}
 _LIMITS = {"cluster_limit": None, "antenna_limit": None}
 Point = tuple[str, float]
@@ -68,6 +69,7 @@ class Sweep:
         self.cell = cell = scenario.make_cell(
             file, subcarriers=_subcarriers_per_channel(scenario, file)
         )
+        scenario.require_smooth_channel_for_comb(cell)
         unused = {name: _unused_options(name, names) for name in names}
         self._settings = {
             (name, level): scenario.make_settings(cell, name, level, **unused[name])
@@ -117,13 +119,13 @@ class Sweep:
 
 
 def _subcarriers_per_channel(scenario: Scenario, file: Any) -> int:
-    """One, unless the precoder works across subcarriers and so needs whole slots."""
+    """One, unless the precoder or the pilots work across subcarriers and so needs whole slots."""
     limited = scenario.cluster_limit is not None or scenario.antenna_limit is not None
-    if scenario.group == 1 and scenario.weighting == "none" and not limited:
+    comb, group = scenario.pilots == "comb", scenario.group
+    if group == 1 and scenario.weighting == "none" and not (limited or comb):
         return 1
-    subcarriers = scenario.subcarriers or (
-        file.shape[3] if file and file.shape[3] > 1 else scenario.group
-    )
+    usual = group * math.ceil(_COMB_SUBCARRIERS / group) if comb else group
+    subcarriers = scenario.subcarriers or (file.shape[3] if file and file.shape[3] > 1 else usual)
     if subcarriers % scenario.group:
         raise ValueError(
             f"a sweep needs whole groups, but subcarriers is {subcarriers} and group "

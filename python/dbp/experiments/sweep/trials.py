@@ -7,7 +7,7 @@ from ...backends.base import Backend
 from ...backends.native import NativeBackend
 from ...blocks.cell import Cell, constellation_of, first_data_symbol
 from ...precoding.constellation import bit_errors
-from ...precoding.pilots import Pilots, estimate_channel
+from ...precoding.pilots import estimate_channel
 from ...precoding.settings import Settings
 from ...precoding.whole_array import precode_array
 from ...simulation import physics
@@ -25,7 +25,11 @@ class Trials:
         self._slots, self._lanes = slots, slots * cell.subcarriers
         self._host = NativeBackend()
         self._constellation, self._data = constellation_of(cell), first_data_symbol(cell)
-        self._pilots = Pilots(cell.users, self._lanes)
+        pilots = scenario.make_pilots(cell)
+        self._sent, self._combiner = pilots.sent(), pilots.combiner()
+        if comb := pilots.comb(cell.group, cell.sizes):
+            self._sent = np.tile(self._sent, slots)
+        self._comb = comb
         self._h = aligned_empty((cell.users, cell.antennas, self._lanes))
         self._s = aligned_empty((cell.symbols, cell.users, self._lanes))
         self.bits_per_slot = (
@@ -66,11 +70,11 @@ class Trials:
         if self._scenario.csi == "ls" or group > 1:
             known = host.scratch("known", (*h.shape[:2], self._lanes // group))
         if self._scenario.csi == "ls":
-            heard = host.scratch("pilots", h.shape)
+            heard = host.scratch("pilots", (len(self._sent), *h.shape[1:]))
             physics.uplink(
-                h, self._pilots.sent, pilot_noise_var, self._scenario.seed, self._column, 0, heard
+                h, self._sent, pilot_noise_var, self._scenario.seed, self._column, 0, heard
             )
-            estimate_channel(host, heard, self._pilots.combiner, group, known)
+            estimate_channel(host, heard, self._combiner, group, known, comb=self._comb)
         elif group > 1:
             host.average(h, group, known)
         with self._backend.active():
