@@ -28,7 +28,7 @@ def test_the_evm_is_the_known_one(pilots, column):
     assert best < found < known + 1
 
 
-@pytest.mark.parametrize(("spread", "known"), zip(SPREADS, (-24.4, -23.4, -18.7), strict=True))
+@pytest.mark.parametrize(("spread", "known"), [(30, -24.4), (100, -23.4), (300, -18.7)])
 def test_taking_the_nearest_tooth_gives_its_known_evm(spread, known):
     h = np.empty((16, 64, 1920), np.complex64)
     ChannelModel(dbp.cell(subcarriers=480), "multipath", 0, spread).draw(0, slice(0, 64), h)

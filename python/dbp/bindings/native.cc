@@ -35,7 +35,11 @@ void bind_comb(Array rows_array, const std::vector<size_t>& sizes, Array paired,
                Array kinds, Array offsets, Array distances, Array weights, Array out) {
     if (teeth.ndim() != 3) refuse("teeth", "have 3 axes");
     const size_t band = paired.size(), taps = teeth.size(), count = offsets.size();
-    const Comb comb{band, size_t(teeth.shape(0)), size_t(teeth.shape(1)), size_t(teeth.shape(2)), count,
+    const Comb comb{band,
+                    size_t(teeth.shape(0)),
+                    size_t(teeth.shape(1)),
+                    size_t(teeth.shape(2)),
+                    count,
                     flat<const float>("paired", paired, band),
                     flat<const int32_t>("teeth", teeth, taps),
                     flat<const int32_t>("kinds", kinds, taps),

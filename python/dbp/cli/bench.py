@@ -64,7 +64,7 @@ def _refuse_strays(options: dict[str, Any], station: bool) -> None:
 
 
 def _session(given: dict[str, Any], usual: bool, options: dict[str, Any]) -> Session:
-    sizes = [
+    sizes: list[dict[str, Any]] = [
         {"antennas": each.antennas, "clusters": each.clusters} for each in paper.CONFIGURATIONS
     ]
     cells = [Cell(**each, **given) for each in sizes] if usual else [Cell(**given)]

@@ -1,4 +1,4 @@
-"""From the samples of the users' pilots to the downlink's channel, in fused steps of the backend."""
+"""From the users' pilots in samples to the downlink's channel, in the backend's fused steps."""
 
 import math
 from collections.abc import Sequence
