@@ -32,6 +32,12 @@ constexpr size_t whole_lines(size_t count) { return ceil_div(count, 8) * 8; }
 /// In complex multiply-adds, as `parallel` counts.
 constexpr size_t transform_cost(size_t size) { return 16 * size; }
 
+/// Asks for memory that is needed after the next transform, which then hides the wait.
+template <bool kForWriting>
+HWY_INLINE void fetch(const Complex* from, size_t count) {
+    for (size_t n = 0; n < count; n += 8) __builtin_prefetch(from + n, kForWriting, 2);
+}
+
 /// out = a * b, or out += a * b.
 template <bool kAdd>
 HWY_INLINE void multiply(const Complex* a, const Complex* b, size_t count, Complex* out) {
@@ -85,8 +91,16 @@ void demodulate_frames(const std::vector<const Complex*>& antennas, size_t frame
                 Complex* const sum = windows.group > 1 ? band : row;
                 for (size_t repeat = 0; repeat < windows.repeats; ++repeat) {
                     const size_t start = f * step + windows.starts[p * windows.repeats + repeat];
-                    std::memcpy(wave, antennas[b] + start, grid.size * sizeof(Complex));
-                    analyse(wave, spectrum);
+                    const Complex* window = antennas[b] + start;
+                    if (!Fft::suits(window)) {
+                        std::memcpy(wave, window, grid.size * sizeof(Complex));
+                        window = wave;
+                    }
+                    if (const size_t next = p * windows.repeats + repeat + 1;
+                        next < windows.starts.size()) {
+                        fetch<false>(antennas[b] + f * step + windows.starts[next], grid.size);
+                    }
+                    analyse(window, spectrum);
                     for (const auto& [first, bin, count] : runs) {
                         if (repeat == 0) {
                             multiply<false>(spectrum + bin, factor + first, count, sum + first);
@@ -95,6 +109,7 @@ void demodulate_frames(const std::vector<const Complex*>& antennas, size_t frame
                         }
                     }
                 }
+                if (across) fetch<true>(out.row(p, b) + f * groups, groups);
                 if (windows.group > 1) average_row(band, grid.subcarriers, windows.group, row);
             }
             if (!across) continue;
@@ -110,18 +125,14 @@ struct Level {
     float energy = 0, peak = 0;
 };
 
-/// Copies a symbol, and measures it on the way.
-HWY_INLINE Level copy_and_measure(const Complex* wave, size_t size, Complex* out) {
+HWY_INLINE Level measure(const Complex* wave, size_t size) {
     Level level;
     size_t n = 0;
 #if HWY_TARGET != HWY_SCALAR
     Real energy = hn::Zero(kFloats), peak = energy;
     for (; n + kLanes <= size; n += kLanes) {
         const auto* const from = reinterpret_cast<const float*>(wave + n);
-        auto* const to = reinterpret_cast<float*>(out + n);
         const Real low = hn::Load(kFloats, from), high = hn::Load(kFloats, from + kLanes);
-        hn::StoreU(low, kFloats, to);
-        hn::StoreU(high, kFloats, to + kLanes);
         const Real a = hn::Mul(low, low), b = hn::Mul(high, high);
         const Real powers = hn::Add(hn::OddEven(b, a), hn::Reverse2(kFloats, hn::OddEven(a, b)));
         energy = hn::Add(energy, powers);
@@ -131,10 +142,26 @@ HWY_INLINE Level copy_and_measure(const Complex* wave, size_t size, Complex* out
              hn::GetLane(hn::MaxOfLanes(kFloats, peak))};
 #endif
     for (; n < size; ++n) {
-        const float power = std::norm(out[n] = wave[n]);
+        const float power = std::norm(wave[n]);
         level = {level.energy + power, std::max(level.peak, power)};
     }
     return level;
+}
+
+/// Copies past the cache. The sink reads a burst later and on another core, and a plain store would
+/// first fetch what it overwrites.
+HWY_INLINE void copy_out(const Complex* from, size_t count, Complex* to) {
+    constexpr size_t kLine = 64 / sizeof(Complex);
+    const auto address = reinterpret_cast<uintptr_t>(to);
+    size_t n = address % sizeof(Complex) ? count : std::min(count, -address % 64 / sizeof(Complex));
+    std::copy_n(from, n, to);
+    for (; n + kLine <= count; n += kLine) {
+        for (size_t lane = 0; lane < 2 * kLine; lane += kLanes) {
+            const Real values = hn::LoadU(kFloats, reinterpret_cast<const float*>(from + n) + lane);
+            hn::Stream(values, kFloats, reinterpret_cast<float*>(to + n) + lane);
+        }
+    }
+    std::copy_n(from + n, count - n, to + n);
 }
 
 /// Clips in place; what is not finite becomes zero. Returns the energy that is left.
@@ -159,8 +186,8 @@ void modulate_frames(Input x, size_t frames, const Grid& grid, const Complex* fa
     const Fft synthesise(grid.size, 1, FFTW_BACKWARD);
     const std::vector<Run> runs = runs_of(grid);
     parallel(items, items * x.outer * transform_cost(grid.size), [&](Claims& claims) HWY_ATTR {
-        auto* const spectrum = reinterpret_cast<Complex*>(scratch(4 * size));
-        Complex* const wave = spectrum + size;
+        auto* const spectrum = reinterpret_cast<Complex*>(scratch(6 * size));
+        Complex* const wave = spectrum + 2 * size;  // after room for its prefix
         std::fill_n(spectrum, size, Complex());
         for (size_t item; claims.next(item);) {
             const size_t b = item % antennas.size(), f = item / antennas.size();
@@ -171,13 +198,15 @@ void modulate_frames(Input x, size_t frames, const Grid& grid, const Complex* fa
                 for (const auto& [first, bin, count] : runs) {
                     multiply<false>(row + first, factors + first, count, spectrum + bin);
                 }
+                fetch<true>(to + symbol - 1, 1);  // the line that two symbols share is not streamed
+                if (k + 1 < x.outer) fetch<false>(x.row(k + 1, b) + f * pitch, grid.subcarriers);
                 synthesise(spectrum, wave);
-                const Level level = copy_and_measure(wave, grid.size, to + grid.prefix);
+                const Level level = measure(wave, grid.size);
                 const bool within = level.peak <= limit * limit && std::isfinite(level.energy);
-                total.energy +=
-                    within ? level.energy : clip(to + grid.prefix, grid.size, limit, total.clipped);
+                total.energy += within ? level.energy : clip(wave, grid.size, limit, total.clipped);
                 total.peak = std::max<double>(total.peak, level.peak);
-                std::copy_n(to + grid.size, grid.prefix, to);
+                std::copy_n(wave + grid.size - grid.prefix, grid.prefix, wave - grid.prefix);
+                copy_out(wave - grid.prefix, symbol, to);
             }
             std::fill_n(to, pads.after, Complex());
             levels[item] = total;
