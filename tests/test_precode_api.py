@@ -125,3 +125,25 @@ def test_arrays_need_neither_gnu_radio_nor_mpi_nor_cupy():
 def test_the_bindings_refuse_what_a_kernel_cannot_use(h, out, message):
     with pytest.raises(ValueError, match=message):
         _native.gram(h, np.empty((1, 10, 9), np.complex64) if out is None else out)
+
+
+@pytest.mark.parametrize(
+    ("good", "bad"),
+    [
+        ({"clusters": [4, 4]}, {"clusters": [4.0, 4.0]}),
+        ({"clusters": 1}, {"clusters": True}),
+        ({"iterations": 2}, {"iterations": 2.0}),
+    ],
+)
+def test_an_equal_value_of_the_wrong_type_is_refused_after_a_good_call(good, bad):
+    h, s = slot(2, 8, 5, 1)
+    dbp.precode(h, s, **good)
+    with pytest.raises(ValueError, match="must be"):
+        dbp.precode(h, s, **bad)
+
+
+def test_a_list_that_changes_between_calls_is_read_again():
+    (h, s), shares = slot(2, 8, 5, 1), [1, 1]
+    equal = dbp.precode(h, s, "fd-wf", 2, shares=shares).x
+    shares[0] = 3
+    assert abs(dbp.precode(h, s, "fd-wf", 2, shares=shares).x - equal).max() > 0.01

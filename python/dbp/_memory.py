@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 DeviceArray: TypeAlias = Any  # where CuPy's own members are used
 _CACHE_LINE = 64
-_ALWAYS_FITS = 64 << 20
+_WORTH_ALIGNING = 4096  # numbers
+ALWAYS_FITS = 64 << 20
 
 _address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
@@ -31,11 +32,13 @@ def view(pointer: Any, shape: tuple[int, ...], dtype: Any, size: int) -> Array:
 
 
 def aligned_empty(shape: tuple[int, ...], dtype: Any = np.complex64) -> Array:
-    """An array that starts on a cache line, which lets the kernels stream into it."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
+    """Unless it is small, an array that starts on a cache line, so kernels can stream into it."""
+    if (count := math.prod(shape)) < _WORTH_ALIGNING:
+        return np.empty(shape, dtype)
+    size = count * np.dtype(dtype).itemsize
     raw = np.empty(size + _CACHE_LINE, np.uint8)
-    start = -raw.__array_interface__["data"][0] % _CACHE_LINE
-    return raw[start : start + size].view(dtype).reshape(shape)
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % _CACHE_LINE
+    return np.ndarray(shape, dtype, raw, start)
 
 
 def available_bytes() -> int:
@@ -57,7 +60,7 @@ def available_bytes() -> int:
 
 
 def require_memory(size: float, what: str, advice: str) -> None:
-    if size > _ALWAYS_FITS and size > (free := available_bytes()):
+    if size > ALWAYS_FITS and size > (free := available_bytes()):
         raise ValueError(
             f"{what} needs about {size / 1e9:,.1f} GB of memory but {free / 1e9:.1f} GB is free; "
             + advice

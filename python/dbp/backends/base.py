@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from .comb import Comb, separate
 from .matrices import adjoint, stacked, unpack_hermitian, unstacked
 
 _REPAIR_BATCH_ENTRIES = 1 << 20
+_NO_CONTEXT = nullcontext()
 UNGUARDED: Array = np.zeros(0, bool)  # stands for the mask of a product that was not guarded
 
 
@@ -26,8 +28,7 @@ class Filter(NamedTuple):
 
 
 def antenna_slices(sizes: Sequence[int]) -> list[slice]:
-    edges = [0, *np.cumsum(sizes).tolist()]
-    return [slice(first, end) for first, end in zip(edges, edges[1:], strict=False)]
+    return [slice(first, end) for first, end in pairwise(accumulate(sizes, initial=0))]
 
 
 class Backend(ABC):
@@ -43,13 +44,15 @@ class Backend(ABC):
 
     def __init__(self) -> None:
         self._scratch: dict[str, Array] = {}
+        self._views: dict[str, Array] = {}  # the last that each was asked for
+        self._units: Array | None = None
 
     def description(self) -> str:
         return self.name
 
     def active(self) -> AbstractContextManager[Any]:
         """Enter this around all work, in the thread that does it."""
-        return nullcontext()
+        return _NO_CONTEXT
 
     def empty(self, shape: tuple[int, ...], dtype: Any = np.complex64) -> Array:
         return aligned_empty(shape, dtype)
@@ -62,10 +65,21 @@ class Backend(ABC):
 
     def scratch(self, name: str, shape: tuple[int, ...], dtype: Any = np.complex64) -> Array:
         """Working memory that is kept, so that later slots allocate nothing."""
+        view = self._views.get(name)
+        if view is not None and view.shape == shape and view.dtype == dtype:
+            return view
         size = math.prod(shape) * np.dtype(dtype).itemsize
         if name not in self._scratch or self._scratch[name].size < size:
             self._scratch[name] = self.empty((size,), np.uint8)
-        return self._scratch[name][:size].view(dtype).reshape(shape)
+        view = self._views[name] = self._scratch[name][:size].view(dtype).reshape(shape)
+        return view
+
+    def unit_vectors(self, users: int, length: int) -> Array:
+        """Symbols [U,U,length], not to be written to, whose precoding gives the filter itself."""
+        if self._units is None or self._units.shape != (users, users, length):
+            self._units = self.scratch("unit vectors", (users, users, length))
+            self._units[...] = self.xp.eye(users, dtype=np.complex64)[:, :, None]
+        return self._units
 
     @abstractmethod
     def gram(self, h: Array, out: Array) -> None:
@@ -201,7 +215,7 @@ class Backend(ABC):
         beta = self.xp.empty((len(filters), h.shape[2]), np.float32)
         flags = self.scratch("flags", beta.shape, np.uint8)
         self.wiener_kernel(h, s, filters, weights, out, beta, flags)
-        if not flags.any():
+        if not self.xp.count_nonzero(flags):
             return beta
         unusable = self.xp.zeros(h.shape[2], bool)
         for index, antennas in enumerate(antenna_slices([each.antennas for each in filters])):

@@ -4,11 +4,12 @@ import math
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._memory import Array, DeviceArray, require_memory
+from .._memory import ALWAYS_FITS, Array, DeviceArray, require_memory
 from .._parameters import P
 from ..backends.base import Backend
 from ..backends.choice import make_backend
@@ -16,6 +17,9 @@ from .blanks import Blanks
 from .settings import Settings, cluster_sizes, group_count
 from .whole_array import precode_array, working_bytes
 
+Shape = tuple[int, ...]
+_KEPT_PLANS = 64
+_COMPLEX = np.dtype(np.complex64)
 _this_thread = threading.local()
 
 
@@ -70,33 +74,25 @@ def precode(
 
     Raises ValueError for any bad argument.
     """
-    settings = Settings(
-        method=method,
-        noise_var=noise_var,
-        power=power,
-        symbol_energy=symbol_energy,
-        tau=tau,
-        iterations=iterations,
-        delta=delta,
-        gamma=gamma,
-        weighting=weighting,
-        group=group,
-        shares=shares,
-        cluster_limit=cluster_limit,
-        antenna_limit=antenna_limit,
-        error_var=error_var,
-    )
     h, s = _numeric("h", h, "users, antennas"), _numeric("s", s, "symbols, users")
-    shape = _output_shape(h, s, settings.group)
-    sizes = cluster_sizes(shape[1], clusters)
-    on_gpu: list[DeviceArray] = [array for array in (h, s, out) if _on_gpu(array)]
-    engine = _backend(P.backend(backend), on_gpu)
-    _check_out(out, shape, h, s, bool(on_gpu))
-    if not on_gpu:
+    settings, sizes, shape, working = _plan(
+        h.shape,
+        s.shape,
+        clusters,
+        backend,
+        *(method, noise_var, power, symbol_energy, tau, iterations, delta, gamma, weighting),
+        *(group, shares, cluster_limit, antenna_limit, error_var),
+    )
+    on_gpu: list[DeviceArray] = []
+    if not (type(h) is type(s) is np.ndarray and (out is None or type(out) is np.ndarray)):
+        on_gpu = [array for array in (h, s, out) if _on_gpu(array)]
+    engine = _backend(backend, on_gpu)
+    if out is not None:
+        _check_out(out, shape, h, s, bool(on_gpu))
+    if not on_gpu and working + 40 * (h.size + s.size + math.prod(shape)) > ALWAYS_FITS:
         copies = sum(array.size for array in (h, s) if not _ready(array))
         copies += (out is None) * math.prod(shape) + (engine.name == "numpy") * 4 * h.size
-        needed = 8 * copies + working_bytes(settings, sizes, len(h), len(s), shape[2])
-        require_memory(needed, "this slot", "precode fewer subcarriers at a time")
+        require_memory(8 * copies + working, "this slot", "precode fewer subcarriers at a time")
 
     with engine.active():
         h, s = _prepared(engine, h), _prepared(engine, s)
@@ -116,12 +112,48 @@ def precode(
     return Result(x, beta, blanks.count, engine.name)
 
 
+class _Plan(NamedTuple):
+    settings: Settings
+    sizes: tuple[int, ...]
+    shape: tuple[int, int, int]  # of the output
+    working_bytes: int
+
+
+def _make_plan(h: Shape, s: Shape, clusters: Any, backend: str, *options: Any) -> _Plan:
+    """`options` are the fields of `Settings`, in their order."""
+    P.backend(backend)
+    settings = Settings(*options)
+    shape = _output_shape(h, s, settings.group)
+    sizes = cluster_sizes(shape[1], clusters)
+    return _Plan(settings, sizes, shape, working_bytes(settings, sizes, h[0], s[0], shape[2]))
+
+
+_kept_plan = lru_cache(_KEPT_PLANS, typed=True)(_make_plan)
+
+
+def _plan(h: Shape, s: Shape, clusters: Any, *rest: Any) -> _Plan:
+    """The checks take longer than a small slot does, so they are made once for each shape."""
+    # The cache tells 2 from 2.0, which is no size, but not inside a tuple.
+    if type(clusters) is int or (
+        type(clusters) in (list, tuple) and {*map(type, clusters)} == {int}
+    ):
+        try:
+            return _kept_plan(h, s, clusters if type(clusters) is int else (*clusters,), *rest)
+        except TypeError:  # a list of shares cannot be a key
+            pass
+    return _make_plan(h, s, clusters, *rest)
+
+
 def _on_gpu(array: Any) -> bool:
-    return hasattr(array, "__cuda_array_interface__") and hasattr(array, "get")
+    return (
+        type(array) is not np.ndarray
+        and hasattr(array, "__cuda_array_interface__")
+        and hasattr(array, "get")
+    )
 
 
 def _numeric(name: str, value: Any, axes: str) -> Array:
-    array = value if _on_gpu(value) else np.asarray(value)
+    array = value if type(value) is np.ndarray or _on_gpu(value) else np.asarray(value)
     if array.dtype.kind not in "iufc":
         raise ValueError(f"{name} holds {array.dtype} but must hold numbers")
     if array.ndim != 3 or array.size == 0:
@@ -131,18 +163,16 @@ def _numeric(name: str, value: Any, axes: str) -> Array:
     return array
 
 
-def _output_shape(h: Array, s: Array, group: int) -> tuple[int, int, int]:
-    if len(h) != s.shape[1]:
-        raise ValueError(f"h has {len(h)} users but s has {s.shape[1]}; h is [U,B,N], s is [K,U,N]")
-    if h.shape[2] not in (s.shape[2], group_count(s.shape[2], group)):
-        raise ValueError(f"h has {h.shape[2]} subcarriers but s has {s.shape[2]}")
-    P.users(len(h))
-    return P.symbols(len(s)), P.antennas(h.shape[1]), s.shape[2]
+def _output_shape(h: Shape, s: Shape, group: int) -> tuple[int, int, int]:
+    if h[0] != s[1]:
+        raise ValueError(f"h has {h[0]} users but s has {s[1]}; h is [U,B,N], s is [K,U,N]")
+    if h[2] not in (s[2], group_count(s[2], group)):
+        raise ValueError(f"h has {h[2]} subcarriers but s has {s[2]}")
+    P.users(h[0])
+    return P.symbols(s[0]), P.antennas(h[1]), s[2]
 
 
 def _check_out(out: Any, shape: tuple[int, ...], h: Array, s: Array, on_gpu: bool) -> None:
-    if out is None:
-        return
     if not (_on_gpu(out) if on_gpu else isinstance(out, np.ndarray)):
         raise ValueError(f"out must be a {'CuPy' if on_gpu else 'NumPy'} array, as the input is")
     if out.shape != shape or out.dtype != np.complex64:
@@ -159,26 +189,27 @@ def _check_out(out: Any, shape: tuple[int, ...], h: Array, s: Array, on_gpu: boo
 
 def _ready(array: Array) -> bool:
     flags = array.flags
-    return bool(array.dtype == np.complex64 and flags.c_contiguous and getattr(flags, "aligned", 1))
+    return bool(array.dtype == _COMPLEX and flags.c_contiguous and getattr(flags, "aligned", 1))
 
 
 def _prepared(engine: Backend, array: Array) -> Array:
     if not _ready(array):
         with np.errstate(over="ignore"):
             array = array.astype(np.complex64, order="C")
-    return array if _on_gpu(array) else engine.upload(array)
+    return engine.upload(array) if engine.on_device and not _on_gpu(array) else array
 
 
 def _backend(name: str, on_gpu: list[DeviceArray]) -> Backend:
     """Each thread keeps its backends, and with them their working memory."""
+    kept: dict[str, Backend] = vars(_this_thread)
+    if not on_gpu and name in kept:
+        return kept[name]
     devices = {array.device.id for array in on_gpu}
     if len(devices) > 1:
         raise ValueError(f"the arrays are on GPUs {sorted(devices)} but must share one")
     if on_gpu and name not in ("auto", "cupy"):
         raise ValueError(f"the arrays are on a GPU but backend is {name}; pass array.get()")
     key = f"cupy:{min(devices)}" if on_gpu else name
-    kept = vars(_this_thread)
     if key not in kept:
         kept[key] = make_backend("cupy", min(devices)) if on_gpu else make_backend(name)
-    backend: Backend = kept[key]
-    return backend
+    return kept[key]

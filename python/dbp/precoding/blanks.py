@@ -2,6 +2,8 @@
 
 import warnings
 
+import numpy as np
+
 from .._memory import Array
 
 
@@ -10,7 +12,7 @@ class Blanks:
         self.count = 0
 
     def add(self, mask: Array) -> None:
-        count = int(mask.sum())
+        count = int(np.count_nonzero(mask) if isinstance(mask, np.ndarray) else mask.sum())
         if count and not self.count:
             # The text is constant, so that Python shows it once however many blocks meet it.
             warnings.warn(

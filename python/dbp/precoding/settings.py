@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from .._parameters import P, check_fields
 from ..backends.base import Filter
@@ -64,11 +65,11 @@ class Settings:
                 + ("; shares sets each FD cluster's power" if self.method == "fd-wf" else "")
             )
 
-    @property
+    @cached_property
     def weighted(self) -> bool:
         return self.weighting != "none"
 
-    @property
+    @cached_property
     def limited(self) -> bool:
         return self.cluster_limit is not None or self.antenna_limit is not None
 
@@ -93,6 +94,15 @@ class Settings:
 
     def filters(self, users: int, sizes: Sequence[int]) -> list[Filter]:
         """One Wiener filter for each FD cluster, or else one for the whole array."""
+        if (key := (users, *sizes)) not in self._made:
+            self._made[key] = self._make_filters(users, sizes)
+        return self._made[key]
+
+    @cached_property
+    def _made(self) -> dict[tuple[int, ...], list[Filter]]:
+        return {}
+
+    def _make_filters(self, users: int, sizes: Sequence[int]) -> list[Filter]:
         kappa = self.kappa(users)
         if self.method != "fd-wf":
             return [Filter(sum(sizes), kappa, self.gain)]

@@ -18,16 +18,23 @@ def apply_filters(
     weights: Array | None = None,
 ) -> tuple[Array, Array]:
     """Precodes with h[U,B,⌈N/group⌉]. Returns β[C,N] and the mask of blanked subcarriers."""
+    xp = backend.xp
     if group == 1:
         beta = backend.wiener(h, s, filters, out, weights)
-        return beta, ~beta.any(0)
-    # Precoding the unit vectors gives each group's filter, which then serves all its subcarriers.
-    units = backend.scratch("units", (len(h), len(h), h.shape[2]))
-    units[...] = backend.xp.eye(len(h), dtype=units.dtype)[:, :, None]
-    columns = backend.scratch("columns", h.shape)
-    beta = per_subcarrier(backend.wiener(h, units, filters, columns, weights), group, s.shape[2])
-    blanked = backend.matched_filter(columns, s, out, group=group, conjugate=False, guard=True)
-    beta = beta * ~blanked
+    else:
+        # Each group's filter is formed once, and then serves all its subcarriers.
+        units, columns = (
+            backend.unit_vectors(len(h), h.shape[2]),
+            backend.scratch("columns", h.shape),
+        )
+        beta = per_subcarrier(
+            backend.wiener(h, units, filters, columns, weights), group, s.shape[2]
+        )
+        blanked = backend.matched_filter(columns, s, out, group=group, conjugate=False, guard=True)
+        if xp.count_nonzero(blanked):
+            beta = beta * ~blanked
+    if xp.count_nonzero(beta) == beta.size:
+        return beta, xp.zeros(s.shape[2], bool)
     return beta, ~beta.any(0)
 
 
