@@ -110,7 +110,7 @@ class station(HierarchicalBlock):
 
     def clipped(self) -> int:
         """Sent frames in which a sample of this process's antennas was clipped at full scale."""
-        return self.core.transmitter.clipped_frames
+        return self.core.transmitter.levels.clipped_frames
 
     def set_method(self, method: str) -> None:
         """Takes effect at the next frame. Across ranks, rank 0's method holds for all."""

@@ -40,7 +40,8 @@ class Precoder:
         else:
             s = backend.scratch("symbols", (cell.symbols, cell.users, frames, pitch))
             s[..., :band] = backend.upload(symbols).transpose(1, 2, 0, 3)
-            s[..., band:] = 0
+            if pitch > band:
+                s[..., band:] = 0
             s = s.reshape(cell.symbols, cell.users, -1)
         if pitch > band and settings.limited:
             settings = _with_limits_scaled(settings, band / pitch)

@@ -8,10 +8,10 @@ import numpy as np
 
 from .._memory import Array
 from ..backends.base import Backend, antenna_slices
-from ..backends.ofdm import CLIPPED, ENERGY, PEAK, Bursts, Streams
+from ..backends.ofdm import Bursts, Streams
 from ..radio.frame import Frame, burst_sample, dac_scale, require_room_for_burst, time_of
-from ..radio.modulator import warn_of_clipping
 from ..radio.time_tags import tag_burst, to_pmt
+from .levels import Levels
 
 
 class Transmitter:
@@ -23,17 +23,11 @@ class Transmitter:
         self.length = self._bursts.length(frame.cell.symbols)
         scale = dac_scale(frame, power) / math.sqrt(frame.fft_size)
         self._factors = backend.upload(frame.layout.scrambling * np.float32(scale))
-        self.clipped_frames = self.clipped_samples = 0
-        self.peak_power = 0.0
-        self._energies, self._frames = np.zeros(self._antennas), 0
+        self.levels = Levels(self._antennas, frame.cell.symbols * frame.fft_size)
 
     def due(self, frame: int) -> int:
         """The sample at which the burst that answers a frame's pilots must start."""
         return burst_sample(self._frame, frame)
-
-    def antenna_powers(self) -> list[float]:
-        samples = max(self._frames, 1) * self._frame.cell.symbols * self._frame.fft_size
-        return (self._energies / samples).tolist()
 
     def modulate(self, x: Array, frames: int, ports: list[Any]) -> Array:
         lengths, starts = [frames * self.length] * self._antennas, [0] * self._antennas
@@ -47,11 +41,4 @@ class Transmitter:
             written = gateway.nitems_written(port)
             for index, time in enumerate(times):
                 tag_burst(gateway, port, written + index * self.length, self.length, time)
-        self._frames += len(frames)
-        self._energies += levels[..., ENERGY].sum(0)
-        self.peak_power = max(self.peak_power, float(levels[..., PEAK].max()))
-        if levels[..., CLIPPED].any():
-            if not self.clipped_frames:
-                warn_of_clipping()
-            self.clipped_frames += int(levels[..., CLIPPED].any(1).sum())
-            self.clipped_samples += int(levels[..., CLIPPED].sum())
+        self.levels.add(levels)

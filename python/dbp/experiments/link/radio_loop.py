@@ -82,12 +82,9 @@ class RadioLoop:
         return self._air.reduce("received", parts)
 
     def report(self) -> dict[str, Any]:
-        transmitter = self.station.core.transmitter
-        return {
-            "clipped": transmitter.clipped_samples,
-            "peak": transmitter.peak_power**0.5,
-            "powers": transmitter.antenna_powers(),
-        }
+        levels = self.station.core.transmitter.levels
+        peak, powers = levels.peak_and_mean_powers()
+        return {"clipped": levels.clipped_samples, "peak": peak**0.5, "powers": powers}
 
     def bytes_per_slot(self) -> tuple[int, int]:
         """Payload and headers: as handed to the network, or as they would be without one."""
