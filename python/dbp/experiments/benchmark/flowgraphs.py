@@ -1,7 +1,7 @@
 """Our blocks in running flowgraphs, between sources and sinks that cost next to nothing."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,87 +10,120 @@ import numpy as np
 
 from ..._memory import Array
 from ...blocks.cell import Cell, antennas_of, port
+from ...blocks.clusters import pd_cluster
+from ...blocks.pd import whitener
 from ...blocks.ports import Port
-from ...blocks.slot_block import SlotBlock
 from ...blocks.supervision import gr
 from ...precoding.settings import Settings
-from ...station.fabric import Fabric
-from ...station.topologies import Topology
-from .workload import Contender, Workload, check
+from ...station.fabric import Fabric, Output
+from ...station.topologies import Streams, Topology
+from .replay import Replay, running
+from .workload import SECONDS_PER_ROUND, Contender, Workload, check
+
+# isort: split
+from gnuradio import blocks
 
 _WINDOWS = 4
-
-
-class Replay(SlotBlock):
-    """Fills its buffer once, and from then on only hands the same memory out again."""
-
-    def __init__(self, cell: Cell, stream: Port, pool: Sequence[Array], slots: int) -> None:
-        super().__init__(cell, [], [stream], slots=slots)
-        self._pool = pool
-        self.gateway.set_min_output_buffer(
-            0, max(self.gateway.min_output_buffer(0), len(pool) * stream.rows)
-        )
-
-    def _begin(self) -> None:
-        super()._begin()
-        self.filled_after = self.gateway.max_output_buffer(0) // self.out_ports[0].rows + 1
-
-    def process(self, out: Array) -> None:
-        if self.slot < self.filled_after:
-            out[...] = self._pool[self.slot % len(self._pool)]
-
-
-class Stopwatch(SlotBlock):
-    """Notes when each slot has arrived from all clusters, and keeps the first."""
-
-    def __init__(self, cell: Cell, clusters: Sequence[Any]) -> None:
-        super().__init__(cell, [port(cell, "antennas", cluster) for cluster in clusters], [])
-        self.times: list[float] = []
-
-    def process(self, *parts: Array) -> None:
-        if not self.times:
-            self.first = np.concatenate(parts, 1)
-        self.times.append(time.perf_counter())
+_POLL_SECONDS = 2e-4
+_HELD_SLOTS = 8  # or more, so that a source is seldom called
+Wiring = Callable[[Fabric, Settings, Streams, Output], Streams]
 
 
 def contenders(work: Workload, methods: Sequence[str]) -> Iterator[Contender]:
-    for method in (each for each in methods if each in ("pd-wf", "fd-wf")):
-        for name, clusters in (
-            ("whole-array block", [None]),
-            ("per-cluster flowgraph", range(len(work.cell.sizes))),
-        ):
-            time_round = partial(
-                _time_round, work, method, name, list(clusters), work.expected(method)
-            )
-            yield Contender(method, name, "flowgraph", time_round)
+    each = list(range(len(work.cell.sizes)))
+    for method in (name for name in methods if name in ("pd-wf", "fd-wf")):
+        graphs: dict[str, tuple[Wiring, list[Any]]] = {
+            "whole-array block": (_stage_blocks, [None]),
+            "per-cluster flowgraph": (
+                _cluster_blocks if method == "pd-wf" else _stage_blocks,
+                each,
+            ),
+        }
+        for name, (wiring, clusters) in graphs.items():
+            make = partial(_Graph, work, Settings(method), wiring, clusters)
+            check(f"{method} {name}", make(keep=True).first_slot(), work.expected(method))
+            yield Contender(method, name, "flowgraph", partial(_time_round, make))
 
 
-def _time_round(
-    work: Workload, method: str, name: str, clusters: list[Any], expected: Array
-) -> list[float]:
-    """The time between slots, once every buffer has been written through."""
-    cell, top = replace(work.cell, group=1), gr.top_block()
-    top.handle_sigint = False
-    fabric = Fabric(top, cell, None)
-    channels = {
-        c: Replay(
-            cell, port(cell, "channel", c), [h[:, antennas_of(cell, c)] for h in work.channels], 0
-        )
-        for c in clusters
+def _time_round(make: Callable[[], "_Graph"]) -> list[float]:
+    return make().time_slots()
+
+
+def _stage_blocks(fabric: Fabric, settings: Settings, channels: Streams, s: Output) -> Streams:
+    return Topology(fabric, settings, channels, s).wire()
+
+
+def _cluster_blocks(fabric: Fabric, settings: Settings, channels: Streams, s: Output) -> Streams:
+    centre = whitener(fabric.cell, settings.noise_var)
+    x = {
+        c: fabric.add(pd_cluster(fabric.cell, c, "perfect"), h, centre) for c, h in channels.items()
     }
-    symbols = Replay(cell, port(cell, "symbols"), [work.symbols], 0)
-    x = Topology(fabric, Settings(method), channels, symbols).wire()
-    stopwatch = fabric.add(Stopwatch(cell, clusters), *x.values())
-    # Slots arrive in bunches, so each figure is the mean over a window of them.
-    batch = max(block.slots_per_call for block in fabric.blocks)
-    window, warm_up = 4 * batch + 4, max(work.slots, 3 * batch) + 4
-    for source in (*channels.values(), symbols):
-        source.slot_count = 2 * warm_up + _WINDOWS * window
-    try:
-        top.run()
-    except KeyboardInterrupt:
-        top.stop()
-        top.wait()
-        raise
-    check(f"{method} {name}", stopwatch.first, expected)
-    return list(np.diff(stopwatch.times[warm_up::window][: _WINDOWS + 1]) / window)
+    fabric.add(centre, fabric.reduce("gram", [(cluster, 1) for cluster in x.values()]), s)
+    return x
+
+
+class _Graph:
+    def __init__(
+        self,
+        work: Workload,
+        settings: Settings,
+        wiring: Wiring,
+        clusters: list[Any],
+        keep: bool = False,
+    ) -> None:
+        cell: Cell = replace(work.cell, group=1)
+        self._cell, self._top, self._held = cell, gr.top_block(), max(work.slots, _HELD_SLOTS)
+        self._top.handle_sigint = False
+        self._sources: list[Replay] = []
+        channels = {
+            c: self._source(
+                port(cell, "channel", c), [h[:, antennas_of(cell, c)] for h in work.channels], keep
+            )
+            for c in clusters
+        }
+        symbols = self._source(port(cell, "symbols"), [work.symbols], keep)
+        self._fabric = Fabric(self._top, cell, None)
+        x = wiring(self._fabric, settings, channels, symbols)
+        self._counters = x[clusters[-1]].counters
+        band = cell.subcarriers
+        self._sinks = [
+            blocks.vector_sink_c(band) if keep else blocks.null_sink(8 * band) for _ in x
+        ]
+        for own, sink in zip(x.values(), self._sinks, strict=True):
+            self._top.connect(own, sink)
+
+    def _source(self, stream: Port, pool: Sequence[Array], once: bool) -> Replay:
+        def fill(_: int, slot: int, out: Array) -> None:
+            out[...] = pool[slot % len(pool)]
+
+        source = Replay([stream], fill, 1 if once else self._held // 2, in_bunches=True)
+        source.allow(1 if once else np.inf, last=once)
+        self._sources.append(source)
+        return source
+
+    def first_slot(self) -> Array:
+        self._top.run()
+        shape = self._cell.symbols, -1, self._cell.subcarriers
+        return np.concatenate([np.reshape(sink.data(), shape) for sink in self._sinks], 1)
+
+    def time_slots(self) -> list[float]:
+        """Slots arrive in bunches, so each figure is the mean over a window of them."""
+        batch = max(getattr(block, "slots_per_call", 1) for block in self._fabric.blocks)
+        with running(self._top) as check_alive:
+            # By then every buffer has been written through.
+            marks = [self._after(2 * max(self._held, 3 * batch) + 4, check_alive)]
+            for _ in range(_WINDOWS):
+                time.sleep(SECONDS_PER_ROUND)
+                marks.append(
+                    self._after(
+                        max(self._counters.slots + 1, marks[-1][1] + self._held), check_alive
+                    )
+                )
+        seconds, slots = np.diff(marks, axis=0).T
+        return list(seconds / slots)
+
+    def _after(self, slots: int, check_alive: Callable[[], None]) -> tuple[float, int]:
+        while (done := self._counters.slots) < slots:
+            check_alive()
+            time.sleep(_POLL_SECONDS if done + 1 == slots else 10 * _POLL_SECONDS)
+        return time.perf_counter(), done

@@ -3,7 +3,9 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 from ..._memory import Array
@@ -21,25 +23,30 @@ class Replay(StreamBlock):
         ports: list[Port],
         fill: Callable[[int, int, Array], None],
         slots_per_call: int | None,
-        held: int = 0,
+        in_bunches: bool = False,
     ) -> None:
-        super().__init__([], ports, slots_per_call, held)
+        """`in_bunches` has it called only when there is room for a whole call's slots."""
+        super().__init__([], ports, slots_per_call)
+        if in_bunches:
+            self.gateway.set_min_noutput_items(self.slots_per_call * ports[0].rows)
         self._may_wait()
         self._fill, self._allowed = fill, threading.Event()
-        self._made, self._last = 0, 0.0
+        self._made, self._last, self._ends = 0, 0.0, False
         self._schedule = (0, 0.0, 0.0)
         self._address, self._filled = 0, False
 
-    def allow(self, slots: float = math.inf, start: float = 0.0, period: float = 0.0) -> None:
+    def allow(
+        self, slots: float = math.inf, start: float = 0.0, period: float = 0.0, last: bool = False
+    ) -> None:
         """Hands out more slots: one a `period`, from `start` on the monotonic clock."""
         self._schedule = self._made, start, period
-        self._last = self._made + slots
+        self._last, self._ends = self._made + slots, last
         self._allowed.set()
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         # GNU Radio would leave a source that returned nothing asleep for a quarter of a second.
         while self._made >= self._last:
-            if self.stopping.is_set():
+            if self._ends or self.stopping.is_set():
                 return WORK_DONE
             self._allowed.wait(_IDLE_SECONDS)
             self._allowed.clear()
@@ -65,3 +72,20 @@ class Replay(StreamBlock):
         for port, slots in enumerate(() if self._filled else views):
             for index, out in enumerate(slots):
                 self._fill(port, self._made + index, out)
+
+
+@contextmanager
+def running(top: Any) -> Iterator[Callable[[], None]]:
+    """Runs an endless flowgraph. Gives a function that raises if it has ended all the same."""
+
+    def check_alive() -> None:
+        if ended.done():
+            raise RuntimeError(f"the flowgraph ended early: {ended.exception()}")
+
+    with ThreadPoolExecutor(1) as waiter:
+        top.start()
+        ended = waiter.submit(top.wait)
+        try:
+            yield check_alive
+        finally:
+            top.stop()

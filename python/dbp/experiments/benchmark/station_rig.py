@@ -2,7 +2,6 @@
 
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from ...blocks.stream_block import StreamBlock, samples_view
 from ...blocks.supervision import gr
 from ...radio.frame import Frame
 from ...station.block import station
-from .replay import Replay
+from .replay import Replay, running
 
 # isort: split
 from gnuradio import blocks
@@ -65,7 +64,7 @@ class StationRig:
         self.station = block = station(frame, method, _NOISE_VAR, drop_late=False, gain=gain)
         antennas, core = cell.antennas, block.core
         self._radio = Replay(sample_ports(antennas, frame.length), _noise, core.batch + 1)
-        symbols = Replay([port(cell, "symbols")], _noise, _HELD_SLOTS // 2)
+        symbols = Replay([port(cell, "symbols")], _noise, _HELD_SLOTS // 2, in_bunches=True)
         symbols.allow()
         watched = antennas if keep else 1
         self.arrivals = _Arrivals(watched, core.transmitter.length, keep)
@@ -76,14 +75,12 @@ class StationRig:
             self._top.connect((self._radio, index), (block, index), sink)
 
     def __enter__(self) -> "StationRig":
-        self._top.start()
-        self._waiter = ThreadPoolExecutor(1)
-        self._ended = self._waiter.submit(self._top.wait)
+        self._running = running(self._top)
+        self._check_alive = self._running.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._top.stop()
-        self._waiter.shutdown()
+        self._running.__exit__(None, None, None)
 
     def run(self, frames: int, period: float = 0.0) -> Array:
         """Hands in a frame each `period`, or as fast as they are taken.
@@ -93,8 +90,7 @@ class StationRig:
         self.arrivals.expect(frames)
         self._radio.allow(frames, started := time.monotonic(), period)
         while not self.arrivals.complete.wait(_POLL_SECONDS):
-            if self._ended.done():
-                raise RuntimeError(f"the station ended early: {self._ended.exception()}")
+            self._check_alive()
         return self.arrivals.times - started
 
 
