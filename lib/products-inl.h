@@ -19,8 +19,8 @@ namespace gr::dbp::HWY_NAMESPACE {
 constexpr bool kHas32Registers = HWY_ARCH_ARM_A64 || kLanes == 16;
 constexpr size_t kBlockRows = kHas32Registers ? 4 : 2;
 constexpr size_t kBlockColumns = kHas32Registers ? 3 : 2;
-// Antennas packed at a time: enough to pay for loading the sums, few enough to stay in L1.
-constexpr size_t kChunk = 16;
+// Antennas packed at a time: enough to pay for loading a block's sums, few enough to stay near.
+constexpr size_t kChunk = kLanes == 16 ? 32 : 16;
 // Antennas written at a time, for all tiles of a strip. A multiple of kBlockColumns.
 constexpr size_t kEmit = 24;
 
