@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import blocks, dbp, gr
+from gnuradio.dbp.experiments.benchmark.station_rig import StationRig
 from gnuradio.dbp.radio.frame import to_samples
 from gnuradio.dbp.station.deadline import Deadline
 from support.commands import wait_until
@@ -161,6 +162,16 @@ def test_work_that_would_end_too_late_is_not_started():
     assert deadline.plan(slack=0.01, frames=5) == range(2, 3)
     assert not deadline.plan(slack=0.01, frames=1)
     assert deadline.plan(slack=0.01, frames=1) == range(1)  # it does not give up for good
+
+
+def test_a_call_takes_the_frames_that_are_ready_up_to_four_milliseconds():
+    frame = frame_of(sample_rate=FRAME.length / 1.3e-3)
+    with StationRig(frame, "pd-wf") as rig:
+        precoder, calls = rig.station.core.precoder, []
+        precoder.report = lambda _, __, sent: calls.append(len(sent))
+        rig.run(1)  # returns only if a single frame is answered
+        rig.run(300)
+    assert calls[0] == 1 and max(calls) == 3
 
 
 def test_counters_and_settings_are_live():
