@@ -18,3 +18,4 @@ def private_home(tmp_path_factory, monkeypatch):
     home = tmp_path_factory.getbasetemp() / "home"
     home.mkdir(exist_ok=True)
     monkeypatch.setenv("HOME", str(home))
+    monkeypatch.setenv("GR_CONF_LOG_LOG_FILE", "stderr")  # what examples print is compared

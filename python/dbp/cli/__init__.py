@@ -18,6 +18,8 @@ _SECONDS_FOR_RANK_0 = 5
 def main(arguments: Sequence[str] | None = None) -> int:
     # OpenBLAS's idle threads spin, on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # GNU Radio would log to standard output, into the JSON.
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
     try:
         try:
