@@ -1,3 +1,5 @@
+import sys
+
 """`gr_dbp run`, and with it the blocks of the simulated link."""
 
 import json
@@ -170,3 +172,22 @@ def test_bad_input_gets_one_line_and_status_2(arguments, message):
     done = gr_dbp(arguments, status=2)
     assert (done.stdout, done.stderr.count("\n")) == ("", 1)
     assert message in done.stderr
+
+
+def test_gnu_radios_log_stays_out_of_the_json(monkeypatch):
+    monkeypatch.delenv("GR_CONF_LOG_LOG_FILE")
+    code = (
+        "from gnuradio.dbp.cli import main; main('run --users 2 --slots 1 --json'.split()); "
+        "from gnuradio import gr; gr.log.warn('a remark')"
+    )
+    done = run([sys.executable, "-c", code])
+    assert "a remark" in done.stderr and json.loads(done.stdout)["slots"] == 1
+
+
+@pytest.mark.parametrize(("pmix", "status"), [(True, 2), (False, 0)])
+def test_srun_with_pmix_is_a_launcher(pmix, status, monkeypatch):
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "4")
+    if pmix:
+        monkeypatch.setenv("PMIX_RANK", "0")
+    done = gr_dbp("run --users 2 --slots 1", status=status)
+    assert ("4 ranks would each run the whole link" in done.stderr) == pmix

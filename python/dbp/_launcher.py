@@ -13,7 +13,9 @@ def launched_rank() -> int:
 
 def launched_ranks() -> int:
     """0 when no launcher started this process."""
-    return _number("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
+    # PMIx exports no size. Slurm's own counts only with it, since plain srun starts separate jobs.
+    slurm = ("SLURM_STEP_NUM_TASKS", "SLURM_NTASKS") if "PMIX_RANK" in os.environ else ()
+    return _number("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", *slurm)
 
 
 def rank_on_host() -> int:
