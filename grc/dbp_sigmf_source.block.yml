@@ -27,7 +27,7 @@ templates:
 documentation: |-
   Plays a SigMF recording of complex samples once, on one port for each channel.
 
-  A recording of the SigMF Sink gets back its rx_time tags, or its bursts' tags.
+  A recording of the SigMF Sink gets back its rx_time tags, or its bursts' tags. In other recordings, samples that core:global_index shows as lost become a gap in rx_time.
 
   Outputs: out (samples)
 

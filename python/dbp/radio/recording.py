@@ -1,6 +1,7 @@
 """Multi-channel SigMF recordings of a radio's samples, with their timing."""
 
 import warnings
+from fractions import Fraction
 from pathlib import Path
 from typing import IO, Any
 
@@ -118,7 +119,8 @@ class sigmf_sink(StreamBlock):
 class sigmf_source(StreamBlock):
     """Plays a SigMF recording of complex samples once, on one port for each channel.
 
-    A recording of the SigMF Sink gets back its rx_time tags, or its bursts' tags.
+    A recording of the SigMF Sink gets back its rx_time tags, or its bursts' tags. In
+    other recordings, samples that core:global_index shows as lost become a gap in rx_time.
     """
 
     def __init__(self, path: str, channels: int) -> None:
@@ -152,11 +154,20 @@ class sigmf_source(StreamBlock):
         """Last first, so that they can be popped."""
         captures, tags = self._recording.get_captures(), []
         ends = [each["core:sample_start"] for each in captures[1:]] + [self._recording.sample_count]
+        # The time counts from the recording's first sample, however long the radio had run.
+        first = captures[0] if captures else {}
+        origin = (
+            first["core:global_index"] - first["core:sample_start"]
+            if "core:global_index" in first
+            else 0
+        )
         for capture, end in zip(captures, ends, strict=False):
             start = capture["core:sample_start"]
             if "core:frequency" in capture:
                 tags.append((start, time_tags.RX_FREQ, pmt.from_double(capture["core:frequency"])))
             if "dbp:tag" not in capture:
+                if "core:global_index" in capture:
+                    tags += self._counted_time(start, capture["core:global_index"] - origin)
                 continue
             time = time_tags.to_pmt((capture["dbp:seconds"], capture["dbp:fraction"]))
             if capture["dbp:tag"] == "tx_time":
@@ -169,6 +180,20 @@ class sigmf_source(StreamBlock):
                 rate = pmt.from_double(self._recording.get_global_field("core:sample_rate"))
                 tags += [(start, time_tags.RX_TIME, time), (start, time_tags.RX_RATE, rate)]
         return tags[::-1]
+
+    def _counted_time(self, start: int, index: int) -> list[tuple[int, Any, Any]]:
+        rate = self._recording.get_global_field("core:sample_rate")
+        if index < start:
+            raise ValueError(f"core:global_index goes back by {start - index} at sample {start}")
+        if not rate:
+            if index > start:
+                raise ValueError(
+                    "core:global_index shows lost samples, but there is no core:sample_rate"
+                )
+            return []
+        seconds, rest = divmod(index / Fraction(rate), 1)
+        time = time_tags.to_pmt((int(seconds), float(rest)))
+        return [(start, time_tags.RX_TIME, time), (start, time_tags.RX_RATE, pmt.from_double(rate))]
 
     def _begin(self) -> None:
         self._pending = [tag for tag in self._tags if tag[0] >= self.gateway.nitems_written(0)]
