@@ -1,9 +1,8 @@
-import sys
-
 """`gr_dbp run`, and with it the blocks of the simulated link."""
 
 import json
 import signal
+import sys
 
 import numpy as np
 import pytest

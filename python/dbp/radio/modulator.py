@@ -118,7 +118,9 @@ class _BurstMaker(SlotBlock):
             symbols[:, frame.prefix :] = waves[:, antenna]
             symbols[:, : frame.prefix] = waves[:, antenna, frame.fft_size - frame.prefix :]
         length = frame.layout.burst_length
-        tag_burst(self.gateway, 0, self._position * length, length, to_pmt(time_of(frame, due)))
+        tag_burst(
+            self.gateway, 0, self._position * length, length, to_pmt(time_of(frame, due)), self.slot
+        )
         return gap
 
     def _within_full_scale(self, waves: Array) -> Array:

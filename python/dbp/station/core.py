@@ -6,7 +6,7 @@ a block buffers of the same number of items.
 
 import math
 import time
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,12 +17,12 @@ from ..backends.base import Backend
 from ..backends.ofdm import Streams
 from ..blocks.cell import antennas_of
 from ..blocks.ports import sample_ports
-from ..blocks.stream_block import WORK_DONE, Counters, StreamBlock, samples_view
+from ..blocks.stream_block import WORK_CALLED_PRODUCE, WORK_DONE, StreamBlock, samples_view
 from ..precoding.peers import ALONE
 from ..precoding.settings import Settings
 from ..radio.frame import Frame
-from ..radio.modulator import warn_of_lateness
 from ..transport.network import Network
+from .cursor import Cursor, StationCounters
 from .deadline import Deadline
 from .estimator import Estimator
 from .inputs import FIRST_PORT, Inputs, Samples
@@ -33,14 +33,6 @@ from .transmitter import Transmitter
 
 _LONGEST_CALL_SECONDS = 4e-3
 _MOST_WAITING_BYTES = 1 << 28  # of bursts, in the output buffers
-_LONGEST_GAP_IN_STEP = 64  # frames, each of which takes its slot of symbols with it
-
-
-@dataclass
-class StationCounters(Counters):
-    """In frames. `slots` were sent, and `dropped` were lost by a radio."""
-
-    late: int = 0
 
 
 class Tuning(NamedTuple):
@@ -122,8 +114,7 @@ class Core(StreamBlock):
     def _begin(self) -> None:
         if self.gateway.nitems_read(FIRST_PORT) == 0:
             self._inputs = Inputs(self.gateway, self._frame, self._sizes)
-            self._next = self._owed = 0  # the next frame, and the symbols to pass over before it
-            self._found_one = False
+            self._cursor, self._symbols_read = Cursor(self.counters), 0
             self.survey.due = 0
             self._needed = [1] * len(self.in_ports)
         self._ended = False
@@ -134,28 +125,28 @@ class Core(StreamBlock):
             self._ranks.leave(Proposal(0, 0, 0, 0, ended=1))
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
-        started, part = time.thread_time(), self._estimator.part
+        started, cursor = time.thread_time(), self._cursor
         self._inputs.open(inputs[FIRST_PORT:], available[FIRST_PORT:])
-        places = self._inputs.find(self._next, part)
-        self._pass_lost(first := places[0].frame)
-        slots = (available[0] - self._owed) // self._slot_size
-        sent = 0
+        places = self._inputs.find(cursor.frame, self._estimator.part)
+        cursor.pass_lost(first := places[0].frame)
+        slots = (self._symbols_read + available[0]) // self._slot_size - cursor.slot
         if (ready := min(slots, *(place.ready for place in places))) > 0:
             decision = self._decide(first, ready)
             if decision.ended:
                 self._ended = True
                 return WORK_DONE
-            self._pass_lost(decision.whole)
-            self._pass_late(decision.timely)
-            if (count := min(-decision.minus_end - self._next, self.batch, room)) > 0:
-                samples = self._inputs.samples(places, self._next - first, count)
-                symbols = samples_view(inputs[0], self._owed + count * self._slot_size)
+            cursor.pass_lost(decision.whole)
+            cursor.pass_late(decision.timely)
+            if (count := min(-decision.minus_end - cursor.frame, self.batch, room)) > 0:
+                samples = self._inputs.samples(places, cursor.frame - first, count)
+                skipped = cursor.slot * self._slot_size - self._symbols_read
+                symbols = samples_view(inputs[0], skipped + count * self._slot_size)[skipped:]
                 with self._backend.active():
-                    sent = self._answer(samples, symbols[self._owed :], decision.method, outputs)
+                    self._answer(samples, symbols, decision.method, outputs)
                 self.counters.recent_seconds.append((time.thread_time() - started) / count)
         self._release(available[0])
         self.counters.seconds += time.thread_time() - started
-        return sent * self.transmitter.length
+        return WORK_CALLED_PRODUCE
 
     def _decide(self, first: int, ready: int) -> Proposal:
         worth = self._deadline.plan(self._slack(first), ready)
@@ -163,9 +154,9 @@ class Core(StreamBlock):
         own = Proposal(first, first + worth.start, -first - worth.stop, method)
         return Proposal(*self._ranks.decide(own)) if self._ranks else own
 
-    def _answer(self, samples: Samples, symbols: Array, method: int, outputs: list[Any]) -> int:
-        """Returns the number of bursts."""
-        started, first, count = time.monotonic(), self._next, samples.frames
+    def _answer(self, samples: Samples, symbols: Array, method: int, outputs: list[Any]) -> None:
+        started, cursor, count = time.monotonic(), self._cursor, samples.frames
+        first, first_slot = cursor.frame, cursor.slot
         if first >= self.survey.due:
             self.survey.measure(samples, first)
         h = self._estimator.estimate(samples)
@@ -174,16 +165,17 @@ class Core(StreamBlock):
         late = self._deadline.overdue(self._slack(first), count)
         if self._ranks and self._drop_late:
             (late,) = self._ranks.decide([late])
-        self._pass_late(first + late)
+        cursor.pass_late(first + late)
         if late < count:
             x = precoded.x[..., late * precoded.pitch :]
-            self.transmitter.send(self.gateway, outputs, x, range(first + late, first + count))
-            self.precoder.report(precoded, first, range(late, count))
-        self._pass(first + count)
+            self.transmitter.send(
+                self.gateway, outputs, x, range(first + late, first + count), cursor.slot
+            )
+            self.precoder.report(precoded, first_slot, range(late, count))
+        cursor.go_to(first + count)
         self.counters.slots += count - late
         self.counters.blanked = self.precoder.blanks.count
         self._deadline.took((time.monotonic() - started) / count)
-        return count - late
 
     def _settings(self, method: int) -> Settings:
         """The owner's, with the root's method and the measured noise."""
@@ -206,31 +198,11 @@ class Core(StreamBlock):
             return math.inf
         return self.transmitter.due(frame) / self._frame.sample_rate - self._inputs.clock.now()
 
-    def _pass(self, frame: int) -> int:
-        """Goes on to `frame`, and returns the number of frames on the way."""
-        count = max(0, frame - self._next)
-        self._next += count
-        self._owed += count * self._slot_size
-        return count
-
-    def _pass_lost(self, frame: int) -> None:
-        if (gap := frame - self._next) > _LONGEST_GAP_IN_STEP:
-            # Radios that start long after frame 0 have lost nothing.
-            self._next = frame - self._found_one
-            self.counters.dropped += (gap - 1) * self._found_one
-        self.counters.dropped += self._pass(frame)
-        self._found_one = True
-
-    def _pass_late(self, frame: int) -> None:
-        if frame > self._next and not self.counters.late:
-            warn_of_lateness()
-        self.counters.late += self._pass(frame)
-
     def _release(self, symbols: int) -> None:
-        used = min(self._owed, symbols)
+        used = min(self._cursor.slot * self._slot_size - self._symbols_read, symbols)
         self.gateway.consume(0, used)
-        self._owed -= used
+        self._symbols_read += used
         part = self._estimator.part
-        items = [place.item for place in self._inputs.find(self._next, part)]
+        items = [place.item for place in self._inputs.find(self._cursor.frame, part)]
         needed = self._inputs.release(items, [item + len(part) for item in items])
         self._needed = [self._slot_size, *needed]

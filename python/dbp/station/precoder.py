@@ -27,7 +27,7 @@ class Precoder:
     def __init__(self, cell: Cell, backend: Backend, peers: Peers) -> None:
         self._cell, self._backend, self._peers = cell, backend, peers
         self.blanks = Blanks()
-        self.observer: Observer | None = None  # is given each sent frame's number, x and β
+        self.observer: Observer | None = None  # is given each sent slot's number, x and β
 
     def precode(self, settings: Settings, h: Array, symbols: Array) -> Precoded:
         """symbols[frames,K,U,N] are on the host."""
@@ -50,7 +50,7 @@ class Precoder:
         self.blanks.add(blanked.reshape(frames, pitch)[:, :band])
         return Precoded(x, beta, pitch)
 
-    def report(self, precoded: Precoded, first_frame: int, sent: range) -> None:
+    def report(self, precoded: Precoded, first_slot: int, sent: range) -> None:
         """Tells the observer of the frames `sent`, which count from the first of the call."""
         if self.observer is None:
             return
@@ -58,7 +58,7 @@ class Precoder:
         x, beta = download(x), None if beta is None else download(beta)
         for index in sent:
             own = slice(index * pitch, index * pitch + self._cell.subcarriers)
-            self.observer(first_frame + index, x[..., own], None if beta is None else beta[own])
+            self.observer(first_slot + index, x[..., own], None if beta is None else beta[own])
 
 
 def _with_limits_scaled(settings: Settings, factor: float) -> Settings:

@@ -34,11 +34,14 @@ class Transmitter:
         streams = Streams(ports, lengths, starts)
         return self._backend.modulate(x, frames, self._bursts, self._factors, streams)
 
-    def send(self, gateway: Any, ports: list[Any], x: Array, frames: range) -> None:
+    def send(self, gateway: Any, ports: list[Any], x: Array, frames: range, slot: int) -> None:
         levels = self.modulate(x, len(frames), ports)
         times = [to_pmt(time_of(self._frame, self.due(each))) for each in frames]
         for port in self._first_ports:
             written = gateway.nitems_written(port)
             for index, time in enumerate(times):
-                tag_burst(gateway, port, written + index * self.length, self.length, time)
+                tag_burst(
+                    gateway, port, written + index * self.length, self.length, time, slot + index
+                )
+        gateway.detail().produce_each(len(frames) * self.length)
         self.levels.add(levels)
