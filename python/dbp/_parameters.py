@@ -7,6 +7,7 @@ from ._checks import Parameter, choice, one_or_list, optional, real, switch, tex
 
 METHODS = ("pd-wf", "fd-wf", "wf", "zf", "mrt", "admm")
 CHANNEL_MODELS = ("rayleigh", "multipath", "shadowing", "cell-free")
+TRAITS = ("latency", "filters", "phases", "drift", "deafness", "ramps", "levels")
 _MOST_ANTENNAS = 65_536
 _MOST_SUBCARRIERS = 1 << 20
 
@@ -122,7 +123,10 @@ class P:
     rounds = whole(5, "Times that each contender of the benchmark takes its turn", 1, 1000)
 
     # The radio
-    radio = choice("Run on subcarriers, or through OFDM and an emulated radio", "none", "emulated")
+    radio = choice(
+        "Run on subcarriers, through a kind emulated radio, or through one as strict as real ones",
+        *("none", "emulated", "strict"),
+    )
     preset = choice(
         "The OFDM grid; auto takes the smallest that holds the subcarriers",
         *("auto", "lte1.4", "lte3", "lte5", "lte10", "lte15", "lte20", "802.11"),
@@ -139,7 +143,23 @@ class P:
     scramble = switch(True, "Turn each subcarrier by a known phase, which keeps pilots' peaks low")
     gain = _positive(1.0, "Factor from the radio's samples to the channel's units")
     overflow = optional(
-        whole(0, "The slot at which the last cluster's radio overflows", 0, 1 << 40)
+        whole(0, "The frame in which the last cluster's radio overflows", 0, 1 << 40)
+    )
+    tx_advance = optional(
+        whole(0, "Samples by which bursts are sent early, for the radios' latency", 0, 1 << 20)
+    )
+    seconds = optional(real(1.0, "The time on the air after which the radios stop", 1e-6, 1e9))
+    latency = optional(
+        whole(57, "The strict radios' latency in samples; by default a B200's", 0, 4096)
+    )
+    drift = real(1.0, "Degrees a second by which each oscillator drifts", 0, 1e6)
+    coupling_db = optional(
+        real(10.0, "How much better the antennas hear each other than a user, in dB", -300, 100)
+    )
+    master_clock_rate = optional(
+        real(
+            184.32e6, "The radios' master clock in Hz; by default one that suits the rate", 1, 1e11
+        )
     )
     reference = whole(0, "The antenna that all others are calibrated against", 0, _MOST_ANTENNAS)
     path = text("", "The recording's name")

@@ -50,9 +50,11 @@ def run_station(frame, samples, symbols, tags=None, **options):
     return run_to_sinks(top, block, len(samples))
 
 
-def run_separately(frame, samples, symbols, gain=1.0, calibration=None, power=1.0, **options):
+def run_separately(
+    frame, samples, symbols, tags=None, gain=1.0, calibration=None, power=1.0, **options
+):
     top, cell = gr.top_block(), frame.cell
-    pilots = feed(top, dbp.ofdm_demodulator(frame, None, gain), *sources(samples, {}))
+    pilots = feed(top, dbp.ofdm_demodulator(frame, None, gain), *sources(samples, tags or {}))
     estimator = dbp.channel_estimator(
         cell,
         None,

@@ -10,8 +10,9 @@ from ..backends.native import NativeBackend
 from ..blocks.cell import port
 from ..blocks.hierarchical import HierarchicalBlock
 from ..blocks.slot_block import SlotBlock
-from .frame import Frame, bin_runs
+from .frame import Frame, bin_runs, delay_ramp
 from .framer import Framer, waveform_port
+from .timing import early_start
 
 # isort: split
 from gnuradio import fft
@@ -38,9 +39,9 @@ class _CarrierPicker(SlotBlock):
         out = port(frame.cell, "pilots", cluster, frame.layout.pilots.symbols)
         super().__init__(frame.cell, [waveform_port(frame, out)], [out])
         self._kernels = NativeBackend()
-        self._runs = bin_runs(
-            frame, frame.layout.scrambling.conj() * np.float32(gain / math.sqrt(frame.fft_size))
-        )
+        factors = frame.layout.scrambling.conj() * np.float32(gain / math.sqrt(frame.fft_size))
+        factors *= delay_ramp(frame, -early_start(frame, frame.tx_advance))
+        self._runs = bin_runs(frame, factors)
 
     def process(self, spectra: Array, out: Array) -> None:
         spectra, out = spectra.reshape(-1, spectra.shape[2]), out.reshape(-1, out.shape[2])

@@ -55,6 +55,9 @@ class tdd_frame:
     start_time + n·duration on the radios' clock, and slot n is sent in frame n + lead. By default
     the subcarriers lie evenly around an unused DC; carriers lists others, as signed FFT bins. To
     read another system's frames, give the sample at which each pilot's FFT starts, and the length.
+
+    On real radios, bursts are sent tx_advance samples early and are padded with zeros. None takes
+    what a station's automatic calibration measures, and otherwise means radios without latency.
     """
 
     def __init__(
@@ -76,6 +79,7 @@ class tdd_frame:
         *,
         pilots: str = P.pilots.default,
         comb_symbols: int = P.comb_symbols.default,
+        tx_advance: int | None = P.tx_advance.default,
     ) -> None:
         antennas_of(cell, None)
         self.cell = cell
@@ -91,9 +95,9 @@ class tdd_frame:
         self.start_time, self.back_off_db = P.start_time(start_time), P.back_off_db(back_off_db)
 
         symbol = self.fft_size + self.prefix
-        self.comb_symbols = P.comb_symbols(comb_symbols)
+        self.comb_symbols, self.tx_advance = P.comb_symbols(comb_symbols), P.tx_advance(tx_advance)
         sent = Pilots(cell.users, cell.subcarriers, pilots, repeats, None, comb_symbols)
-        count, guard = sent.symbols, P.guard(guard)
+        count, self.guard = sent.symbols, P.guard(guard)
         self.length = P.length(length) or (count + cell.symbols + 2 * guard) * symbol
         self.duration = self.length / self.sample_rate
         usual = self.prefix + symbol * np.arange(count)

@@ -1,6 +1,7 @@
 """Cuts a radio's sample streams into frames, and hands on each frame's pilot symbols."""
 
 import time
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from ..blocks.slot_tags import CLOCK_TAG, clock_value
 from ..blocks.stream_block import StreamBlock, samples_view, slots_view
 from . import time_tags
 from .clock import RadioClock
-from .frame import Frame, sample_at
-from .timeline import check_rate
+from .frame import Frame, exact_sample_at
+from .timeline import check_rate, on_the_grid
+from .timing import early_start
 
 _LONGEST_GAP_SECONDS = 600
 
@@ -32,15 +34,16 @@ class Framer(StreamBlock):
         inputs = sample_ports(cell.size(cluster), frame.length, cluster)
         super().__init__(inputs, [out], cell.slots_per_call)
         self._frame = frame
-        self._first = int(frame.layout.pilot_starts.min())
-        self._starts = (frame.layout.pilot_starts - self._first).tolist()
+        first = int(frame.layout.pilot_starts.min())
+        self._starts = (frame.layout.pilot_starts - first).tolist()
+        self._first = first - early_start(frame, frame.tx_advance)
         self._pilots = np.zeros((len(inputs), max(self._starts) + frame.fft_size), np.complex64)
 
     def _begin(self) -> None:
         if self.gateway.nitems_read(0) == 0:
             self._position = 0  # of the next input sample, from the start of frame 0
             self._slot = self._filled = 0
-            self._timed = False
+            self._timed, self._fraction = False, 0.0
             self._clock = RadioClock()
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
@@ -86,25 +89,29 @@ class Framer(StreamBlock):
         whole = self._filled == self._pilots.shape[1]
         for start, symbol in zip(self._starts, out, strict=True):
             symbol[...] = self._pilots[:, start : start + self._frame.fft_size] if whole else 0
+        if whole and self._fraction:
+            turns = np.exp(-2j * np.pi * self._fraction * np.fft.fftfreq(self._frame.fft_size))
+            out[...] = np.fft.ifft(np.fft.fft(out) * turns)
         offset = self.gateway.nitems_written(0) + index * self.out_ports[0].rows
         self._tag_slot(0, offset, self._slot, Gap.NONE if whole else Gap.DROPPED)
         self.counters.slots += whole
         self.counters.dropped += not whole
         self._slot, self._filled = self._slot + 1, 0
 
-    def _times(self, first_item: int, count: int) -> dict[int, int]:
+    def _times(self, first_item: int, count: int) -> dict[int, Fraction]:
         """The sample numbers that rx_time tags give, by their place in this call's input."""
         times = {}
         for tag in self.gateway.get_tags_in_range(0, first_item, first_item + count):
             if tag.key is time_tags.RX_TIME:
-                times[tag.offset - first_item] = sample_at(
+                times[tag.offset - first_item] = exact_sample_at(
                     self._frame, *time_tags.from_pmt(tag.value)
                 )
             elif tag.key is time_tags.RX_RATE:
                 check_rate(self._frame, time_tags.pmt.to_double(tag.value))
         return times
 
-    def _set_time(self, position: int) -> None:
+    def _set_time(self, exact: Fraction) -> None:
+        position, self._fraction = on_the_grid(exact)
         seconds = (position - self._position) / self._frame.sample_rate
         if self._timed and position < self._position - 1:
             raise ValueError(f"the radio's clock went back by {-seconds:g} s")

@@ -15,9 +15,10 @@ from ..blocks.cell import port
 from ..blocks.hierarchical import HierarchicalBlock
 from ..blocks.ports import sample_ports
 from ..blocks.slot_block import WITHHELD, SlotBlock
-from .frame import Frame, bin_runs, burst_sample, dac_scale, require_room_for_burst, time_of
+from .frame import Frame, bin_runs, dac_scale, require_room_for_burst, time_of
 from .framer import waveform_port
 from .time_tags import tag_burst, to_pmt
+from .timing import timing_of
 
 # isort: split
 from gnuradio import fft
@@ -94,7 +95,8 @@ class _BurstMaker(SlotBlock):
     def __init__(self, frame: Frame, cluster: int | None, drop_late: bool) -> None:
         cell = frame.cell
         require_room_for_burst(frame)
-        outputs = sample_ports(cell.size(cluster), frame.layout.burst_length)
+        self._timing = timing_of(frame, frame.tx_advance)
+        outputs = sample_ports(cell.size(cluster), self._timing.length(frame))
         super().__init__(cell, [waveform_port(frame, port(cell, "antennas", cluster))], outputs)
         self._frame, self._drop_late = frame, drop_late
         self.late = self.clipped = 0
@@ -102,7 +104,8 @@ class _BurstMaker(SlotBlock):
         self.power_sums = np.zeros(len(outputs))
 
     def _transform(self, arrays: list[Array], gap: int) -> int:
-        frame, due = self._frame, burst_sample(self._frame, self.slot)
+        frame, timing = self._frame, self._timing
+        due, length = timing.due(frame, self.slot), timing.length(frame)
         if gap:
             self.counters.dropped += 1
             return WITHHELD
@@ -114,10 +117,10 @@ class _BurstMaker(SlotBlock):
         waves, *ports = arrays
         waves = self._within_full_scale(waves)
         for antenna, samples in enumerate(ports):
-            symbols = samples.reshape(len(waves), -1)
+            samples[: timing.before] = samples[length - timing.after :] = 0
+            symbols = samples[timing.before : length - timing.after].reshape(len(waves), -1)
             symbols[:, frame.prefix :] = waves[:, antenna]
             symbols[:, : frame.prefix] = waves[:, antenna, frame.fft_size - frame.prefix :]
-        length = frame.layout.burst_length
         tag_burst(
             self.gateway, 0, self._position * length, length, to_pmt(time_of(frame, due)), self.slot
         )

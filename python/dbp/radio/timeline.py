@@ -1,6 +1,7 @@
 """Where the radios' time lies in a stream that has gaps."""
 
 from collections import deque
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from . import time_tags
@@ -26,6 +27,12 @@ class Place(NamedTuple):
     ready: int  # frames in a row, from that one on, whose wanted part has arrived
 
 
+def on_the_grid(exact: Fraction) -> tuple[int, float]:
+    """The nearest sample, and what is left. An overflow seldom ends on the old grid."""
+    fraction = float(exact - (sample := round(exact)))
+    return sample, fraction if abs(fraction) > _ON_THE_GRID else 0.0
+
+
 def check_rate(frame: Frame, rate: float) -> None:
     if abs(rate / frame.sample_rate - 1) > _RATE_TOLERANCE:
         raise ValueError(
@@ -43,6 +50,8 @@ class Timeline:
         self._segments = deque([Segment(0, 0, 0.0)])
         self._read_up_to = 0
         self.first_stamp: int | None = None  # as a sample of the frames' time
+        self.stamps = self.retunes = 0
+        self._frequency: float | None = None
 
     def read_tags(self, gateway: Any, port: int, end: int) -> None:
         """Takes in the tags that it has not yet seen, up to item `end`."""
@@ -55,12 +64,14 @@ class Timeline:
                 self.stamp(tag.offset, time_tags.from_pmt(tag.value))
             elif tag.key is time_tags.RX_RATE:
                 check_rate(self._frame, time_tags.pmt.to_double(tag.value))
+            elif tag.key is time_tags.RX_FREQ:
+                frequency = time_tags.pmt.to_double(tag.value)
+                self.retunes += self._frequency not in (None, frequency)
+                self._frequency = frequency
 
     def stamp(self, item: int, time: tuple[int, float]) -> None:
         frame, last = self._frame, self._segments[-1]
-        exact = exact_sample_at(frame, *time)
-        sample = round(exact)
-        fraction = float(exact - sample)
+        sample, fraction = on_the_grid(exact_sample_at(frame, *time))
         jump = sample - (item - last.shift)
         if self.first_stamp is not None and jump < -1:
             raise ValueError(f"the radio's clock went back by {-jump / frame.sample_rate:g} s")
@@ -69,12 +80,11 @@ class Timeline:
                 f"rx_time is {early:g} s before the first frame; set the frame's start_time, now "
                 f"{frame.start_time:g}, to the time at which the radios start"
             )
+        self.stamps += 1
         if self.first_stamp is None:
             self.first_stamp = sample
         if jump or abs(fraction - last.fraction) > _ON_THE_GRID:
-            self._segments.append(
-                Segment(item, item - sample, fraction if abs(fraction) > _ON_THE_GRID else 0.0)
-            )
+            self._segments.append(Segment(item, item - sample, fraction))
 
     def sample_of(self, item: int) -> int:
         """For an item that no known gap follows."""

@@ -137,6 +137,10 @@ class emulated_radio:
     def __init__(
         self, frame: Frame, noise_var: float = P.noise_var.default, seed: int = P.seed.default
     ) -> None:
+        if frame.tx_advance is not None:
+            raise ValueError(
+                "this radio has no latency, so tx_advance must be None; see strict_radio"
+            )
         self.frame, self.air = frame, EmulatedAir(frame, noise_var, seed)
         self.gain = self.air.gain
 
