@@ -9,6 +9,7 @@ from .._parameters import P
 from ..blocks.cell import Cell
 from ..files.calibration_file import checked_coefficients, load_calibration, save_calibration
 from .frame import Frame, to_samples, to_symbols
+from .reciprocity import WEAKEST_SNR_DB
 
 _TURN_SYMBOLS = 4  # averaged in each antenna's turn
 
@@ -17,7 +18,8 @@ class Calibration:
     """Each antenna's transmit over receive response, relative to a reference antenna's.
 
     Play `sounding` on all antennas at a timed start while recording them all, and give the
-    recording to `estimate`. One reference serves all clusters, so they stay consistent.
+    recording to `estimate`. One reference serves all clusters, so they stay consistent. It
+    holds only until a radio is started or tuned again.
     """
 
     def __init__(self, coefficients: Array, reference: int = P.reference.default) -> None:
@@ -48,13 +50,19 @@ class Calibration:
             raise ValueError(f"reference is {reference} but the antennas are 0 to {antennas - 1}")
         turns = np.asarray(heard).reshape(antennas, antennas, length)
         # The path between two antennas is the same both ways, so the ratio leaves only the chains.
-        from_reference = to_symbols(frame, turns[:, reference]).mean(1)
-        to_reference = to_symbols(frame, turns[reference]).mean(1)
+        both = np.stack(
+            [to_symbols(frame, each) for each in (turns[:, reference], turns[reference])]
+        )
+        from_reference, to_reference = means = both.mean(2)
+        noise = both.var(2, ddof=1).mean(2) / _TURN_SYMBOLS
+        weak = ~((abs(means) ** 2).mean(2) > 10 ** (WEAKEST_SNR_DB / 10) * noise) | ~means.all(2)
+        weak[:, reference] = False
         from_reference[reference] = to_reference[reference] = 1
-        if not (from_reference.all() and to_reference.all()):
-            deaf = np.flatnonzero(~(from_reference.all(1) & to_reference.all(1))).tolist()
+        if deaf := np.flatnonzero(weak.any(0)).tolist():
             raise ValueError(
-                f"antennas {deaf} and the reference antenna {reference} do not hear each other"
+                f"antennas {deaf} and the reference antenna {reference} do not hear each other "
+                f"{WEAKEST_SNR_DB:g} dB above the noise. A TX/RX port is deaf while its sink sends, so "
+                "record on the RX2 ports, or give the station calibration='auto'"
             )
         return cls(to_reference / from_reference, reference)
 
