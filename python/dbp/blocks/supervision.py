@@ -3,9 +3,11 @@
 By itself, GNU Radio hangs when a Python block raises, crashes when one is garbage-collected, and
 compares only item sizes on connecting. A block cannot reach its flowgraph, and GRC writes the
 calling code, so the only place for a remedy is around the flowgraph's own methods. Importing this
-module wraps `connect`, `msg_connect`, `start`, `stop` and `wait`; other flowgraphs run as before.
+module wraps `connect`, the same for messages, `start`, `stop` and `wait`; other flowgraphs run as
+before.
 """
 
+import gc
 import os
 import sys
 import threading
@@ -160,17 +162,35 @@ def _connect(connect: Callable[..., None], graph: Any, *points: Any) -> None:
 
 @_around(gr.hier_block2, "msg_connect")
 def _msg_connect(connect: Callable[..., None], graph: Any, *points: Any, **keywords: Any) -> None:
-    connect(graph, *points, **keywords)
+    connect(graph, *map(_inner, points), **{key: _inner(each) for key, each in keywords.items()})
     for point in (*points, *keywords.values()):
         block = point[0] if isinstance(point, tuple | list) else point
         if hasattr(block, "to_basic_block"):
             adopt(graph, block)
 
 
+@_around(gr.hier_block2, "msg_disconnect")
+def _msg_disconnect(
+    disconnect: Callable[..., None], graph: Any, *points: Any, **keywords: Any
+) -> None:
+    disconnect(graph, *map(_inner, points), **{key: _inner(each) for key, each in keywords.items()})
+
+
+def _inner(point: Any) -> Any:
+    """A message port of one of our hierarchical blocks is that of a block inside it."""
+    if isinstance(point, tuple | list):
+        return tuple(map(_inner, point))
+    return getattr(point, "__dict__", {}).get("message_block") or point
+
+
 @_around(gr.top_block, "start")
 def _start(start: Callable[..., None], top: Any, *arguments: Any, **keywords: Any) -> None:
     ours, wiring = _ours(top), wiring_of(top)
     wiring.failure, wiring.collected = None, threading.Event()
+    if any(block.msg_handlers for block in ours):
+        # A handler holds its own block, so earlier flowgraphs wait for the collector. Until then
+        # they keep their buffers, of which the system has only a few thousand.
+        gc.collect()
     size = sum(block.buffer_bytes for block in ours)
     require_memory(size, "this flowgraph", "use a smaller cell or fewer slots_per_call")
     for hook in start_hooks:

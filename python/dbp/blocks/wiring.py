@@ -69,7 +69,31 @@ def source_of(graph: Any, sink: End) -> tuple[Any, End] | None:
     if source is None:
         return None
     if source.block is None:
+        if parent_of(graph) is None:
+            return None
         return source_of(parent_of(graph), End(graph, source.port))
     if wiring_of(source.block).sources:
         return source_of(source.block, source)
     return graph, source
+
+
+def writer_of(block: Any, port: int) -> End | None:
+    """The output whose buffer an input of `block` reads."""
+    found = source_of(parent_of(block), End(block, port))
+    return found[1] if found else None
+
+
+def readers_of(block: Any) -> dict[int, list[End]]:
+    """The inputs that read the buffer of each output of `block`."""
+    top = top_of(block)
+    readers: dict[int, list[End]] = {}
+    for graph in (top, *members(top)):
+        wiring = wiring_of(graph)
+        for key, port in wiring.sources:
+            sink = wiring.members.get(key)
+            if sink is None or wiring_of(sink).sources:
+                continue  # a hierarchical block's port has no buffer
+            found = source_of(graph, End(sink, port))
+            if found and found[1].block is block:
+                readers.setdefault(found[1].port, []).append(End(sink, port))
+    return readers
