@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pytest
 from gnuradio import blocks, dbp, gr
@@ -167,7 +169,7 @@ def test_work_that_would_end_too_late_is_not_started():
 def test_a_call_takes_the_frames_that_are_ready_up_to_four_milliseconds():
     frame = frame_of(sample_rate=FRAME.length / 1.3e-3)
     with StationRig(frame, "pd-wf") as rig:
-        precoder, calls = rig.station.core.precoder, []
+        precoder, calls = rig.station.core.pipeline.precoder, []
         precoder.report = lambda _, __, sent: calls.append(len(sent))
         rig.run(1)  # returns only if a single frame is answered
         rig.run(300)
@@ -181,7 +183,7 @@ def test_counters_and_settings_are_live():
     for port in range(9):
         top.connect((block, port), blocks.null_sink(8))
     latest = {}
-    block.core.precoder.observer = lambda _, x, __: latest.update(x=x.copy())
+    block.core.pipeline.precoder.observer = lambda _, x, __: latest.update(x=x.copy())
     top.start()
     try:
         wait_until(block.sent)
@@ -212,3 +214,15 @@ def test_counters_and_settings_are_live():
 def test_bad_input(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_flowgraphs_that_are_done_give_their_buffers_back():
+    gc.disable()
+    try:
+        counts = [
+            run_station(FRAME, SAMPLES, SYMBOLS) and gr.buffer_ncurrently_allocated()
+            for _ in range(4)
+        ]
+    finally:
+        gc.enable()
+    assert counts[3] <= counts[1]

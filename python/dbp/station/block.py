@@ -16,8 +16,9 @@ from ..blocks.ports import sample_ports
 from ..precoding.settings import Settings
 from ..radio.frame import Frame
 from ..transport.network import Network
-from .core import Core, Tuning
+from .core import Core
 from .inputs import FIRST_PORT
+from .pipeline import Tuning
 from .survey import quiet_bins
 
 # isort: split
@@ -32,6 +33,10 @@ class station(HierarchicalBlock):
     cluster has its own radios, so tags are read and written on each cluster's first port.
 
     With a noise variance of None it measures the noise and the level itself, and needs no gain.
+    With the calibration 'auto' it measures the radios' latency and calibrates over the air, twice a
+    second and on any message at calibrate. The symbols wait until it has. Connect each sink's
+    async_msgs. The status port tells of levels, users, the calibration and the counts each second.
+
     With a network, the ports are those of this rank's clusters, and rank 0's symbols are sent.
     Read sent(), late(), lost() and clipped() at any time, for instance with a Function Probe.
     """
@@ -80,12 +85,19 @@ class station(HierarchicalBlock):
         settings.power_shares(cell.sizes)  # so that wrong shares fail here and not later
         self._frame, self._setting = frame, threading.Lock()
         tuning = self._with_noise(settings, noise_var)
-        coefficients = None if calibration in (None, "") else coefficients_of(calibration, cell)
+        automatic, fixed = calibration == "auto", calibration not in (None, "", "auto")
+        coefficients = coefficients_of(calibration, cell) if fixed else None
         self.core = core = Core(
-            frame, _backend(cell, network), tuning, P.gain(gain), P.drop_late(drop_late), network
+            frame,
+            _backend(cell, network),
+            tuning,
+            P.gain(gain),
+            P.drop_late(drop_late),
+            network,
+            automatic,
         )
         if coefficients is not None:
-            core.calibrate(coefficients)
+            core.pipeline.calibrate(coefficients)
         self.counters = core.counters
         antennas, symbols = len(core.out_ports), port(cell, "symbols")
         super().__init__([*sample_ports(antennas), symbols], sample_ports(antennas))
@@ -95,14 +107,15 @@ class station(HierarchicalBlock):
         for index in range(antennas):
             self.connect((self, index), (core, FIRST_PORT + index))
             self.connect((core, index), (self, index))
+        self.message_block = core
 
     def sent(self) -> int:
         """Frames whose bursts were handed to the radios."""
         return self.counters.slots
 
     def late(self) -> int:
-        """Frames that were dropped because their bursts would have been late."""
-        return self.counters.late
+        """Frames that were dropped because their bursts were late, here or by a radio's report."""
+        return self.counters.late + self.core.reports.late
 
     def lost(self) -> int:
         """Frames whose pilots a radio lost, even in part."""
@@ -110,7 +123,15 @@ class station(HierarchicalBlock):
 
     def clipped(self) -> int:
         """Sent frames in which a sample of this process's antennas was clipped at full scale."""
-        return self.core.transmitter.levels.clipped_frames
+        return self.core.pipeline.transmitter.levels.clipped_frames
+
+    def status(self) -> dict[str, Any]:
+        """What the status message holds, as it stands now."""
+        return self.core.status()
+
+    def calibrate(self) -> None:
+        """Calibrates again as soon as it can, as a message on the port of this name has it do."""
+        self.core.on_calibrate()
 
     def set_method(self, method: str) -> None:
         """Takes effect at the next frame. Across ranks, rank 0's method holds for all."""
@@ -123,12 +144,14 @@ class station(HierarchicalBlock):
     def set_noise_var(self, noise_var: float | None) -> None:
         """Takes effect at the next frame."""
         with self._setting:
-            self.core.tuning = self._with_noise(self.core.tuning.settings, noise_var)
+            self.core.pipeline.tuning = self._with_noise(
+                self.core.pipeline.tuning.settings, noise_var
+            )
 
     def _update(self, **changes: Any) -> None:
         with self._setting:
-            settings, measured = self.core.tuning
-            self.core.tuning = Tuning(replace(settings, **changes), measured)
+            settings, measured = self.core.pipeline.tuning
+            self.core.pipeline.tuning = Tuning(replace(settings, **changes), measured)
 
     def _with_noise(self, settings: Settings, noise_var: float | None) -> Tuning:
         if noise_var is not None:

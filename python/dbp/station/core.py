@@ -1,4 +1,4 @@
-"""The block inside the station. It decides which frames to answer, and the backend does the work.
+"""The block inside the station. It decides which frames to answer, and how.
 
 Its first input takes the symbols one by one and not in rows, because GNU Radio gives all inputs of
 a block buffers of the same number of items.
@@ -6,49 +6,50 @@ a block buffers of the same number of items.
 
 import math
 import time
-from dataclasses import asdict, replace
+import warnings
+from dataclasses import asdict
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from .._memory import Array
 from .._parameters import METHODS
 from ..backends.base import Backend
-from ..backends.ofdm import Streams
-from ..blocks.cell import antennas_of
+from ..blocks.cell import antennas_of, port
 from ..blocks.ports import sample_ports
 from ..blocks.stream_block import WORK_CALLED_PRODUCE, WORK_DONE, StreamBlock, samples_view
+from ..blocks.wiring import readers_of
 from ..precoding.peers import ALONE
-from ..precoding.settings import Settings
 from ..radio.frame import Frame
+from ..radio.modulator import warn_of_lateness
+from ..radio.timing import timing_of
 from ..transport.network import Network
+from .calibrator import Calibrator, Need, Progress
 from .cursor import Cursor, StationCounters
 from .deadline import Deadline
-from .estimator import Estimator
+from .epochs import Epochs
 from .inputs import FIRST_PORT, Inputs, Samples
-from .precoder import Precoder
-from .ranks import RankPeers, Ranks, own_clusters
-from .survey import Survey
-from .transmitter import Transmitter
+from .pipeline import Pipeline, Share, Tuning
+from .ranks import RankPeers, Ranks, middle_antenna, own_clusters
+from .reports import Reports
+from .status import Status
 
+# isort: split
+import pmt
+
+STATUS, REPORTS, CALIBRATE = map(pmt.intern, ("status", "async_msgs", "calibrate"))
 _LONGEST_CALL_SECONDS = 4e-3
 _MOST_WAITING_BYTES = 1 << 28  # of bursts, in the output buffers
-
-
-class Tuning(NamedTuple):
-    """What the owner may change while the station runs."""
-
-    settings: Settings
-    measured: bool  # the noise comes from the survey
 
 
 class Proposal(NamedTuple):
     """What one process could do next. The largest of each field is the array's decision."""
 
-    whole: int  # the first frame that was not lost
-    timely: int  # the first that is not late either
-    minus_end: int  # the first that is not ready, negated
-    method: int
+    whole: int = 0  # the first frame that was not lost
+    timely: int = 0  # the first that is not late either
+    minus_end: int = 0  # the first that is not ready, negated
+    method: int = 0
+    need: int = 0  # this and the next two are the calibrator's progress
+    busy: int = 0
+    spoilt: int = 0
     ended: int = 0
 
 
@@ -63,71 +64,101 @@ class Core(StreamBlock):
         gain: float,
         drop_late: bool,
         network: Network | None,
+        automatic: bool,
     ) -> None:
         cell, self.clusters = frame.cell, own_clusters(frame.cell, network)
-        self._frame, self._backend, self._gain, self._drop_late = frame, backend, gain, drop_late
-        self.tuning, self._sizes = tuning, [cell.sizes[each] for each in self.clusters]
+        self._frame, self._drop_late = frame, drop_late
+        self._sizes = [cell.sizes[each] for each in self.clusters]
         first, last = (antennas_of(cell, self.clusters[end]) for end in (0, -1))
-        self.antennas = slice(first.start, last.stop)
-        with backend.active():
-            self._estimator = Estimator(frame, backend, self._sizes, gain)
-            self.transmitter = Transmitter(frame, backend, self._sizes, tuning.settings.power)
+        timing = timing_of(frame, frame.tx_advance or 0 if automatic else frame.tx_advance)
         most = cell.slots_per_call or math.floor(_LONGEST_CALL_SECONDS / frame.duration)
         self.batch = 1 if network else max(1, most)
-        count, burst = sum(self._sizes), self.transmitter.length
+        count, burst = sum(self._sizes), timing.length(frame)
         waiting = min(frame.lead + 1, _MOST_WAITING_BYTES // (8 * count * burst))
         inputs = sample_ports(FIRST_PORT) + sample_ports(count, frame.length)
         super().__init__(inputs, sample_ports(count, burst), self.batch + 1, waiting)
         self._may_wait()
-        self.counters = StationCounters()
-        shared = {
-            **asdict(tuning.settings),
-            "measured noise": tuning.measured,
-            "drop_late": drop_late,
-        }
+        self._open_message_ports()
+        shared = asdict(tuning.settings) | {"measured noise": tuning.measured}
+        shared |= {"drop_late": drop_late, "automatic calibration": automatic}
         self._ranks = Ranks(network, frame, shared, self.stopping) if network else None
         self.peers = RankPeers(network, cell, backend, self.stopping) if network else ALONE
-        self.precoder = Precoder(cell, backend, self.peers)
-        self._deadline = Deadline(frame.duration)
-        self._slot_shape = cell.symbols, cell.users, cell.subcarriers
-        self._slot_size = math.prod(self._slot_shape)
-        self._calibration_power = 1.0
-        with backend.active():
-            host = self._ranks or ALONE
-            self.survey = Survey(frame, backend, self._estimator.windows, self.antennas, host)
-            self._rehearse()
+        share = Share(self._sizes, slice(first.start, last.stop), self.peers, self._ranks or ALONE)
+        self.pipeline = Pipeline(frame, backend, share, tuning, gain, timing)
+        self.pipeline.rehearse(self.batch)
+        self.calibrator: Calibrator | None = None
+        if automatic:
+            split = middle_antenna(cell, network)
+            self.calibrator = Calibrator(frame, split, share.antennas, share.hosts, not drop_late)
+        self.counters, self.reports = StationCounters(), Reports(frame)
+        self._cursor, self._deadline = Cursor(self.counters), Deadline(frame.duration)
+        self._status = Status(frame, self.pipeline.survey, self.calibrator, timing.early)
+        self._slot_size = math.prod(port(cell, "symbols").shape)
 
-    def calibrate(self, coefficients: Array) -> None:
-        """[B,N], for the whole array."""
-        self._estimator.calibrate(coefficients[self.antennas])
-        self._calibration_power = float((abs(coefficients) ** 2).mean())
+    def status(self) -> dict[str, Any]:
+        counters, reports = self.counters, self.reports
+        return self._status.measurements(self._cursor.frame) | {
+            "sent": counters.slots,
+            "late": counters.late + reports.late,
+            "late_at_radios": reports.late,
+            "lost": counters.dropped,
+            "clipped": self.pipeline.transmitter.levels.clipped_frames,
+            "underflows": reports.underflows,
+            "sequence_errors": reports.sequence_errors,
+        }
 
-    def _rehearse(self) -> None:
-        """Plans the FFTs and touches the memory, which would make the first bursts late."""
-        count, length = sum(self._sizes), self.batch * self._frame.length
-        streams = Streams([np.zeros(length, np.complex64)] * count, [length] * count, [0] * count)
-        self._estimator.estimate(Samples(streams, self.batch, (0.0,) * len(self._sizes)))
-        cell, ports = self._frame.cell, np.empty((count, self.transmitter.length), np.complex64)
-        x = self._backend.xp.zeros((cell.symbols, count, cell.subcarriers), np.complex64)
-        self.transmitter.modulate(x, 1, list(ports))
+    def on_calibrate(self, message: Any = None) -> None:
+        if self.calibrator is None:
+            advice = "the station can calibrate again only with calibration='auto'"
+            warnings.warn(advice, RuntimeWarning, stacklevel=1)
+        else:
+            self.calibrator.need = max(self.calibrator.need, Need.FRESH)
+
+    def on_report(self, message: Any) -> None:
+        for frame in self.reports.read(message):
+            if self.reports.late == 1:
+                warn_of_lateness()
+            self._deadline.missed(self._frame.lead * self._frame.duration / 2)
+            if self.calibrator:
+                self.calibrator.listener.note_dropped(frame)
+
+    def _open_message_ports(self) -> None:
+        self.gateway.message_port_register_out(STATUS)
+        for name, handler in ((REPORTS, self.on_report), (CALIBRATE, self.on_calibrate)):
+            self.gateway.message_port_register_in(name)
+            self.set_msg_handler(name, handler)
 
     def _begin(self) -> None:
         if self.gateway.nitems_read(FIRST_PORT) == 0:
             self._inputs = Inputs(self.gateway, self._frame, self._sizes)
+            self._epochs = Epochs(self._frame, self.clusters, self._inputs, self._drop_late)
             self._cursor, self._symbols_read = Cursor(self.counters), 0
-            self.survey.due = 0
+            self.pipeline.survey.due = self._retunes = 0
             self._needed = [1] * len(self.in_ports)
+        if self.calibrator:
+            self.calibrator.reset()  # oscillators lock anew at each start
+            self.calibrator.shared_sink = self._halves_share_a_sink(self.calibrator)
+            self._cursor.holding = True
         self._ended = False
-        self._tuned: tuple[Any, Settings] = (None, self.tuning.settings)
+
+    def _halves_share_a_sink(self, calibrator: Calibrator) -> bool:
+        if len(self._frame.cell.sizes) == 1:
+            return True
+        if len(self.out_ports) < self._frame.cell.antennas:
+            return False
+        split, readers = calibrator.sounding.halves[1].start, readers_of(self)
+        below, above = ({id(end.block) for end in readers.get(p, ())} for p in (split - 1, split))
+        return bool(above) and above <= below
 
     def _end(self) -> None:
         if self._ranks and not self._ended:
-            self._ranks.leave(Proposal(0, 0, 0, 0, ended=1))
+            self._ranks.leave(Proposal(ended=1))
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         started, cursor = time.thread_time(), self._cursor
         self._inputs.open(inputs[FIRST_PORT:], available[FIRST_PORT:])
-        places = self._inputs.find(cursor.frame, self._estimator.part)
+        self._epochs.compare_own()
+        places = self._inputs.find(cursor.frame, self.pipeline.estimator.part)
         cursor.pass_lost(first := places[0].frame)
         slots = (self._symbols_read + available[0]) // self._slot_size - cursor.slot
         if (ready := min(slots, *(place.ready for place in places))) > 0:
@@ -136,73 +167,95 @@ class Core(StreamBlock):
                 self._ended = True
                 return WORK_DONE
             cursor.pass_lost(decision.whole)
+            if self.pipeline.survey.due <= cursor.frame < -decision.minus_end:
+                self._survey(self._inputs.samples(places, cursor.frame - first, 1))
+            if self.calibrator:
+                self._follow(self.calibrator, decision)
             cursor.pass_late(decision.timely)
             if (count := min(-decision.minus_end - cursor.frame, self.batch, room)) > 0:
                 samples = self._inputs.samples(places, cursor.frame - first, count)
-                skipped = cursor.slot * self._slot_size - self._symbols_read
-                symbols = samples_view(inputs[0], skipped + count * self._slot_size)[skipped:]
-                with self._backend.active():
-                    self._answer(samples, symbols, decision.method, outputs)
+                with self.pipeline.backend.active():
+                    self._answer(samples, inputs[0], decision.method, outputs)
                 self.counters.recent_seconds.append((time.thread_time() - started) / count)
         self._release(available[0])
+        if self._status.is_due(self.counters):
+            self.gateway.message_port_pub(STATUS, pmt.to_pmt(self.status()))
         self.counters.seconds += time.thread_time() - started
         return WORK_CALLED_PRODUCE
 
     def _decide(self, first: int, ready: int) -> Proposal:
-        worth = self._deadline.plan(self._slack(first), ready)
-        method = METHODS.index(self.tuning.settings.method) if self.peers.is_root else 0
-        own = Proposal(first, first + worth.start, -first - worth.stop, method)
-        return Proposal(*self._ranks.decide(own)) if self._ranks else own
+        worth, progress = self._deadline.plan(self._slack(first), ready), Progress()
+        if self.calibrator:
+            retunes = sum(timeline.retunes for timeline in self._inputs.timelines)
+            if retunes != self._retunes:
+                self._retunes, self.calibrator.need = retunes, Need.STALE
+            progress = self.calibrator.progress()
+        method = METHODS.index(self.pipeline.tuning.settings.method) if self.peers.is_root else 0
+        own = Proposal(first, first + worth.start, -first - worth.stop, method, *progress)
+        if not self._ranks:
+            return own
+        decision = Proposal(*self._ranks.decide(own))
+        if not decision.ended:
+            self._epochs.compare_ranks(self._ranks)
+        return decision
 
-    def _answer(self, samples: Samples, symbols: Array, method: int, outputs: list[Any]) -> None:
-        started, cursor, count = time.monotonic(), self._cursor, samples.frames
-        first, first_slot = cursor.frame, cursor.slot
-        if first >= self.survey.due:
-            self.survey.measure(samples, first)
-        h = self._estimator.estimate(samples)
-        symbols = symbols.reshape(count, *self._slot_shape)
-        precoded = self.precoder.precode(self._settings(method), h, symbols)
+    def _survey(self, samples: Samples) -> None:
+        with self.pipeline.backend.active():
+            self.pipeline.survey.measure(samples, self._cursor.frame)
+        self._deadline.relax()
+
+    def _follow(self, calibrator: Calibrator, decision: Proposal) -> None:
+        if calibrator.advance(
+            self._cursor.frame, Progress(decision.need, decision.busy, decision.spoilt)
+        ):
+            self.pipeline.transmitter.retime(calibrator.timing)
+            self._cursor.holding = calibrator.solution is None
+            if calibrator.solution:
+                self.pipeline.calibrate(calibrator.solution.coefficients)
+
+    def _answer(self, samples: Samples, symbols: Any, method: int, outputs: list[Any]) -> None:
+        cursor = self._cursor
+        if self.calibrator and self.calibrator.turns:
+            ports, x = self.calibrator.take(cursor.frame)
+            self.pipeline.transmitter.sound(self.gateway, outputs, ports, x, cursor.frame)
+            cursor.go_to(cursor.frame + 1, with_slots=False)
+        elif cursor.holding:
+            cursor.go_to(cursor.frame + samples.frames)
+        else:
+            skipped = cursor.slot * self._slot_size - self._symbols_read
+            slots = samples_view(symbols, skipped + samples.frames * self._slot_size)[skipped:]
+            self._send_data(samples, slots, method, outputs)
+
+    def _send_data(self, samples: Samples, slots: Array, method: int, outputs: list[Any]) -> None:
+        started, cursor, pipeline = time.monotonic(), self._cursor, self.pipeline
+        first, first_slot, count = cursor.frame, cursor.slot, samples.frames
+        precoded = pipeline.precode(samples, slots, method)
         late = self._deadline.overdue(self._slack(first), count)
         if self._ranks and self._drop_late:
             (late,) = self._ranks.decide([late])
         cursor.pass_late(first + late)
         if late < count:
-            x = precoded.x[..., late * precoded.pitch :]
-            self.transmitter.send(
-                self.gateway, outputs, x, range(first + late, first + count), cursor.slot
-            )
-            self.precoder.report(precoded, first_slot, range(late, count))
+            x, frames = precoded.x[..., late * precoded.pitch :], range(first + late, first + count)
+            pipeline.transmitter.send(self.gateway, outputs, x, frames, cursor.slot)
+            pipeline.precoder.report(precoded, first_slot, range(late, count))
         cursor.go_to(first + count)
         self.counters.slots += count - late
-        self.counters.blanked = self.precoder.blanks.count
+        self.counters.blanked = pipeline.precoder.blanks.count
         self._deadline.took((time.monotonic() - started) / count)
-
-    def _settings(self, method: int) -> Settings:
-        """The owner's, with the root's method and the measured noise."""
-        tuning = self.tuning
-        if self._tuned[0] != (key := (tuning, method, self.survey.due)):
-            settings = replace(tuning.settings, method=METHODS[method])
-            if tuning.measured:
-                # The users are taken to hear the station as well as it hears them.
-                units = self._gain**2 * self._calibration_power
-                settings = replace(
-                    settings,
-                    noise_var=self.survey.noise_var() * units * settings.power,
-                    error_var=self.survey.channel_power() * units * settings.error_var,
-                )
-            self._tuned = key, settings
-        return self._tuned[1]
 
     def _slack(self, frame: int) -> float:
         if not self._drop_late:
             return math.inf
-        return self.transmitter.due(frame) / self._frame.sample_rate - self._inputs.clock.now()
+        due = self.pipeline.transmitter.due(frame) / self._frame.sample_rate
+        return due - max(self._inputs.times())
 
     def _release(self, symbols: int) -> None:
         used = min(self._cursor.slot * self._slot_size - self._symbols_read, symbols)
         self.gateway.consume(0, used)
         self._symbols_read += used
-        part = self._estimator.part
-        items = [place.item for place in self._inputs.find(self._cursor.frame, part)]
-        needed = self._inputs.release(items, [item + len(part) for item in items])
+        part = self.pipeline.estimator.part
+        keep = items = [place.item for place in self._inputs.find(self._cursor.frame, part)]
+        if self.calibrator and (sounding := self.calibrator.listener.listen(self._inputs)):
+            keep = list(map(min, items, sounding))
+        needed = self._inputs.release(keep, [item + len(part) for item in items])
         self._needed = [self._slot_size, *needed]

@@ -5,6 +5,7 @@ from collections import deque
 
 MARGIN_SECONDS = 5e-4  # for a burst's way from the station through the sink to its radio
 _CAUTION = 1.2
+_RELAXING = 0.99  # at each survey, so a raised margin halves in about 7 s
 
 
 class Deadline:
@@ -17,6 +18,13 @@ class Deadline:
 
     def took(self, seconds_a_frame: float) -> None:
         self._costs.append(seconds_a_frame)
+
+    def missed(self, most: float) -> None:
+        """A radio dropped a burst, so its way is longer than was allowed for."""
+        self.margin = max(MARGIN_SECONDS, min(self.margin + MARGIN_SECONDS / 2, most))
+
+    def relax(self) -> None:
+        self.margin = max(MARGIN_SECONDS, _RELAXING * self.margin)
 
     def overdue(self, slack: float, frames: int) -> int:
         """How many of the frames are too late already."""

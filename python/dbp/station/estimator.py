@@ -15,10 +15,12 @@ from .inputs import Samples
 class Estimator:
     """`sizes` are this process's clusters'."""
 
-    def __init__(self, frame: Frame, backend: Backend, sizes: Sequence[int], gain: float) -> None:
+    def __init__(
+        self, frame: Frame, backend: Backend, sizes: Sequence[int], gain: float, early: int
+    ) -> None:
         self._frame, self._backend, self._sizes = frame, backend, sizes
         layout, cell = frame.layout, frame.cell
-        first = int(layout.pilot_starts.min())
+        first, self._early = int(layout.pilot_starts.min()), early
         across = frame.pilots == "dft"
         self._comb = layout.pilots.comb(cell.group, sizes, frame.carriers)
         self.windows = Windows(
@@ -29,7 +31,9 @@ class Estimator:
             1 if self._comb else cell.group,
             across,
         )
-        self.part = range(first, first + self.windows.span)  # of a frame, which it reads
+        self.part = range(
+            first - early, first - early + self.windows.span
+        )  # of a frame, which it reads
         sums = frame.repeats * (cell.users if across else math.sqrt(layout.pilots.spacing))
         self._common = layout.scrambling.conj() * (gain / math.sqrt(frame.fft_size) / sums)
         self.calibrate(np.ones((sum(sizes), 1)))
@@ -44,7 +48,9 @@ class Estimator:
         frame, backend = self._frame, self._backend
         if samples.fractions != self._fractions:
             ramps = np.repeat(
-                [delay_ramp(frame, each) for each in samples.fractions], self._sizes, 0
+                [delay_ramp(frame, each - self._early) for each in samples.fractions],
+                self._sizes,
+                0,
             )
             factors = self._common * ramps * self._coefficients
             self._factors = backend.upload(factors.astype(np.complex64))

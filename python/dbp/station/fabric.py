@@ -28,6 +28,9 @@ class Fabric:
         self.blocks.append(block)
         return self._connect(block, inputs)
 
+    def connect_messages(self, source: Any, sink: Any, name: str) -> None:
+        self._graph.msg_connect(source, name, sink, name)
+
     def reduce(self, kind: str, parts: list[Output]) -> Output:
         return self._cross(Operation.REDUCE, network_reduce, kind, self._tree(kind, parts))
 

@@ -27,8 +27,25 @@ def own_clusters(cell: Cell, network: Network | None) -> range:
         raise ValueError(
             f"there are {size} ranks but only {clusters} clusters; start {clusters} or fewer"
         )
-    each, rest = divmod(clusters, size)
-    return range(rank * each + min(rank, rest), (rank + 1) * each + min(rank + 1, rest))
+    return range(_first_cluster(clusters, size, rank), _first_cluster(clusters, size, rank + 1))
+
+
+def middle_antenna(cell: Cell, network: Network | None) -> int:
+    """Where the array is best cut in two: between ranks, else between clusters, else anywhere."""
+    if cell.antennas == 1:
+        raise ValueError(
+            "calibration is 'auto', but one antenna has no other to sound with; connect a second "
+            "radio as a second cluster, or give the frame a tx_advance and no calibration"
+        )
+    clusters = len(cell.sizes)
+    parts = network.size if network and network.size > 1 else clusters
+    cuts = [sum(cell.sizes[: _first_cluster(clusters, parts, part)]) for part in range(1, parts)]
+    return min(cuts, key=lambda cut: abs(2 * cut - cell.antennas), default=cell.antennas // 2)
+
+
+def _first_cluster(clusters: int, ranks: int, rank: int) -> int:
+    each, rest = divmod(clusters, ranks)
+    return rank * each + min(rank, rest)
 
 
 class Collectives(Peers):

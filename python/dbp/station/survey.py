@@ -13,6 +13,9 @@ from ..radio.frame import Frame
 from .inputs import Samples
 
 _PERIOD_SECONDS = 0.1
+_SURVEYS_PER_LOOK_AT_USERS = 5
+_TIMED_ANTENNAS = 4
+_HEARD_WELL, _DEAD_SHARE = 10, 1e-4
 _FLAT_SHARE = 0.8  # of the band, beyond which a radio's filters lower the noise
 
 
@@ -40,10 +43,13 @@ class Survey:
         self._windows = replace(pilots, bins=bins, repeats=1, group=1, across=False)
         shape = antennas.stop - antennas.start, len(bins)
         self._factors = backend.upload(np.full(shape, frame.fft_size**-0.5, np.complex64))
+        combiner = frame.layout.pilots.combiner() * frame.layout.scrambling.conj()
+        self._combiner = backend.upload(combiner)
         self._period = math.ceil(_PERIOD_SECONDS / frame.duration)
         self.hears_noise = len(bins) > len(pilots.bins)
-        self.due = 0  # the frame
+        self.due = self.count = 0  # the former is a frame
         self.received = self.noise = np.zeros(frame.cell.antennas)
+        self.user_powers = self.user_delays = np.zeros(frame.cell.users)
 
     def measure(self, samples: Samples, frame: int) -> None:
         """From the first of the frames, whose number is `frame`."""
@@ -58,7 +64,38 @@ class Survey:
         both = self._peers.total(both)
         if np.isfinite(both).all():
             self.received, self.noise = both
-            self.due = frame + self._period
+            if self.count % _SURVEYS_PER_LOOK_AT_USERS == 0:
+                self._measure_users(spectra[..., :band])
+            self.due, self.count = frame + self._period, self.count + 1
+
+    def _measure_users(self, spectra: Array) -> None:
+        backend, frame, pilots = self._backend, self._frame, self._frame.layout.pilots
+        rows = backend.scratch("users", (pilots.rows, *spectra.shape[1:]))
+        backend.estimate(spectra, self._combiner, rows)
+        # A delay turns the phase from each of a user's subcarriers to its next.
+        spacing, carriers = pilots.spacing, np.array(frame.carriers)
+        few = backend.download(rows[:, :: math.ceil(rows.shape[1] / _TIMED_ANTENNAS)])
+        steps = (few[..., spacing:] * few[..., :-spacing].conj()).sum(1)
+        steps *= carriers[spacing:] - carriers[:-spacing] == spacing
+        energies = backend.download(backend.energy(rows)) / frame.cell.antennas
+        own = [
+            (energies[row, offset::spacing].mean(), steps[row, offset::spacing].sum())
+            for row, offset in (divmod(user, spacing) for user in range(frame.cell.users))
+        ]
+        powers, turns = self._peers.total(np.array(own, complex)).T
+        self.user_powers = np.maximum(powers.real - self.noise.mean() / pilots.energy, 0)
+        angles = np.angle(turns)
+        angles -= 2 * np.pi * (angles > np.pi / 2)
+        self.user_delays = -angles * frame.fft_size / (2 * np.pi * spacing)
+
+    def dead_antennas(self) -> list[int]:
+        """Those that hear no more of the users than noise, while most hear them well."""
+        signal = self.received - self.noise
+        if not np.median(signal) > _HEARD_WELL * self.noise_var():
+            return []
+        return np.flatnonzero(
+            signal <= np.maximum(self.noise, _DEAD_SHARE * np.median(signal))
+        ).tolist()
 
     def noise_var(self) -> float:
         """The median, since one broken antenna must not move it."""

@@ -9,39 +9,58 @@ import numpy as np
 from .._memory import Array
 from ..backends.base import Backend, antenna_slices
 from ..backends.ofdm import Bursts, Streams
-from ..radio.frame import Frame, burst_sample, dac_scale, require_room_for_burst, time_of
+from ..radio.frame import Frame, dac_scale, require_room_for_burst, time_of
 from ..radio.time_tags import tag_burst, to_pmt
+from ..radio.timing import Timing
 from .levels import Levels
 
 
 class Transmitter:
-    def __init__(self, frame: Frame, backend: Backend, sizes: Sequence[int], power: float) -> None:
+    def __init__(
+        self, frame: Frame, backend: Backend, sizes: Sequence[int], power: float, timing: Timing
+    ) -> None:
         require_room_for_burst(frame)
         self._frame, self._backend, self._antennas = frame, backend, sum(sizes)
         self._first_ports = [own.start for own in antenna_slices(sizes)]
-        self._bursts = Bursts(frame.fft_size, frame.layout.bins, frame.prefix)
-        self.length = self._bursts.length(frame.cell.symbols)
+        self._power = power
         scale = dac_scale(frame, power) / math.sqrt(frame.fft_size)
         self._factors = backend.upload(frame.layout.scrambling * np.float32(scale))
         self.levels = Levels(self._antennas, frame.cell.symbols * frame.fft_size)
+        self.retime(timing)
+
+    def retime(self, timing: Timing) -> None:
+        frame, self._timing = self._frame, timing
+        self._bursts = Bursts(
+            frame.fft_size, frame.layout.bins, frame.prefix, timing.before, timing.after
+        )
+        self.length = self._bursts.length(frame.cell.symbols)
 
     def due(self, frame: int) -> int:
         """The sample at which the burst that answers a frame's pilots must start."""
-        return burst_sample(self._frame, frame)
+        return self._timing.due(self._frame, frame)
 
     def modulate(self, x: Array, frames: int, ports: list[Any]) -> Array:
-        lengths, starts = [frames * self.length] * self._antennas, [0] * self._antennas
+        lengths, starts = [frames * self.length] * len(ports), [0] * len(ports)
         streams = Streams(ports, lengths, starts)
         return self._backend.modulate(x, frames, self._bursts, self._factors, streams)
 
     def send(self, gateway: Any, ports: list[Any], x: Array, frames: range, slot: int) -> None:
-        levels = self.modulate(x, len(frames), ports)
+        levels, length = self.modulate(x, len(frames), ports), self.length
         times = [to_pmt(time_of(self._frame, self.due(each))) for each in frames]
         for port in self._first_ports:
             written = gateway.nitems_written(port)
             for index, time in enumerate(times):
-                tag_burst(
-                    gateway, port, written + index * self.length, self.length, time, slot + index
-                )
-        gateway.detail().produce_each(len(frames) * self.length)
+                tag_burst(gateway, port, written + index * length, length, time, slot + index)
+        gateway.detail().produce_each(len(frames) * length)
         self.levels.add(levels)
+
+    def sound(self, gateway: Any, ports: list[Any], own: slice, x: Array, frame: int) -> None:
+        """Only the ports `own` send. x is on the host, and is for a total power of 1."""
+        if not x.size:
+            return
+        self.modulate(self._backend.upload(x * np.float32(math.sqrt(self._power))), 1, ports[own])
+        length, time = self._bursts.length(len(x)), to_pmt(time_of(self._frame, self.due(frame)))
+        for port in range(own.start, own.stop):
+            if port in self._first_ports:
+                tag_burst(gateway, port, gateway.nitems_written(port), length, time, None)
+            gateway.produce(port, length)

@@ -67,7 +67,7 @@ class StationRig:
         symbols = Replay([port(cell, "symbols")], _noise, _HELD_SLOTS // 2, in_bunches=True)
         symbols.allow()
         watched = antennas if keep else 1
-        self.arrivals = _Arrivals(watched, core.transmitter.length, keep)
+        self.arrivals = _Arrivals(watched, core.pipeline.transmitter.length, keep)
         rest = blocks.null_sink(gr.sizeof_gr_complex)
         self._top.connect(symbols, (block, antennas))
         for index in range(antennas):
