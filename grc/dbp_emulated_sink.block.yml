@@ -39,6 +39,6 @@ documentation: |-
 
   Outputs: y (received)
 
-  Radio: The Emulated Radio variable.
+  Radio: The Emulated Radio variable, or for the strict blocks the Strict Radio.
   Cluster: The cluster, from 0; None is the whole array.
 file_format: 1

@@ -42,7 +42,7 @@ documentation: |-
 
   Outputs: rx (samples)
 
-  Radio: The Emulated Radio variable.
+  Radio: The Emulated Radio variable, or for the strict blocks the Strict Radio.
   Cluster: The cluster, from 0; None is the whole array.
   Slots: Slots to produce; 0 never ends.
   Overflows: Pairs of a sample number and how many samples are lost there.

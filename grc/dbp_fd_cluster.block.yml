@@ -155,7 +155,7 @@ documentation: |-
   Pilots: Users send at once with DFT codes, in turns, or on interleaved subcarriers.
   Repeats: Times in a row that each pilot symbol is sent.
   Sequence: A factor on the pilots for each subcarrier.
-  Calibration: A dbp.Calibration, or the name of its file in quotes.
+  Calibration: A dbp.Calibration, the name of its file in quotes, or for the station 'auto'.
   Device: The GPU's number.
   Comb Symbols: Symbols among which comb pilots share out the users.
   Carriers: The used subcarriers, as signed FFT bins.

@@ -29,7 +29,6 @@ parameters:
   label: Calibration
   dtype: raw
   default: None
-  hide: part
 - id: drop_late
   label: Drop Late
   dtype: bool
@@ -107,11 +106,23 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ frame.cell._row_length("symbols") }
+- label: async_msgs
+  id: async_msgs
+  domain: message
+  optional: true
+- label: calibrate
+  id: calibrate
+  domain: message
+  optional: true
 outputs:
 - label: tx
   domain: stream
   dtype: complex
   multiplicity: ${ frame.cell.size(None if network is None else 0) }
+- label: status
+  id: status
+  domain: message
+  optional: true
 asserts:
 - ${ isinstance(frame.cell, dbp.cell) }
 - ${ noise_var is None or 0 <= noise_var <= 1e+200 }
@@ -136,7 +147,9 @@ documentation: |-
 
   It finds each frame's pilots from rx_time tags, estimates the channel, precodes a slot of symbols and sends it the frame's lead later. A frame is sent by all clusters or by none. Each cluster has its own radios, so tags are read and written on each cluster's first port.
 
-  With a noise variance of None it measures the noise and the level itself, and needs no gain. With a network, the ports are those of this rank's clusters, and rank 0's symbols are sent. Read sent(), late(), lost() and clipped() at any time, for instance with a Function Probe.
+  With a noise variance of None it measures the noise and the level itself, and needs no gain. With the calibration 'auto' it measures the radios' latency and calibrates over the air, twice a second and on any message at calibrate. The symbols wait until it has. Connect each sink's async_msgs. The status port tells of levels, users, the calibration and the counts each second.
+
+  With a network, the ports are those of this rank's clusters, and rank 0's symbols are sent. Read sent(), late(), lost() and clipped() at any time, for instance with a Function Probe.
 
   Inputs: rx (samples), s (symbols)
 
@@ -145,7 +158,7 @@ documentation: |-
   Frame: The TDD Frame variable.
   Method: The precoder.
   Noise Variance: Noise variance at a user, N0.
-  Calibration: A dbp.Calibration, or the name of its file in quotes.
+  Calibration: A dbp.Calibration, the name of its file in quotes, or for the station 'auto'.
   Drop Late: Drop bursts that would be late; off unless running in real time.
   Network: The Network variable.
   Gain: Factor from the radio's samples to the channel's units.

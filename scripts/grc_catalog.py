@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from gnuradio.dbp._parameters import TRAITS
+
 
 class Stream(NamedTuple):
     label: str
@@ -14,6 +16,7 @@ class Entry(NamedTuple):
     inputs: tuple[Stream, ...] = ()
     outputs: tuple[Stream, ...] = ()
     shown: str = ""  # the parameters on the block's face
+    messages: tuple[tuple[Stream, ...], tuple[Stream, ...]] = ((), ())  # inputs and outputs
 
 
 H, ESTIMATE, PILOTS = Stream("H", "channel"), Stream("H", "estimate"), Stream("pilots", "pilots")
@@ -33,6 +36,10 @@ STATION_PORTS = "frame.cell.size(None if network is None else 0)"
 
 def samples(label: str, count: str) -> tuple[Stream]:
     return (Stream(label, "samples", count),)
+
+
+def messages(names: str) -> tuple[Stream, ...]:
+    return tuple(Stream(name, "message") for name in names.split())
 
 
 # By folder. An entry without ports is a variable.
@@ -86,13 +93,22 @@ CATALOG = {
     "Radio": {
         "tdd_frame": Entry(shown="preset lead start_time back_off_db"),
         "station": Entry(
-            (*samples("rx", STATION_PORTS), S), samples("tx", STATION_PORTS), "method noise_var"
+            (*samples("rx", STATION_PORTS), S),
+            samples("tx", STATION_PORTS),
+            "method noise_var calibration",
+            (messages("async_msgs calibrate"), messages("status")),
         ),
         "ofdm_demodulator": Entry(samples("rx", "frame.cell.size(cluster)"), (PILOTS,)),
         "ofdm_modulator": Entry((X,), samples("tx", "frame.cell.size(cluster)")),
         "emulated_radio": Entry(shown="noise_var seed"),
         "emulated_source": Entry((), samples("rx", "radio.frame.cell.size(cluster)"), "slots"),
         "emulated_sink": Entry(samples("tx", "radio.frame.cell.size(cluster)"), (Y,)),
+        "strict_radio": Entry(shown="noise_var seed"),
+        "strict_source": Entry((), samples("rx", "radio.frame.cell.size(cluster)")),
+        "strict_sink": Entry(
+            samples("tx", "radio.frame.cell.size(cluster)"), messages=((), messages("async_msgs"))
+        ),
+        "strict_users": Entry((), (Y,)),
         "sigmf_source": Entry((), samples("out", "channels"), "path"),
         "sigmf_sink": Entry(samples("in", "channels"), (), "path datatype"),
     },
@@ -102,11 +118,15 @@ CATALOG = {
 OBJECTS = {
     "cell": "The Cell variable",
     "frame": "The TDD Frame variable",
-    "radio": "The Emulated Radio variable",
+    "radio": "The Emulated Radio variable, or for the strict blocks the Strict Radio",
     "network": "The Network variable",
     "sequence": "A factor on the pilots for each subcarrier",
-    "calibration": "A dbp.Calibration, or the name of its file in quotes",
+    "calibration": "A dbp.Calibration, the name of its file in quotes, or for the station 'auto'",
     "carriers": "The used subcarriers, as signed FFT bins",
     "pilot_starts": "The sample in a frame at which each pilot's FFT starts",
+    "late_bursts": "The numbers of the bursts that reach the radio too late",
+    "epochs": "For each cluster, the seconds by which its clock is ahead",
+    "dead": "The antennas whose cables are off",
+    "without": "The traits to leave out: 'all', or some of " + ", ".join(TRAITS),
     "overflows": "Pairs of a sample number and how many samples are lost there",
 }

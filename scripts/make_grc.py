@@ -25,6 +25,7 @@ _CELL_OF = {"cell": "cell", "frame": "frame.cell", "radio": "radio.frame.cell"}
 _STARTING_VALUES = {"cluster": 0, "channels": 1, "sample_rate": 1.92e6, "path": "recording"}
 _LABELS = {"noise_var": "Noise Variance", "error_var": "Error Variance", "fft_size": "FFT Size"}
 _LABELS |= {"back_off_db": "Back-off (dB)", "slots_per_call": "Slots per Call", "csi": "CSI"}
+_LABELS |= {"tx_advance": "TX Advance", "coupling_db": "Coupling (dB)"}
 
 
 def _port_type(kind: str) -> str:
@@ -53,7 +54,11 @@ def _parameter(argument: inspect.Parameter, shown: list[str]) -> dict[str, Any]:
 
 
 def _port(stream: Stream, cell: str) -> dict[str, Any]:
-    found: dict[str, Any] = {"label": stream.label, "domain": "stream", "dtype": "complex"}
+    found: dict[str, Any]
+    if stream.kind == "message":
+        found = {"label": stream.label, "id": stream.label, "domain": "message", "optional": True}
+        return found | ({"multiplicity": f"${{ {stream.number} }}"} if stream.number else {})
+    found = {"label": stream.label, "domain": "stream", "dtype": "complex"}
     if stream.kind == "kind":
         found |= {"dtype": "${ kind.dtype }", "vlen": f"${{ {cell}._row_length(kind) }}"}
     elif stream.kind != "samples":
@@ -105,12 +110,15 @@ def _definition(folder: str, name: str, entry: Entry) -> dict[str, Any]:
         "category": f"[DBP]/{folder}",
         "flags": ["python", *["show_id"] * is_variable],
         "parameters": parameters,
-        "inputs": [_port(stream, cell) for stream in entry.inputs],
-        "outputs": [_port(stream, cell) for stream in entry.outputs],
+        "inputs": [_port(stream, cell) for stream in entry.inputs + entry.messages[0]],
+        "outputs": [_port(stream, cell) for stream in entry.outputs + entry.messages[1]],
         "asserts": [f"${{ {rule} }}" for rule in _asserts(arguments, cell)],
         "templates": templates,
     }
-    if name == "network":
+    if name == "strict_radio":
+        # Its network is GRC's stand-in while it is being edited.
+        found["value"] = "${ dbp.strict_radio(frame) }"
+    elif name == "network":
         # GRC evaluates a variable while it is being edited, which must not start MPI.
         found["value"] = "${ type('network', (), dict(rank=0, size=1)) }"
     elif is_variable:

@@ -40,6 +40,10 @@ _HOMES = {
     "station.block": ("station",),
     "simulation.emulator": ("emulated_radio",),
     "simulation.emulated_ports": ("emulated_source", "emulated_sink"),
+    "simulation.strict.radio": ("strict_radio",),
+    "simulation.strict.source": ("strict_source",),
+    "simulation.strict.sink": ("strict_sink",),
+    "simulation.strict.users": ("strict_users",),
     "radio.recording": ("sigmf_sink", "sigmf_source"),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}

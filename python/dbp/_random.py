@@ -19,6 +19,7 @@ class Draw(IntEnum):
     DOWNLINK_NOISE = 5
     CHAINS = 6
     SOUNDING = 7
+    OSCILLATORS = 8
 
 
 def fill_gaussian(

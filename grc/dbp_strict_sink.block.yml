@@ -1,0 +1,48 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_strict_sink
+label: Strict Sink
+category: '[DBP]/Radio'
+flags:
+- python
+parameters:
+- id: radio
+  label: Radio
+  dtype: raw
+  default: radio
+  hide: part
+- id: cluster
+  label: Cluster
+  dtype: raw
+  default: '0'
+- id: late_bursts
+  label: Late Bursts
+  dtype: raw
+  default: ()
+  hide: part
+inputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ radio.frame.cell.size(cluster) }
+outputs:
+- label: async_msgs
+  id: async_msgs
+  domain: message
+  optional: true
+asserts:
+- ${ isinstance(radio.frame.cell, dbp.cell) }
+- ${ cluster is None or cluster in range(len(radio.frame.cell.sizes)) }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.strict_sink(radio=${radio}, cluster=${cluster}, late_bursts=${late_bursts})
+documentation: |-
+  Stands in for a cluster's USRP sink, on a Strict Radio: one port for each antenna.
+
+  It takes bursts with tx_time, tx_sob and tx_eob. A late one is dropped, and reported on async_msgs. late_bursts lists the numbers of bursts that the host is to hand over too late.
+
+  Inputs: tx (samples)
+
+  Radio: The Emulated Radio variable, or for the strict blocks the Strict Radio.
+  Cluster: The cluster, from 0; None is the whole array.
+  Late Bursts: The numbers of the bursts that reach the radio too late.
+file_format: 1

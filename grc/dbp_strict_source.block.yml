@@ -1,0 +1,43 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_strict_source
+label: Strict Source
+category: '[DBP]/Radio'
+flags:
+- python
+parameters:
+- id: radio
+  label: Radio
+  dtype: raw
+  default: radio
+  hide: part
+- id: cluster
+  label: Cluster
+  dtype: raw
+  default: '0'
+- id: overflows
+  label: Overflows
+  dtype: raw
+  default: ()
+  hide: part
+outputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ radio.frame.cell.size(cluster) }
+asserts:
+- ${ isinstance(radio.frame.cell, dbp.cell) }
+- ${ cluster is None or cluster in range(len(radio.frame.cell.sizes)) }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.strict_source(radio=${radio}, cluster=${cluster}, overflows=${overflows})
+documentation: |-
+  Stands in for a cluster's USRP source, on a Strict Radio: one port for each antenna.
+
+  overflows lists pairs of a sample number and how many samples are lost from there on, which need not be a whole number. Each gap is followed by new tags, as with UHD.
+
+  Outputs: rx (samples)
+
+  Radio: The Emulated Radio variable, or for the strict blocks the Strict Radio.
+  Cluster: The cluster, from 0; None is the whole array.
+  Overflows: Pairs of a sample number and how many samples are lost there.
+file_format: 1

@@ -1,0 +1,31 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_strict_users
+label: Strict Users
+category: '[DBP]/Radio'
+flags:
+- python
+parameters:
+- id: radio
+  label: Radio
+  dtype: raw
+  default: radio
+  hide: part
+outputs:
+- label: y
+  domain: stream
+  dtype: complex
+  vlen: ${ radio.frame.cell._row_length("received") }
+asserts:
+- ${ isinstance(radio.frame.cell, dbp.cell) }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.strict_users(radio=${radio})
+documentation: |-
+  All users of a Strict Radio: they send their pilots in every frame, and give what they hear.
+
+  They share the station's clock, and know their own latency. Add the User Noise after them. A slot that no cluster sent is a dropped one. They hear a slot a lead after the station took it, so give an Error Meter a Symbol Source of its own, with the same seed.
+
+  Outputs: y (received)
+
+  Radio: The Emulated Radio variable, or for the strict blocks the Strict Radio.
+file_format: 1

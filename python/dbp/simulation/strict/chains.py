@@ -1,0 +1,45 @@
+"""A radio's transmit or receive chains: filters, gains and oscillators."""
+
+import numpy as np
+from scipy import fft, special
+
+from ..._memory import Array
+
+RINGING = 12  # samples by which a filter's response reaches to either side
+_KAISER_BETA = 6.0
+_KEPT_RESPONSES = 16
+
+
+class Chains:
+    """Each antenna has a gain, a delay in samples, and a drift in radians a sample.
+
+    `cutoff` is a share of the sample rate. At a half, a whole number of samples passes untouched.
+    """
+
+    def __init__(self, gains: Array, delays: Array, drifts: Array, cutoff: float) -> None:
+        self.gains, self._delays, self._drifts, self._cutoff = gains, delays, drifts, cutoff
+        self._phases = np.zeros(len(gains))
+        self._responses: dict[tuple[int, float], Array] = {}
+
+    def relock(self, rng: np.random.Generator) -> None:
+        self._phases = rng.uniform(0, 2 * np.pi, len(self.gains))
+
+    def apply(self, samples: Array, delay: float, now: float) -> Array:
+        """[antennas,T] -> [antennas,T + 2·RINGING], later by RINGING + `delay`, which is small."""
+        length = samples.shape[1] + 2 * RINGING
+        size = fft.next_fast_len(length)
+        turns = self.gains * np.exp(1j * (self._phases + self._drifts * now))
+        spectra = fft.fft(samples, size)
+        spectra *= self._response(size, round(delay, 3))
+        return fft.ifft(spectra, overwrite_x=True)[:, :length] * turns.astype(np.complex64)[:, None]
+
+    def _response(self, size: int, delay: float) -> Array:
+        if (size, delay) not in self._responses:
+            if len(self._responses) == _KEPT_RESPONSES:
+                self._responses.clear()
+            times = np.arange(-RINGING, RINGING + 1) - delay - self._delays[:, None]
+            window = special.i0(_KAISER_BETA * np.sqrt((1 - (times / RINGING) ** 2).clip(0)))
+            taps = 2 * self._cutoff * np.sinc(2 * self._cutoff * times) * window
+            taps /= special.i0(_KAISER_BETA)
+            self._responses[size, delay] = fft.fft(taps.astype(np.complex64), size)
+        return self._responses[size, delay]
