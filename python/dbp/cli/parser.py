@@ -95,7 +95,7 @@ def _run(parser: argparse.ArgumentParser) -> None:
     _add_scenario(parser)
     _add(parser.add_argument_group("streaming"), "transport stall_limit slots_per_call")
     radio = parser.add_argument_group("radio")
-    _add(radio, "radio preset back_off_db overflow")
+    _add(radio, "radio preset guard back_off_db overflow latency")
     radio.add_argument(
         "--no-calibration",
         dest="calibration",

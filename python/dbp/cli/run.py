@@ -78,9 +78,15 @@ def _lines(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if radio := result["radio"]:
         yield (
             "Radio",
-            f"emulated at {with_prefix(radio['sample_rate'], 'S/s')}, "
+            f"{radio['kind']} at {with_prefix(radio['sample_rate'], 'S/s')}, "
             f"{'' if radio['calibrated'] else 'not '}calibrated",
         )
+        if radio["calibration_residual_db"] is not None:
+            yield (
+                "Measured",
+                "a latency of {latency} samples; the calibration leaves "
+                "{calibration_residual_db:.0f} dB unexplained".format(**radio),
+            )
         yield (
             "DAC",
             "peak-to-average {papr_db:.1f} dB, {clipped_samples} samples clipped; "

@@ -18,6 +18,7 @@ from ...station.topologies import CENTRALIZED, Streams, Topology
 from ...transport.network import Network
 from .radio_loop import RadioLoop
 from .run_options import RunOptions
+from .strict_loop import StrictLoop
 
 _MOST_CLUSTER_STAGES = 512  # each takes several threads and buffers
 
@@ -43,7 +44,8 @@ class LinkGraph:
         self.probe = Fabric(self.top, probe_cell(cell), network, labels=False)
         self.radio: RadioLoop | None = None
         if options.radio != "none":
-            self.radio = RadioLoop(self.air, options, self.settings, network)
+            loop = StrictLoop if options.radio == "strict" else RadioLoop
+            self.radio = loop(self.air, options, self.settings, network)
         self._truths: Streams = {}
         self._wire()
 
@@ -66,7 +68,7 @@ class LinkGraph:
             )
         antennas = sum(cell.size(cluster) for cluster in self.clusters)
         symbols = cell.symbols + cell.users * (cell.beta == "known")
-        channels = 1 + 2 * (self.options.csi == "ls") + 12 * (self.options.radio == "emulated")
+        channels = 1 + 2 * (self.options.csi == "ls") + 12 * (self.options.radio != "none")
         rows = (channels * cell.users + symbols) * antennas
         rows += stages * (triangle(cell.users) + 4 * symbols * cell.users)
         require_memory(
@@ -78,7 +80,7 @@ class LinkGraph:
         symbols = air.add(symbol_source(cell, options.slots, options.seed, self.network))
         if self.radio:
             self.power_meters: list[Any] = [self.radio.tap]
-            clean = self.radio.wire(self.precoder, symbols)
+            clean, symbols = self.radio.wire(self.precoder, symbols)
         else:
             estimates = {cluster: self._estimate(cluster) for cluster in self.clusters}
             x = Topology(self.precoder, self.settings, estimates, symbols).wire()

@@ -20,6 +20,8 @@ from ...transport.exchange import HEADER_BYTES
 from ...transport.network import Network
 from .run_options import RunOptions
 
+_FRAME_OPTIONS = ("preset", "back_off_db", "pilots", "comb_symbols", "guard")
+
 
 class Tap:
     """Sees the station's x and β, which are on no stream, as a power meter would."""
@@ -42,47 +44,58 @@ class Tap:
 
 
 class RadioLoop:
+    """On the kind radio, which is calibrated beforehand and tells the station its level."""
+
     def __init__(
         self, air: Fabric, options: RunOptions, settings: Settings, network: Network | None
     ) -> None:
-        self._air, self._options, self._settings = air, options, settings
-        self.frame = tdd_frame(
-            air.cell,
-            options.preset,
-            back_off_db=options.back_off_db,
-            pilots=options.pilots,
-            comb_symbols=options.comb_symbols,
-        )
-        self._radio = emulated_radio(self.frame, options.pilot_noise_var(options.snr), options.seed)
+        self._air, self._options, self._settings, self._network = air, options, settings, network
+        layout = {key: getattr(options, key) for key in _FRAME_OPTIONS}
+        self.frame = tdd_frame(air.cell, **layout)
         own = {k: v for k, v in asdict(settings).items() if k not in ("symbol_energy", "group")}
+        # The emulated radios wait for their bursts.
         self.station = station(
-            self.frame,
-            calibration=self._radio.calibrate() if options.calibration else None,
-            drop_late=False,  # the emulated radio waits for its bursts
-            network=network,
-            gain=self._radio.gain,
-            **own,
+            self.frame, drop_late=False, network=network, **own | self._make_radio()
         )
-        self.tap = self.station.core.precoder.observer = Tap(len(self.station.out_ports))
+        self.tap = self.station.core.pipeline.precoder.observer = Tap(len(self.station.out_ports))
 
-    def wire(self, precoder: Fabric, symbols: Output) -> Output:
-        """Returns what the users receive, without their noise."""
-        clusters, cell = self.station.core.clusters, self.frame.cell
-        sources = [self._air.add(self._source(cluster)) for cluster in clusters]
+    def wire(self, precoder: Fabric, symbols: Output) -> tuple[Output, Output]:
+        """Returns what the users receive without their noise, and the symbols for a meter."""
+        return self._air.reduce("received", self._wire_radios(precoder, symbols)), symbols
+
+    def air_bytes_per_slot(self) -> int:
+        """What the radios themselves exchange between ranks."""
+        return 0
+
+    def check(self) -> None:
+        """Raises if the run would wait for ever."""
+
+    def _make_radio(self) -> dict[str, Any]:
+        """Returns what the station is told of it."""
+        options = self._options
+        self._radio: Any = emulated_radio(
+            self.frame, options.pilot_noise_var(options.snr), options.seed
+        )
+        calibration = self._radio.calibrate() if options.calibration else None
+        return {"calibration": calibration, "gain": self._radio.gain}
+
+    def _make_ports(self, cluster: int, overflows: list[Any]) -> tuple[Any, Any]:
+        source = emulated_source(self._radio, cluster, self._options.slots, overflows)
+        return source, emulated_sink(self._radio, cluster)
+
+    def _wire_radios(self, precoder: Fabric, symbols: Output) -> list[Any]:
+        """Returns the sinks."""
+        radios = [
+            self._make_ports(each, self._overflows(each)) for each in self.station.core.clusters
+        ]
+        sources = [self._air.add(source) for source, _ in radios]
         heard = [(each, index) for each in sources for index in range(len(each.out_ports))]
         precoder.add(self.station, *heard, symbols)
         sent = ((self.station, index) for index in range(len(heard)))
-        parts = [
-            self._air.add(
-                emulated_sink(self._radio, cluster),
-                *(next(sent) for _ in range(cell.size(cluster))),
-            )
-            for cluster in clusters
-        ]
-        return self._air.reduce("received", parts)
+        return [self._air.add(sink, *(next(sent) for _ in sink.in_ports)) for _, sink in radios]
 
     def report(self) -> dict[str, Any]:
-        levels = self.station.core.transmitter.levels
+        levels = self.station.core.pipeline.transmitter.levels
         peak, powers = levels.peak_and_mean_powers()
         return {"clipped": levels.clipped_samples, "peak": peak**0.5, "powers": powers}
 
@@ -105,8 +118,7 @@ class RadioLoop:
         payload = sum(port(self.frame.cell, kind).slot_bytes for kind in crossings)
         return payload, HEADER_BYTES * len(crossings)
 
-    def _source(self, cluster: int) -> emulated_source:
-        options, length, overflows = self._options, self.frame.length, []
-        if options.overflow is not None and cluster == len(self.frame.cell.sizes) - 1:
-            overflows = [(options.overflow * length + 1, length // 2)]
-        return emulated_source(self._radio, cluster, options.slots, overflows)
+    def _overflows(self, cluster: int) -> list[Any]:
+        frame, length = self._options.overflow, self.frame.length
+        last = cluster == len(self.frame.cell.sizes) - 1
+        return [(frame * length + 1, length // 2)] if frame is not None and last else []

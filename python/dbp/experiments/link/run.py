@@ -63,7 +63,9 @@ class LinkRun:
                 finished = waiter.submit(graph.top.wait)
                 while not wait([finished], timeout=0.1).done:
                     bar.update(graph.meter.counters.slots + graph.meter.counters.dropped - bar.n)
-            except KeyboardInterrupt:
+                    if graph.radio:
+                        graph.radio.check()
+            except (KeyboardInterrupt, RuntimeError):
                 graph.top.stop()
                 graph.top.wait()
                 raise
@@ -101,6 +103,8 @@ class LinkRun:
         payload, headers = graph.bytes_per_slot()
         if options.method in CENTRALIZED:
             payload = centralized * max(cell.sizes) // cell.antennas
+        air = graph.air.bytes_per_slot()[0] + graph.probe.bytes_per_slot()[0]
+        air += graph.radio.air_bytes_per_slot() if graph.radio else 0
         file = graph.channel if isinstance(graph.channel, RecordedChannel) else None
         on_cpu = options.backend == "auto" and not graph.backend.on_device
         return {
@@ -135,7 +139,7 @@ class LinkRun:
             "interconnect_bytes_per_slot": payload,
             "header_bytes_per_slot": headers,
             "centralized_bytes_per_slot": centralized,
-            "air_bytes_per_slot": graph.air.bytes_per_slot()[0] + graph.probe.bytes_per_slot()[0],
+            "air_bytes_per_slot": air,
             "ranks": ranks,
             "radio": self._radio_summary(dacs),
         }
@@ -144,8 +148,12 @@ class LinkRun:
         if self.graph.radio is None:
             return None
         powers = np.concatenate([dac["powers"] for dac in dacs])
+        status = self.graph.radio.station.status()
         with np.errstate(all="ignore"):
             return {
+                "kind": self.graph.options.radio,
+                "latency": status["latency"],
+                "calibration_residual_db": status["calibration_residual_db"],
                 "sample_rate": self.graph.radio.frame.sample_rate,
                 "calibrated": self.graph.options.calibration,
                 "clipped_samples": sum(dac["clipped"] for dac in dacs),

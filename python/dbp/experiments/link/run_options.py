@@ -19,6 +19,8 @@ class RunOptions(Scenario):
     back_off_db: float = P.back_off_db.default
     overflow: int | None = P.overflow.default
     calibration: bool = True
+    guard: int = P.guard.default
+    latency: int | None = P.latency.default
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -29,10 +31,12 @@ class RunOptions(Scenario):
         if self.transport == "nccl" and self.backend not in ("auto", "cupy"):
             raise ValueError(f"the nccl transport joins GPUs, but backend is {self.backend}")
         if self.radio == "none" and (self.overflow is not None or not self.calibration):
-            raise ValueError("overflow and no-calibration need --radio emulated")
+            raise ValueError("overflow and no-calibration need --radio emulated or strict")
+        if self.radio != "strict" and self.latency is not None:
+            raise ValueError("latency needs --radio strict")
         needed = {"channel": "rayleigh", "correlation": 0, "csi": "ls", "beta": "pilot"}
-        for name, value in needed.items() if self.radio == "emulated" else ():
+        for name, value in needed.items() if self.radio != "none" else ():
             if getattr(self, name) != value:
                 raise ValueError(
-                    f"{name} is {getattr(self, name)} but the emulated radio needs {value}"
+                    f"{name} is {getattr(self, name)} but the {self.radio} radio needs {value}"
                 )

@@ -1,0 +1,42 @@
+"""The station between strict radios, of which it is told nothing."""
+
+from typing import Any
+
+from ...radio.timing import timing_of
+from ...simulation.sources import symbol_source
+from ...simulation.strict.radio import strict_radio
+from ...simulation.strict.sink import strict_sink
+from ...simulation.strict.source import strict_source
+from ...simulation.strict.users import strict_users
+from ...station.fabric import Fabric, Output
+from .radio_loop import RadioLoop
+
+_OFF_THE_GRID = 0.4  # samples
+
+
+class StrictLoop(RadioLoop):
+    def wire(self, precoder: Fabric, symbols: Output) -> tuple[Output, Output]:
+        for sink in self._wire_radios(precoder, symbols):
+            self._air.connect_messages(sink, self.station, "async_msgs")
+        again = symbol_source(self.frame.cell, 0, self._options.seed, self._network)
+        return self._air.add(strict_users(self._radio)), self._air.add(again)
+
+    def air_bytes_per_slot(self) -> int:
+        return self._radio.lockstep.exchanged_bytes() // max(self.station.sent(), 1)
+
+    def check(self) -> None:
+        calibrator = self.station.core.calibrator
+        if calibrator and calibrator.refusals and not calibrator.solution:
+            raise RuntimeError(f"the station could not calibrate: {calibrator.problem}")
+
+    def _make_radio(self) -> dict[str, Any]:
+        options, noise_var = self._options, self._options.pilot_noise_var(self._options.snr)
+        self._radio = strict_radio(
+            self.frame, noise_var, options.seed, self._network, latency=options.latency
+        )
+        timing_of(self.frame, self._radio.latency)  # so that a short guard counts as bad input
+        return {"calibration": "auto" if options.calibration else None, "noise_var": None}
+
+    def _make_ports(self, cluster: int, overflows: list[Any]) -> tuple[Any, Any]:
+        gaps = [(first, count + _OFF_THE_GRID) for first, count in overflows]
+        return strict_source(self._radio, cluster, gaps), strict_sink(self._radio, cluster)
