@@ -41,9 +41,9 @@ def summary(title: str, runs: list[Run]) -> Line:
     losses = np.concatenate([run.loss for run in runs])
     incomplete = sum(run.incomplete for run in runs)
     text = (
-        f"{title}: {share:.1%} of the worst run's frames within 3 dB; loss {np.median(losses):.1f} dB "
-        f"in the median and {losses.max():.1f} dB at most, over {len(losses)} frames; "
-        f"{incomplete} lacked a cluster"
+        f"{title}: {share:.1%} of the worst run's frames within 3 dB; loss "
+        f"{np.median(losses):.1f} dB in the median and {losses.max():.1f} dB at most, over "
+        f"{len(losses)} frames; {incomplete} lacked a cluster"
     )
     return text, share >= 0.9 and not incomplete
 

@@ -254,6 +254,7 @@ def test_ranks_calibrate_together_and_drop_together(ranks, method):
     ],
 )
 def test_ranks_compare_their_clocks_and_frames(arguments, message):
-    code = f"from support.strict import *; network = dbp.network(); run_link({arguments}, network=network)"
+    code = "from support.strict import *; network = dbp.network(); "
+    code += f"run_link({arguments}, network=network)"
     done = run(MPIRUN, "-n 2", [sys.executable, "-c", code], status=None, cwd=ROOT / "tests")
     assert done.returncode and message in done.stderr

@@ -61,8 +61,8 @@ class Calibration:
         if deaf := np.flatnonzero(weak.any(0)).tolist():
             raise ValueError(
                 f"antennas {deaf} and the reference antenna {reference} do not hear each other "
-                f"{WEAKEST_SNR_DB:g} dB above the noise. A TX/RX port is deaf while its sink sends, so "
-                "record on the RX2 ports, or give the station calibration='auto'"
+                f"{WEAKEST_SNR_DB:g} dB above the noise. A TX/RX port is deaf while its sink "
+                "sends, so record on the RX2 ports, or give the station calibration='auto'"
             )
         return cls(to_reference / from_reference, reference)
 

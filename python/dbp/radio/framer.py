@@ -90,7 +90,7 @@ class Framer(StreamBlock):
         for start, symbol in zip(self._starts, out, strict=True):
             symbol[...] = self._pilots[:, start : start + self._frame.fft_size] if whole else 0
         if whole and self._fraction:
-            turns = np.exp(-2j * np.pi * self._fraction * np.fft.fftfreq(self._frame.fft_size))
+            turns = np.exp(-2j * np.pi * self._fraction * np.fft.fftfreq(self._frame.fft_size, 1))
             out[...] = np.fft.ifft(np.fft.fft(out) * turns)
         offset = self.gateway.nitems_written(0) + index * self.out_ports[0].rows
         self._tag_slot(0, offset, self._slot, Gap.NONE if whole else Gap.DROPPED)

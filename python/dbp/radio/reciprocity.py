@@ -1,8 +1,9 @@
 """From a sounding between two halves of the array to each antenna's calibration.
 
 The path between two antennas is the same both ways. So with c as an antenna's transmit over its
-receive response, c_i times what i hears of j equals c_j times what j hears of i. All those equations
-are solved by least squares on each tone, and a smooth curve is then fitted across the band.
+receive response, c_i times what i hears of j equals c_j times what j hears of i. All those
+equations are solved by least squares on each tone, and a smooth curve is then fitted across the
+band.
 """
 
 from typing import NamedTuple
@@ -66,8 +67,8 @@ def solve(heard: Array, split: int, tones: Array, carriers: Array) -> Solution:
     residual = _decibels(_power(one - other).sum() / (_power(one) + _power(other)).sum())
     if not residual < _WORST_RESIDUAL_DB:
         raise Refusal(
-            f"the paths between the antennas differ by {residual:.0f} dB in the two directions; give "
-            "all radios one 10 MHz reference"
+            f"the paths between the antennas differ by {residual:.0f} dB in the two directions; "
+            "give all radios one 10 MHz reference"
         )
     return Solution(whole, np.flatnonzero(~alive).tolist(), residual)
 
@@ -84,9 +85,9 @@ def _check_levels(first: Array, second: Array, noise: list[Array]) -> Array:
     for listeners, ratio in zip((range(split), range(split, len(hears))), ratios, strict=True):
         if (snr := _decibels(float(np.median(ratio.mean(1))))) < WEAKEST_SNR_DB:
             raise Refusal(
-                f"antennas {listeners[0]} to {listeners[-1]} hear the others' sounding at an SNR of "
-                f"{snr:.0f} dB but need {WEAKEST_SNR_DB:g} dB; raise the radios' gains, or move the "
-                "clusters closer together"
+                f"antennas {listeners[0]} to {listeners[-1]} hear the others' sounding at an SNR "
+                f"of {snr:.0f} dB but need {WEAKEST_SNR_DB:g} dB; raise the radios' gains, or "
+                "move the clusters closer together"
             )
     alive = np.minimum(hears, is_heard) > 10 ** (_DEAD_SNR_DB / 10)
     if not (alive[:split].any() and alive[split:].any()):

@@ -35,8 +35,9 @@ def timing_of(frame: Frame, advance: int | None) -> Timing:
     if guard < (needed := advance + math.ceil(_LEAST_BEFORE_SECONDS * rate)):
         symbols = frame.guard + math.ceil((needed - guard) / layout.symbol_length)
         raise ValueError(
-            f"a latency of {advance} samples and the amplifier's rise need {needed} samples between "
-            f"the pilots and the burst, but there are {guard}; set the frame's guard to {symbols}"
+            f"a latency of {advance} samples and the amplifier's rise need {needed} samples "
+            f"between the pilots and the burst, but there are {guard}; set the frame's guard to "
+            f"{symbols}"
         )
     rest = max(0, frame.length - layout.burst_start - layout.burst_length)
     return Timing(
@@ -48,6 +49,6 @@ def timing_of(frame: Frame, advance: int | None) -> Timing:
 
 
 def early_start(frame: Frame, advance: int | None) -> int:
-    """Filters ring on both sides, while echoes only follow. Pilots that were placed by hand stay."""
+    """Filters ring on both sides, while echoes only follow. Pilots placed by hand stay."""
     first = int(frame.layout.pilot_starts.min())
     return frame.prefix // 3 if advance is not None and first == frame.prefix else 0

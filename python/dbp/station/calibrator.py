@@ -62,6 +62,7 @@ class Calibrator:
         self.need = Need.NONE
         self._warned: set[str] = set()
         self.refusals = 0
+        self._step: Callable[[], None] | None = None  # once the array is no longer busy
         self.reset()
 
     def reset(self) -> None:
@@ -106,7 +107,7 @@ class Calibrator:
         return False
 
     def take(self, frame: int) -> tuple[slice, Array]:
-        """The next turn, as the answer to `frame`: this process's ports that send, and their x."""
+        """The next turn, as the answer to `frame`: the own ports that send, and their x."""
         turn = self.turns.popleft()
         self.listener.expect(turn, frame + self._frame.lead, self.timing.early)
         half, own = self.sounding.halves[turn.half], self._antennas
@@ -131,7 +132,7 @@ class Calibrator:
     def _abandon(self) -> None:
         self.turns.clear()
         self.listener.clear()
-        self._step: Callable[[], None] | None = None
+        self._step = None
         self._result: Future[Solution] | None = None
 
     def _after_probes(self) -> None:
@@ -177,13 +178,14 @@ class Calibrator:
     def _silence(self, half: int) -> str:
         if self.shared_sink:
             return (
-                "nothing is heard of the sounding, because a TX/RX port is deaf while its sink sends; "
-                "connect a second radio as a second cluster, or receive on the RX2 ports"
+                "nothing is heard of the sounding, because a TX/RX port is deaf while its sink "
+                "sends; connect a second radio as a second cluster, or receive on the RX2 ports"
             )
         senders = self.sounding.halves[half]
         return (
-            f"nothing is heard of the sounding of antennas {senders.start} to {senders.stop - 1}; check "
-            "the antennas, the gains, and that all radios share their frequency, 10 MHz and PPS"
+            f"nothing is heard of the sounding of antennas {senders.start} to {senders.stop - 1}; "
+            "check the antennas, the gains, and that all radios share their frequency, 10 MHz "
+            "and PPS"
         )
 
     def _refuse(self, cause: str) -> None:

@@ -61,6 +61,6 @@ class Epochs:
             f"{self._frame.start_time + times[each]:.3f} s in cluster {each}" for each in both
         )
         return ValueError(
-            f"the radios' clocks {verb} {' and '.join(values)}; set all of them at the same PPS edge, "
-            "and start them at the frame's start_time"
+            f"the radios' clocks {verb} {' and '.join(values)}; set all of them at the same PPS "
+            "edge, and start them at the frame's start_time"
         )

@@ -19,7 +19,7 @@ class Reports:
         self._late_frames = deque[int](maxlen=_REMEMBERED_FRAMES)
 
     def read(self, message: Any) -> list[int | None]:
-        """Returns the frame of a burst that was newly dropped, or None if the report has no time."""
+        """Lists the frame of a burst that was newly dropped; None if the report has no time."""
         fields = pmt.cdr(message) if pmt.is_pair(message) else pmt.PMT_F
         codes = pmt.dict_ref(fields, _EVENTS, pmt.PMT_NIL) if pmt.is_dict(fields) else pmt.PMT_NIL
         if pmt.equal(codes, _ACKNOWLEDGED) or not pmt.is_pair(codes):

@@ -65,8 +65,8 @@ class AirBlock(StreamBlock):
 
     def _waited_long(self, progress: int) -> bool:
         if self._held[0] != progress:
-            self._held = progress, time.monotonic()
-        return time.monotonic() - self._held[1] > _PATIENCE_SECONDS
+            self._held = progress, time.perf_counter()
+        return time.perf_counter() - self._held[1] > _PATIENCE_SECONDS
 
     def _begin(self) -> None:
         self.lockstep.join(self)

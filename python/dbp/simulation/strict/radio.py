@@ -67,7 +67,7 @@ class strict_radio:
         self._drift = math.radians(P.drift(drift)) / self._rate * ("drift" in self._traits)
         self.frequency, self.end = 2.45e9, (P.seconds(seconds) or math.inf) * self._rate
         if (latency := P.latency(latency)) is None:
-            latency = round(np.interp(wanted, _RATES, _LATENCIES))
+            latency = round(float(np.interp(wanted, _RATES, _LATENCIES)))
         self.latency = latency * ("latency" in self._traits)
         self.watchers: list[Callable[[float, dict[Any, Any], bool], None]] = []  # of bursts
         self._locks = dict[int, int]()

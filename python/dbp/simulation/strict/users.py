@@ -55,6 +55,8 @@ class strict_users(AirBlock):
         self._bursts: dict[int, _Burst] = {}  # by the frame in which they are on the air
         self._queue = deque[tuple[int, Array]]()
         self._incomplete = 0
+        self._heard: Array
+        self._end_of_air: float
         radio.watchers.append(self._note_burst)
 
     def incomplete(self) -> int:
