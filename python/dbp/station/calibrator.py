@@ -84,7 +84,7 @@ class Calibrator:
         return Progress(need, busy, self.listener.spoilt)
 
     def advance(self, frame: int, agreed: Progress) -> bool:
-        """Takes the next step before `frame`. Returns whether the solution or the timing changed."""
+        """Takes the next step before `frame`. True if the solution or the timing may differ."""
         if agreed.need == Need.STALE:
             self.reset()
         elif agreed.need:

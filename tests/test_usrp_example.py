@@ -1,0 +1,53 @@
+"""The USRP example, in a process whose gnuradio.uhd is a stand-in. No real USRP block is made."""
+
+import json
+import sys
+
+import pytest
+from support.commands import ROOT, grcc, run
+from support.uhd_stand_in import HEADERS
+
+pytestmark = pytest.mark.skipif(not HEADERS.is_dir(), reason="gr-uhd's headers are not installed")
+
+
+def run_example(folder, status=0, **options):
+    script = grcc(ROOT / "examples" / "usrp_station.grc", folder)
+    command = [sys.executable, "-m", "support.usrp_example", script, json.dumps(options)]
+    return run(command, cwd=ROOT / "tests", status=status)
+
+
+def test_it_sets_its_radios_up_in_order_and_serves_its_users(tmp_path):
+    printed = run_example(tmp_path).stdout
+    found = json.loads(printed.splitlines()[-1])
+    assert found["evm_db"] < -25 and found["status"]["latency"] == 57 and not found["real_module"]
+    assert not found["status"]["late"] and "antenna_level_db" in printed.split("{")[0]
+    assert all("async_msgs" in each for each in found["listeners"])
+    for cluster in (0, 1):
+        for kind in ("source", "sink"):
+            calls = [each[2:] for each in found["calls"] if each[:2] == [cluster, kind]]
+            assert calls[:4] == [
+                ["make", [184.32e6]],
+                ["set_clock_source", ["external", 0]],
+                ["set_time_source", ["external", 0]],
+                ["set_samp_rate", [1.92e6]],
+            ]
+            for channel in (0, 1):
+                assert ["set_antenna", ["TX/RX", channel]] in calls
+                assert ["set_center_freq", [2.45e9, channel]] in calls
+            assert (["set_start_time", [3]] in calls) == (kind == "source")
+    # A change of the reference or the master clock would upset the time, so that is set last.
+    assert [each[2] for each in found["calls"][-3:]] == [
+        "get_time_last_pps",
+        *["set_time_next_pps"] * 2,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"clock_rate": 200e6}, "set master_clock_rate"),
+        ({"misses_pps": 1}, "set all of them at the same PPS edge"),
+    ],
+)
+def test_a_first_days_mistakes_are_named(options, message, tmp_path):
+    assert message in run_example(tmp_path, status=1, **options).stderr
