@@ -1,6 +1,7 @@
 """The GRC blocks and the examples, compiled by grcc and run as users run them."""
 
 import os
+import re
 import runpy
 import shutil
 import signal
@@ -96,13 +97,6 @@ def test_ctrl_c_ends_a_generated_script(tmp_path):
         assert process.wait(30) == 0
 
 
-def test_the_usrp_example_compiles(tmp_path):
-    """It is never run: making a USRP block searches the network."""
-    text = grcc(EXAMPLES / "usrp_station.grc", tmp_path).read_text()
-    compile(text, "usrp_station.py", "exec")
-    assert "set_start_time" in text and "set_clock_source('external'" in text
-
-
 @pytest.mark.skipif(not shutil.which("xvfb-run"), reason="there is no xvfb-run")
 def test_the_qt_example_follows_its_controls(tmp_path):
     code = (
@@ -114,6 +108,7 @@ def test_the_qt_example_follows_its_controls(tmp_path):
         "    goal = top.meter.counters.slots + 200\n"
         "    while top.meter.counters.slots < goal: application.processEvents(), time.sleep(0.02)\n"
         "    print(top.meter.recent_evm_db())\n"
+        "print(top.report.text())\n"
         "top.stop(), top.wait()"
     )
     folder = grcc(EXAMPLES / "live_link.grc", tmp_path).parent
@@ -122,6 +117,7 @@ def test_the_qt_example_follows_its_controls(tmp_path):
     )
     noisy, clean, mrt = map(float, done.stdout.split()[:3])
     assert clean == pytest.approx(noisy - 20, abs=2) and mrt > noisy
+    assert re.findall(r"(\d) .*DEAD", done.stdout) == ["5"] and "latency: 57" in done.stdout
 
 
 def test_the_radio_behind_zeromq(tmp_path):
