@@ -1,7 +1,6 @@
 """`dbp.precode`: checks and converts what a user passes, and then precodes it."""
 
 import math
-import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -11,16 +10,13 @@ import numpy as np
 
 from .._memory import ALWAYS_FITS, Array, DeviceArray, require_memory
 from .._parameters import P
-from ..backends.base import Backend
-from ..backends.choice import make_backend
+from .arguments import backend_for, is_ready, numeric, on_gpu, prepared, with_groups
 from .blanks import Blanks
 from .settings import Settings, cluster_sizes, group_count
 from .whole_array import precode_array, working_bytes
 
 Shape = tuple[int, ...]
 _KEPT_PLANS = 64
-_COMPLEX = np.dtype(np.complex64)
-_this_thread = threading.local()
 
 
 @dataclass(frozen=True)
@@ -74,7 +70,7 @@ def precode(
 
     Raises ValueError for any bad argument.
     """
-    h, s = _numeric("h", h, "users, antennas"), _numeric("s", s, "symbols, users")
+    h, s = numeric("h", h, "users, antennas"), numeric("s", s, "symbols, users")
     settings, sizes, shape, working = _plan(
         h.shape,
         s.shape,
@@ -83,23 +79,23 @@ def precode(
         *(method, noise_var, power, symbol_energy, tau, iterations, delta, gamma, weighting),
         *(group, shares, cluster_limit, antenna_limit, error_var),
     )
-    on_gpu: list[DeviceArray] = []
+    given_gpu: list[DeviceArray] = []
     if not (type(h) is type(s) is np.ndarray and (out is None or type(out) is np.ndarray)):
-        on_gpu = [array for array in (h, s, out) if _on_gpu(array)]
-    engine = _backend(backend, on_gpu)
+        given_gpu = [array for array in (h, s, out) if on_gpu(array)]
+    engine = backend_for(backend, given_gpu)
     if out is not None:
-        _check_out(out, shape, h, s, bool(on_gpu))
-    if not on_gpu and working + 40 * (h.size + s.size + math.prod(shape)) > ALWAYS_FITS:
-        copies = sum(array.size for array in (h, s) if not _ready(array))
+        _check_out(out, shape, h, s, bool(given_gpu))
+    if not given_gpu and working + 40 * (h.size + s.size + math.prod(shape)) > ALWAYS_FITS:
+        copies = sum(array.size for array in (h, s) if not is_ready(array))
         copies += (out is None) * math.prod(shape) + (engine.name == "numpy") * 4 * h.size
         require_memory(8 * copies + working, "this slot", "precode fewer subcarriers at a time")
 
     with engine.active():
-        h, s = _prepared(engine, h), _prepared(engine, s)
-        if h.shape[2] != (groups := group_count(shape[2], settings.group)):
-            h, full = engine.scratch("means", (*h.shape[:2], groups)), h
-            engine.average(full, settings.group, h)
-        via_gpu = engine.on_device and not on_gpu
+        h, s = (
+            with_groups(engine, prepared(engine, h), settings.group, shape[2]),
+            prepared(engine, s),
+        )
+        via_gpu = engine.on_device and not given_gpu
         x = engine.empty(shape) if out is None or via_gpu else out
         beta, mask = precode_array(engine, settings, sizes, h, s, x)
         blanks = Blanks()
@@ -144,25 +140,6 @@ def _plan(h: Shape, s: Shape, clusters: Any, *rest: Any) -> _Plan:
     return _make_plan(h, s, clusters, *rest)
 
 
-def _on_gpu(array: Any) -> bool:
-    return (
-        type(array) is not np.ndarray
-        and hasattr(array, "__cuda_array_interface__")
-        and hasattr(array, "get")
-    )
-
-
-def _numeric(name: str, value: Any, axes: str) -> Array:
-    array = value if type(value) is np.ndarray or _on_gpu(value) else np.asarray(value)
-    if array.dtype.kind not in "iufc":
-        raise ValueError(f"{name} holds {array.dtype} but must hold numbers")
-    if array.ndim != 3 or array.size == 0:
-        raise ValueError(
-            f"{name} has shape {array.shape} but must be [{axes}, subcarriers], none of them 0"
-        )
-    return array
-
-
 def _output_shape(h: Shape, s: Shape, group: int) -> tuple[int, int, int]:
     if h[0] != s[1]:
         raise ValueError(f"h has {h[0]} users but s has {s[1]}; h is [U,B,N], s is [K,U,N]")
@@ -172,44 +149,16 @@ def _output_shape(h: Shape, s: Shape, group: int) -> tuple[int, int, int]:
     return P.symbols(s[0]), P.antennas(h[1]), s[2]
 
 
-def _check_out(out: Any, shape: tuple[int, ...], h: Array, s: Array, on_gpu: bool) -> None:
-    if not (_on_gpu(out) if on_gpu else isinstance(out, np.ndarray)):
-        raise ValueError(f"out must be a {'CuPy' if on_gpu else 'NumPy'} array, as the input is")
+def _check_out(out: Any, shape: tuple[int, ...], h: Array, s: Array, given_gpu: bool) -> None:
+    if not (on_gpu(out) if given_gpu else isinstance(out, np.ndarray)):
+        raise ValueError(f"out must be a {'CuPy' if given_gpu else 'NumPy'} array, as the input is")
     if out.shape != shape or out.dtype != np.complex64:
         raise ValueError(f"out is {out.dtype} {out.shape} but must be complex64 {shape}")
-    if not (_ready(out) and (on_gpu or out.flags.writeable)):
+    if not (is_ready(out) and (given_gpu or out.flags.writeable)):
         raise ValueError("out must be C-contiguous, aligned and writable")
-    if on_gpu:
+    if given_gpu:
         import cupy as xp
     else:
         xp = np
-    if any(_on_gpu(array) == on_gpu and xp.may_share_memory(out, array) for array in (h, s)):
+    if any(on_gpu(array) == given_gpu and xp.may_share_memory(out, array) for array in (h, s)):
         raise ValueError("out overlaps h or s; pass an array of its own")
-
-
-def _ready(array: Array) -> bool:
-    flags = array.flags
-    return bool(array.dtype == _COMPLEX and flags.c_contiguous and getattr(flags, "aligned", 1))
-
-
-def _prepared(engine: Backend, array: Array) -> Array:
-    if not _ready(array):
-        with np.errstate(over="ignore"):
-            array = array.astype(np.complex64, order="C")
-    return engine.upload(array) if engine.on_device and not _on_gpu(array) else array
-
-
-def _backend(name: str, on_gpu: list[DeviceArray]) -> Backend:
-    """Each thread keeps its backends, and with them their working memory."""
-    kept: dict[str, Backend] = vars(_this_thread)
-    if not on_gpu and name in kept:
-        return kept[name]
-    devices = {array.device.id for array in on_gpu}
-    if len(devices) > 1:
-        raise ValueError(f"the arrays are on GPUs {sorted(devices)} but must share one")
-    if on_gpu and name not in ("auto", "cupy"):
-        raise ValueError(f"the arrays are on a GPU but backend is {name}; pass array.get()")
-    key = f"cupy:{min(devices)}" if on_gpu else name
-    if key not in kept:
-        kept[key] = make_backend("cupy", min(devices)) if on_gpu else make_backend(name)
-    return kept[key]
