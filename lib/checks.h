@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/dbp/rows.h>
+#include <gnuradio/dbp/kernels.h>
 
 #include <stdexcept>
 #include <string>
@@ -27,6 +27,14 @@ void require_shape(const char* name, const Rows<T>& rows, size_t outer, size_t i
     if (outer == 0 || inner == 0 || length == 0) {
         throw std::invalid_argument(std::string(name) + " is empty");
     }
+}
+
+inline void require_uplink(const Input& h, size_t cluster_size, const Uplink& uplink) {
+    if (cluster_size < h.outer) {
+        throw std::invalid_argument("a cluster has fewer antennas than there are users");
+    }
+    require_shape("y", uplink.y, uplink.y.outer, h.inner, h.length);
+    require_shape("estimates", uplink.out, uplink.y.outer, h.outer, h.length);
 }
 
 inline void require_group(size_t group) {

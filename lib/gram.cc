@@ -19,7 +19,8 @@ void gram_tiles(Input h, Output out) {
             const bool stream = worth_streaming(out);
             for (size_t index; claims.next(index);) {
                 const Strip strip(index, width, h.length);
-                pack_and_gram(h, 0, h.inner, strip, chunk, false, lower);
+                pack_and_gram(h, 0, h.inner, strip, chunk, false, lower,
+                              [](Stack, size_t, size_t) {});
                 for (size_t i = 0; i < entries; ++i) {
                     for (size_t t = 0; t < strip.tiles; ++t) {
                         const auto [first, count] = strip[t];

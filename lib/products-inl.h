@@ -157,9 +157,11 @@ HWY_INLINE void clear(Entry* entries, size_t count) {
 }
 
 /// Forms the Gram matrices of `count` antennas, a chunk at a time. With `keep`, `packed` is left
-/// holding them all; without, it needs room for one chunk only.
+/// holding them all; without, it needs room for one chunk only. Each chunk is then given to
+/// also(chunk, first antenna, count).
+template <class F>
 HWY_INLINE void pack_and_gram(const Input& h, size_t first, size_t count, Strip strip, Stack packed,
-                              bool keep, Stack lower) {
+                              bool keep, Stack lower, const F& also) {
     for (size_t t = 0; t < strip.tiles; ++t) clear(lower[t].data, triangle(h.outer));
     const size_t even_size = ceil_div(count, ceil_div(count, kChunk));
     for (size_t done = 0; done < count; done += even_size) {
@@ -169,6 +171,7 @@ HWY_INLINE void pack_and_gram(const Input& h, size_t first, size_t count, Strip 
         Fetcher ahead(h, first + done + size, even_size, strip);
         for (size_t t = 0; t < strip.tiles; ++t)
             add_gram(chunk[t], h.outer, size, lower[t].data, ahead);
+        also(chunk, first + done, size);
     }
 }
 

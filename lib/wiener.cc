@@ -3,7 +3,9 @@
 #define HWY_TARGET_INCLUDE "wiener.cc"
 #include <hwy/foreach_target.h>
 
-#include "inverse-inl.h"
+#include <optional>
+
+#include "uplink-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::dbp::HWY_NAMESPACE {
@@ -26,7 +28,7 @@ public:
                Inverse::size(order);
     }
 
-    WienerStrips(Workspace space, const Input& h, const Input& s, const Output& out, size_t widest,
+    WienerStrips(Workspace& space, const Input& h, const Input& s, const Output& out, size_t widest,
                  size_t width)
         : h_(h),
           s_(s),
@@ -42,7 +44,8 @@ public:
           inverse_(space, std::min(users_, widest)) {}
 
     HWY_FLATTEN void run(Strip strip, const std::vector<Cluster>& clusters, float* beta,
-                         uint8_t* flags) {
+                         uint8_t* flags, Equalizer* equalizer) {
+        if (equalizer) equalizer->begin(strip);
         pack(s_, 0, users_, strip, packed_s_);
         Real symbol_energy[kMostTiles];
         for (size_t t = 0; t < strip.tiles; ++t) symbol_energy[t] = energy_of(packed_s_[t]);
@@ -50,7 +53,10 @@ public:
         for (const Cluster& cluster : clusters) {
             const bool wide = cluster.antennas >= users_;
             if (wide) {
-                pack_and_gram(h_, first, cluster.antennas, strip, channel_, true, lower_);
+                pack_and_gram(h_, first, cluster.antennas, strip, channel_, true, lower_,
+                              [&](Stack chunk, size_t from, size_t count) HWY_ATTR {
+                                  if (equalizer) equalizer->add(chunk, from, count, strip);
+                              });
             } else {
                 pack(h_, first, cluster.antennas, strip, channel_);
             }
@@ -61,6 +67,7 @@ public:
                     weights_[u].re =
                         load_floats(cluster.weights + u * h_.length + span.first, span.count);
                 }
+                if (equalizer) equalizer->solve(t, lower_[t].data, inverse_);
                 const Real norm = wide ? whiten(cluster, t) : form_filter(cluster, t);
                 // The filter has the norm `gain`, so small symbols cannot give a large output.
                 const Mask modest =
@@ -82,6 +89,7 @@ public:
             beta += h_.length;
             flags += h_.length;
         }
+        if (equalizer) equalizer->finish(strip);
     }
 
 private:
@@ -156,16 +164,20 @@ private:
 };
 
 void wiener_tiles(Input h, Input s, const std::vector<Cluster>& clusters, Output out, float* beta,
-                  uint8_t* flags) {
+                  uint8_t* flags, const Uplink* uplink) {
     size_t widest = 0;
     for (const Cluster& cluster : clusters) widest = std::max(widest, cluster.antennas);
     const size_t width = strip_width(WienerStrips::tile_size(h.outer, s.outer, widest), h.length);
     const size_t cost = (h.outer + s.outer) * h.outer * h.inner * h.length;
     parallel(Strip::count(h.length, width), cost, [&](Claims& claims) HWY_ATTR {
-        const Workspace space(WienerStrips::size(h.outer, s.outer, widest, width));
+        Workspace space(WienerStrips::size(h.outer, s.outer, widest, width) +
+                        (uplink ? Equalizer::size(h.outer, uplink->y.outer, width) : 0));
+        std::optional<Equalizer> equalizer;
+        if (uplink) equalizer.emplace(space, *uplink, width);
         WienerStrips strips(space, h, s, out, widest, width);
         for (size_t index; claims.next(index);)
-            strips.run(Strip(index, width, h.length), clusters, beta, flags);
+            strips.run(Strip(index, width, h.length), clusters, beta, flags,
+                       uplink ? &*equalizer : nullptr);
     });
 }
 
@@ -177,8 +189,7 @@ namespace gr::dbp {
 
 HWY_EXPORT(wiener_tiles);
 
-void wiener(Input h, Input s, const std::vector<Cluster>& clusters, Output out, float* beta,
-            uint8_t* flags) {
+static void require_downlink(Input h, Input s, const std::vector<Cluster>& clusters, Output out) {
     size_t antennas = 0;
     for (const Cluster& cluster : clusters) {
         if (cluster.antennas == 0) throw std::invalid_argument("a cluster has no antennas");
@@ -187,7 +198,19 @@ void wiener(Input h, Input s, const std::vector<Cluster>& clusters, Output out, 
     require_shape("h", h, h.outer, antennas, h.length);
     require_shape("s", s, s.outer, h.outer, h.length);
     require_shape("out", out, s.outer, antennas, h.length);
-    HWY_DYNAMIC_DISPATCH(wiener_tiles)(h, s, clusters, out, beta, flags);
+}
+
+void wiener(Input h, Input s, const std::vector<Cluster>& clusters, Output out, float* beta,
+            uint8_t* flags) {
+    require_downlink(h, s, clusters, out);
+    HWY_DYNAMIC_DISPATCH(wiener_tiles)(h, s, clusters, out, beta, flags, nullptr);
+}
+
+void duplex(Input h, Input s, const std::vector<Cluster>& clusters, Output out, float* beta,
+            uint8_t* flags, const Uplink& uplink) {
+    require_downlink(h, s, clusters, out);
+    for (const Cluster& cluster : clusters) require_uplink(h, cluster.antennas, uplink);
+    HWY_DYNAMIC_DISPATCH(wiener_tiles)(h, s, clusters, out, beta, flags, &uplink);
 }
 
 }  // namespace gr::dbp

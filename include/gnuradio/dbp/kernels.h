@@ -41,6 +41,25 @@ struct Cluster {
 GR_DBP_API void wiener(Input h, Input s, const std::vector<Cluster>& clusters, Output out,
                        float* beta, uint8_t* flags);
 
+/// What the antennas heard of the users, y = Hᵀ s + n, and where the results go.
+struct Uplink {
+    Input y;            ///< [K,B,N]
+    float kappa;        ///< the noise over the symbols' energy
+    float regulariser;  ///< kappa for MMSE, and 0 for zero forcing
+    bool averaged;      ///< or else the sum of the clusters' estimates times their SINRs
+    Output out;         ///< [K,U,N]
+    float* sinr;        ///< [U,N], summed over the clusters
+    uint8_t* flags;     ///< [N]
+};
+
+/// Each cluster's unbiased estimates, averaged with their SINRs as weights. The clusters have
+/// `sizes`, each of at least U antennas.
+GR_DBP_API void equalize(Input h, const std::vector<size_t>& sizes, const Uplink& uplink);
+
+/// `wiener` and `equalize` from one pass over the channel, and one Gram matrix for each cluster.
+GR_DBP_API void duplex(Input h, Input s, const std::vector<Cluster>& clusters, Output out,
+                       float* beta, uint8_t* flags, const Uplink& uplink);
+
 /// Squared magnitudes summed over the middle axis, in float64: in[A,R,N] -> out[A,N].
 GR_DBP_API void energy(Input in, double* out);
 

@@ -27,6 +27,18 @@ class Filter(NamedTuple):
     gain: float  # sqrt(power / symbol energy)
 
 
+class Uplink(NamedTuple):
+    """What a fused equaliser is given, and where its results go."""
+
+    y: Array  # [K,B,N]
+    kappa: float  # N0/Es
+    regulariser: float  # κ, or 0 for zero forcing
+    averaged: bool  # or else the sum of the clusters' estimates times their SINRs
+    out: Array  # [K,U,N]
+    sinr: Array  # float32 [U,N]
+    flags: Array  # uint8 [N]: where float32 did not do, and the results are of no use
+
+
 def antenna_slices(sizes: Sequence[int]) -> list[slice]:
     return [slice(first, end) for first, end in pairwise(accumulate(sizes, initial=0))]
 
@@ -41,6 +53,7 @@ class Backend(ABC):
     name: str
     xp: Any = np
     on_device = False
+    fuses_uplink = False  # it has `equalize_kernel` and `duplex_kernel`
 
     def __init__(self) -> None:
         self._scratch: dict[str, Array] = {}
@@ -126,6 +139,23 @@ class Backend(ABC):
         flags: Array,
     ) -> None: ...
 
+    def equalize_kernel(self, h: Array, sizes: Sequence[int], uplink: Uplink) -> None:
+        """The whole equaliser in one pass, for clusters with no fewer antennas than users."""
+        raise NotImplementedError
+
+    def duplex_kernel(
+        self,
+        h: Array,
+        s: Array,
+        filters: Sequence[Filter],
+        out: Array,
+        beta: Array,
+        flags: Array,
+        uplink: Uplink,
+    ) -> None:
+        """`wiener_kernel` and `equalize_kernel`, from one Gram matrix for each filter."""
+        raise NotImplementedError
+
     def estimate(self, received: Array, combiner: Array, out: Array) -> None:
         """out[u,b] = Σ_p combiner[u,p] received[p,b]: [P,B,N], [U,P,N or 1] -> [U,B,N]."""
         self.matched_filter(received, combiner, out, conjugate=False)
@@ -207,14 +237,18 @@ class Backend(ABC):
         filters: Sequence[Filter],
         out: Array,
         weights: Array | None = None,
+        uplink: Uplink | None = None,
     ) -> Array:
         """x_c = Q(H_c, κ_c) W_c s/β_c for each filter, with real weights[C,U,N] in W.
 
-        Returns β[C,N], which is 0 where a filter sends nothing.
+        Returns β[C,N], which is 0 where a filter sends nothing. An `uplink` is equalised as well.
         """
         beta = self.xp.empty((len(filters), h.shape[2]), np.float32)
         flags = self.scratch("flags", beta.shape, np.uint8)
-        self.wiener_kernel(h, s, filters, weights, out, beta, flags)
+        if uplink:
+            self.duplex_kernel(h, s, filters, out, beta, flags, uplink)
+        else:
+            self.wiener_kernel(h, s, filters, weights, out, beta, flags)
         if not self.xp.count_nonzero(flags):
             return beta
         unusable = self.xp.zeros(h.shape[2], bool)

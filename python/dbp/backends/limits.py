@@ -4,3 +4,5 @@
 LARGEST_GROWTH = 1000.0
 # Below this, and above its reciprocal, sums of squares lose digits or overflow.
 SMALLEST_ENERGY = 1e-30
+# Rounding alone leaves more error than this allows, and a sum of weights must stay finite.
+LARGEST_SINR = 1e10

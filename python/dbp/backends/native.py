@@ -7,7 +7,7 @@ import numpy as np
 from .._memory import Array
 from .._parameters import P
 from ..bindings import _native
-from .base import UNGUARDED, Backend, Filter
+from .base import UNGUARDED, Backend, Filter, Uplink
 from .comb import Comb
 from .ofdm import FULL_SCALE, Bursts, Streams, Windows
 
@@ -26,6 +26,7 @@ def set_instruction_set(instruction_set: str = P.instruction_set.default) -> Non
 
 class NativeBackend(Backend):
     name = "native"
+    fuses_uplink = True
 
     def description(self) -> str:
         return f"native, {_native.instruction_set()}, {_native.threads()} threads"
@@ -94,4 +95,19 @@ class NativeBackend(Backend):
         beta: Array,
         flags: Array,
     ) -> None:
-        _native.wiener(h, s, filters, weights, out, beta, flags)
+        _native.wiener(h, s, filters, weights, out, beta, flags, None)
+
+    def equalize_kernel(self, h: Array, sizes: Sequence[int], uplink: Uplink) -> None:
+        _native.equalize(h, sizes, uplink)
+
+    def duplex_kernel(
+        self,
+        h: Array,
+        s: Array,
+        filters: Sequence[Filter],
+        out: Array,
+        beta: Array,
+        flags: Array,
+        uplink: Uplink,
+    ) -> None:
+        _native.wiener(h, s, filters, None, out, beta, flags, uplink)

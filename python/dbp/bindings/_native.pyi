@@ -11,7 +11,11 @@ def wiener(
     out: Array,
     beta: Array,
     flags: Array,
+    uplink: tuple[Array, float, float, bool, Array, Array, Array] | None,
     /,
+) -> None: ...
+def equalize(
+    h: Array, sizes: Sequence[int], uplink: tuple[Array, float, float, bool, Array, Array, Array], /
 ) -> None: ...
 def gram(h: Array, out: Array, /) -> None: ...
 def invert(

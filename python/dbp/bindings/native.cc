@@ -15,9 +15,23 @@ using namespace gr::dbp;
 
 namespace {
 
+using UplinkArguments = std::tuple<py::array, float, float, bool, py::array, py::array, py::array>;
+
+Uplink uplink_of(const Input& h, const UplinkArguments& arguments) {
+    const auto& [y_array, kappa, regulariser, averaged, out, sinr, flags] = arguments;
+    const Input y = input("y", y_array);
+    return {y,
+            kappa,
+            regulariser,
+            averaged,
+            output(out, {h, y}),
+            flat<float>("sinr", sinr, h.outer * h.length),
+            flat<uint8_t>("flags", flags, h.length)};
+}
+
 void bind_wiener(Array h_array, Array s_array,
                  const std::vector<std::tuple<size_t, float, float>>& filters, MaybeArray weights,
-                 Array out, Array beta, Array flags) {
+                 Array out, Array beta, Array flags, const std::optional<UplinkArguments>& uplink) {
     const Input h = input("h", h_array), s = input("s", s_array);
     const size_t lanes = filters.size() * h.length;
     const float* weight =
@@ -27,8 +41,12 @@ void bind_wiener(Array h_array, Array s_array,
         clusters.push_back({antennas, kappa, gain, weight});
         if (weight) weight += h.outer * h.length;
     }
-    without_gil(wiener, h, s, clusters, output(out, {h, s}), flat<float>("beta", beta, lanes),
-                flat<uint8_t>("flags", flags, lanes));
+    const Output x = output(out, {h, s});
+    float* const betas = flat<float>("beta", beta, lanes);
+    uint8_t* const flagged = flat<uint8_t>("flags", flags, lanes);
+    if (uplink)
+        return without_gil(duplex, h, s, clusters, x, betas, flagged, uplink_of(h, *uplink));
+    without_gil(wiener, h, s, clusters, x, betas, flagged);
 }
 
 void bind_comb(Array rows_array, const std::vector<size_t>& sizes, Array paired, Array teeth,
@@ -57,6 +75,11 @@ PYBIND11_MODULE(_native, module) {
     bind_ofdm(module);
 #endif
     module.def("wiener", bind_wiener);
+    module.def("equalize",
+               [](Array h_array, const std::vector<size_t>& sizes, const UplinkArguments& uplink) {
+                   const Input h = input("h", h_array);
+                   without_gil(equalize, h, sizes, uplink_of(h, uplink));
+               });
     module.def("separate_comb", bind_comb);
     module.def("gram", [](Array h_array, Array out) {
         const Input h = input("h", h_array);
