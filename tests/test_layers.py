@@ -11,6 +11,7 @@ LAYERS = [
     "bindings",
     "backends",
     "precoding",
+    "equalizing",
     "files transport",
     "blocks",
     "radio",

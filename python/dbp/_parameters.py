@@ -1,11 +1,12 @@
 """Each parameter's default, check and help, for the API, the blocks, GRC and the command line."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from ._checks import Parameter, choice, one_or_list, optional, real, switch, text, whole
 
 METHODS = ("pd-wf", "fd-wf", "wf", "zf", "mrt", "admm")
+EQUALIZERS = ("pd-mmse", "fd-mmse", "mmse", "zf", "mrc")
 CHANNEL_MODELS = ("rayleigh", "multipath", "shadowing", "cell-free")
 TRAITS = ("latency", "filters", "phases", "drift", "deafness", "ramps", "levels")
 _MOST_ANTENNAS = 65_536
@@ -53,7 +54,7 @@ class P:
 
     # Precoding
     method = choice("The precoder", *METHODS)
-    noise_var = real(0.01, "Noise variance at a user, N0", 0, 1e200)
+    noise_var = real(0.01, "Noise variance N0 at a user, or in the uplink at an antenna", 0, 1e200)
     error_var = real(0.0, "Error variance of a channel estimate, which acts as noise", 0, 1e100)
     power = _positive(1.0, "Total transmit power on a subcarrier, rho^2")
     tau = optional(_positive(1.0, "FD's regulariser factor; by default a cluster's power share"))
@@ -74,6 +75,13 @@ class P:
     delta = real(0.3, "ADMM's regulariser, delta", 1e-6, 1e6)
     gamma = real(1.0, "ADMM's step size, gamma", 1e-6, 2)
 
+    # The uplink
+    equalizer = choice("The equaliser", *EQUALIZERS)
+    direction = choice("The link to measure; the uplink's SNR is U*Es/N0", "downlink", "uplink")
+    uplink_symbols = whole(
+        0, "OFDM symbols of data that the users send after their pilots", 0, 65_536
+    )
+
     # Streams between clusters
     inputs = whole(2, "Number of inputs", 1, 4096)
     kind = choice(
@@ -88,6 +96,8 @@ class P:
             "power",
             "load",
             "received",
+            "matched",
+            "weighted",
         ),
     )
     labels = switch(False, "Send constellation symbols as their labels, a byte each")
@@ -104,7 +114,7 @@ class P:
     # The simulated link
     slots = whole(0, "Slots to produce; 0 never ends", 0, 1 << 40)
     seed = whole(0, "Seed of the channel, symbols and noise", 0, (1 << 63) - 1)
-    snr = real(20.0, "SNR rho^2/N0 in dB", -200, 300)
+    snr = real(20.0, "SNR in dB: rho^2/N0 for the downlink, and U*Es/N0 for the uplink", -200, 300)
     pilot_snr = optional(
         real(20.0, "SNR in dB of one user's pilots; by default the SNR", -200, 300)
     )
@@ -172,9 +182,16 @@ TABLE: dict[str, Parameter[Any]] = {
 }
 
 
-def check_fields(record: Any) -> None:
+equalizer_named = replace(P.equalizer, name="method")  # as the arguments are called
+
+
+def check_fields(record: Any, but: str = "") -> None:
     """Checks each field of a dataclass that the table names. A default of None may stay."""
     for field in fields(record):
         value = getattr(record, field.name, None)
-        if field.name in TABLE and not (value is None and field.default is None):
+        if (
+            field.name in TABLE
+            and field.name != but
+            and not (value is None and field.default is None)
+        ):
             object.__setattr__(record, field.name, TABLE[field.name](value))

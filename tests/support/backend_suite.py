@@ -10,6 +10,7 @@ from . import reference
 from .hard_channels import HARD
 from .ofdm_suite import OfdmSuite
 from .reference import METHODS, error, power, received, slot, unit_symbols
+from .uplink_suite import UplinkSuite
 
 every_method = pytest.mark.parametrize("method", METHODS)
 # users, clusters, subcarriers, symbols
@@ -27,7 +28,7 @@ AUTHORS = {f"x_{name.replace('-', '_')}": {"method": name} for name in METHODS[:
 }
 
 
-class BackendSuite(OfdmSuite):
+class BackendSuite(OfdmSuite, UplinkSuite):
     @pytest.fixture
     def precode(self, backend):
         return partial(dbp.precode, backend=backend)

@@ -82,3 +82,30 @@ def precode(h, s, method, clusters=None, noise_var=0.01, power=1.0, symbol_energ
         return at_power(q) @ symbols
 
     return np.stack([one_subcarrier(h[..., n], s[..., n].T).T for n in range(h.shape[2])], 2)
+
+
+EQUALIZERS = ("mrc", "zf", "mmse", "pd-mmse", "fd-mmse")
+
+
+def heard(h, s, noise_var=0.0, seed=7):
+    """The uplink."""
+    y = np.einsum("ubn,kun->kbn", h.astype(complex), s)
+    return y + np.sqrt(noise_var) * gaussian(seed, *y.shape)
+
+
+def equalize(h, y, method, clusters=None, noise_var=0.01, symbol_energy=1.0):
+    """The estimates and SINRs, by the textbook's formulas."""
+    if method == "fd-mmse":
+        edges = np.cumsum(clusters)[:-1]
+        parts = zip(np.split(h, edges, 1), np.split(y, edges, 1), strict=True)
+        each = [equalize(*part, "mmse", None, noise_var, symbol_energy) for part in parts]
+        total = sum(sinr for _, sinr in each)
+        return sum(s * sinr for s, sinr in each) / total, total
+    h, kappa = h.astype(complex), noise_var / symbol_energy
+    gram, matched = np.einsum("ubn,vbn->nuv", h.conj(), h), np.einsum("ubn,kbn->kun", h.conj(), y)
+    own = gram.diagonal(0, 1, 2).real.T
+    if method == "mrc":
+        return matched / own, own**2 / ((abs(gram) ** 2).sum(2).T - own**2 + kappa * own)
+    inverse = np.linalg.inv(gram + (method != "zf") * kappa * np.eye(len(h)))
+    s, m = np.einsum("nuv,kvn->kun", inverse, matched), kappa * inverse.diagonal(0, 1, 2).real.T
+    return (s, 1 / m) if method == "zf" else (s / (1 - m), (1 - m) / m)

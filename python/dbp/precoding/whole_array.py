@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from .._memory import Array
-from ..backends.base import Backend, antenna_slices
+from ..backends.base import Backend, Uplink, antenna_slices
 from . import mrt, power_limits, weighting
 from .admm import Admm
 from .peers import ALONE, Peers
@@ -20,12 +20,18 @@ def precode_array(
     out: Array,
     slots: int = 1,
     peers: Peers = ALONE,
+    *,
+    gram: Array | None = None,
+    uplink: Uplink | None = None,
 ) -> tuple[Array | None, Array]:
     """Precodes h[U,B,⌈N/group⌉] and s[K,U,N], where N may be several `slots` side by side.
 
     Returns β[N], if the method has one, and the mask of blanked subcarriers. In one address space
     PD's Gram matrices are summed in registers, so it is the same call as WF. With `peers`, `sizes`
     are still all clusters', but h and out hold only this process's antennas.
+
+    An uplink shares the work in one of two ways: PD starts from the `gram` of `summed_gram`, or the
+    fused kernel equalises the `uplink` on its way.
     """
     method = settings.method
     beta: Array | None
@@ -38,14 +44,17 @@ def precode_array(
         own = filters[peers.own]
         return None, weighting.precode(backend, settings, own, h, s, out, slots=slots, peers=peers)
     if method == "fd-wf":
-        return None, apply_filters(backend, h, s, filters[peers.own], out, settings.group)[1]
+        return None, apply_filters(
+            backend, h, s, filters[peers.own], out, settings.group, uplink=uplink
+        )[1]
     if method == "mrt":
         energy = peers.total(mrt.channel_energy(backend, h))
         beta, blanked = mrt.precode(backend, h, s, energy, settings, out)
-    elif peers.apart:
-        beta, blanked = _partially_decentralized(backend, settings, h, s, out, peers)
+    elif peers.apart or gram is not None:
+        gram = summed_gram(backend, h, peers) if gram is None else gram
+        beta, blanked = _partially_decentralized(backend, settings, h, gram, s, out, peers)
     else:
-        betas, blanked = apply_filters(backend, h, s, filters, out, settings.group)
+        betas, blanked = apply_filters(backend, h, s, filters, out, settings.group, uplink=uplink)
         beta = betas[0]
     if settings.limited:
         parts = antenna_slices(sizes[peers.own])
@@ -56,13 +65,18 @@ def precode_array(
     return beta, blanked
 
 
+def summed_gram(backend: Backend, h: Array, peers: Peers) -> Array:
+    """The whole array's, at the root."""
+    gram = backend.scratch("summed gram", (triangle(len(h)), h.shape[2]))
+    backend.gram(h, gram)
+    return peers.total_at_root(gram)
+
+
 def _partially_decentralized(
-    backend: Backend, settings: Settings, h: Array, s: Array, out: Array, peers: Peers
+    backend: Backend, settings: Settings, h: Array, gram: Array, s: Array, out: Array, peers: Peers
 ) -> tuple[Array | None, Array]:
     """Only the root learns β."""
-    gram = backend.scratch("own gram", (triangle(len(h)), h.shape[2]))
-    backend.gram(h, gram)
-    gram, z = peers.total_at_root(gram), backend.scratch("whitened", s.shape)
+    z = backend.scratch("whitened", s.shape)
     beta, unusable = whiten(backend, gram, s, settings, z) if peers.is_root else (None, None)
     blanked = backend.matched_filter(h, peers.from_root(z), out, group=settings.group, guard=True)
     return beta, blanked if unusable is None else blanked | unusable

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from .._memory import Array
-from ..backends.base import Backend, Filter
+from ..backends.base import Backend, Filter, Uplink
 from .blanks import per_subcarrier
 from .settings import Settings
 
@@ -16,11 +16,12 @@ def apply_filters(
     out: Array,
     group: int,
     weights: Array | None = None,
+    uplink: Uplink | None = None,
 ) -> tuple[Array, Array]:
     """Precodes with h[U,B,⌈N/group⌉]. Returns β[C,N] and the mask of blanked subcarriers."""
     xp = backend.xp
     if group == 1:
-        beta = backend.wiener(h, s, filters, out, weights)
+        beta = backend.wiener(h, s, filters, out, weights, uplink)
     else:
         # Each group's filter is formed once, and then serves all its subcarriers.
         units, columns = (

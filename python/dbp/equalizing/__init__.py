@@ -1,0 +1,1 @@
+"""The uplink's algorithms on arrays, each written once over a backend."""
