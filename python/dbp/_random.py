@@ -20,6 +20,7 @@ class Draw(IntEnum):
     CHAINS = 6
     SOUNDING = 7
     OSCILLATORS = 8
+    UPLINK_DATA_NOISE = 9
 
 
 def fill_gaussian(

@@ -64,6 +64,7 @@ KINDS = (
     *("channel", "pilots", "estimate", "gram", "symbols", "whitened", "antennas"),
     *("energy", "gains", "load", "factor", "state", "consensus", "unscaled", "power"),
     *("received", "gain", "estimates", "labels"),
+    *("heard", "matched", "weighted", "sinr"),
 )
 
 
@@ -98,6 +99,7 @@ def port(cell: Cell, kind: str, cluster: int | None = None, pilot_symbols: int =
         "estimate": (users, size, groups),
         "pilots": (pilot_symbols or users, size, band),
         "antennas": (symbols, size, band),
+        "heard": (symbols, size, band),
         "unscaled": (symbols, size, band),
         "factor": (2, users, users, groups),
         "state": (2, symbols, users, band),
@@ -111,6 +113,11 @@ def port(cell: Cell, kind: str, cluster: int | None = None, pilot_symbols: int =
     real = {"energy": groups, "power": band, "gains": users, "load": 1}
     if kind in real:
         return Port(kind, (real[kind],), np.float64, cluster=cluster)
-    shapes = {"gram": (triangle(users), groups), "gain": (users, band)}
-    dtype = np.uint8 if kind == "labels" else np.complex64
+    shapes = {
+        "gram": (triangle(users), groups),
+        "gain": (users, band),
+        "sinr": (users, band),
+        "weighted": (symbols + 1, users, band),  # the last of which are the SINRs
+    }
+    dtype = {"labels": np.uint8, "sinr": np.float32}.get(kind, np.complex64)
     return Port(kind, shapes.get(kind, (symbols, users, band)), dtype, resident, cluster=cluster)

@@ -6,7 +6,17 @@ from functools import lru_cache
 
 from .ports import Port
 
-SUMMED_KINDS = ("gram", "energy", "gains", "consensus", "power", "load", "received")
+SUMMED_KINDS = (
+    "gram",
+    "energy",
+    "gains",
+    "consensus",
+    "power",
+    "load",
+    "received",
+    "matched",
+    "weighted",
+)
 # A block that writes one of these acts on its sums, and does not merely look at them.
 _NEED_WHOLE_SUMS = ("whitened", "antennas", "unscaled", "state", "estimates")
 
@@ -93,9 +103,9 @@ class SumRules:
                 continue
             kind = self._inputs[index].kind
             found = f"the sum of {kind} at {name} lacks {listed(holding.missing)}"
-            if kind != "received":
+            if kind not in ("received", "weighted"):
                 raise ValueError(f"{found}; connect all {holding.total} clusters to it")
-            # Users may well be out of one cluster's reach.
+            # Users may well be out of one cluster's reach, and FD is valid without a cluster.
             warnings.warn(found, RuntimeWarning, stacklevel=1)
 
 

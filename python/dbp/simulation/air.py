@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from .._memory import Array
 from .._parameters import P
+from .._random import Draw
 from ..blocks.cell import Cell, antennas_of, port
 from ..blocks.ports import Port
 from ..blocks.slot_block import SlotBlock
@@ -12,9 +13,11 @@ from . import physics
 
 
 class _NoisyBlock(SlotBlock):
-    def __init__(self, cell: Cell, source: Port, out: Port, noise_var: float, seed: int) -> None:
+    def __init__(
+        self, cell: Cell, inputs: list[Port], out: Port, noise_var: float, seed: int
+    ) -> None:
         self._noise_var, self._seed = P.noise_var(noise_var), P.seed(seed)
-        super().__init__(cell, [source], [out])
+        super().__init__(cell, inputs, [out])
 
     def set_noise_var(self, noise_var: float) -> None:
         """Takes effect at the next slot."""
@@ -42,7 +45,7 @@ class uplink_channel(_NoisyBlock):
         channel = port(cell, "channel", cluster)
         made = Pilots(cell.users, cell.subcarriers, pilots, repeats, sequence, comb_symbols)
         super().__init__(
-            cell, channel, port(cell, "pilots", cluster, made.symbols), noise_var, seed
+            cell, [channel], port(cell, "pilots", cluster, made.symbols), noise_var, seed
         )
         self._sent = made.sent()
         self._first_antenna = antennas_of(cell, cluster).start
@@ -52,6 +55,28 @@ class uplink_channel(_NoisyBlock):
         physics.uplink(
             channel, self._sent, self._noise_var, self._seed, column, self._first_antenna, out
         )
+
+
+class uplink_data(_NoisyBlock):
+    """What a cluster's antennas hear of the users' symbols: Hᵀ times them, and noise.
+
+    For a channel of unit mean power, the uplink's SNR is U·Es/noise_var.
+    """
+
+    def __init__(
+        self,
+        cell: Cell,
+        cluster: int | None,
+        noise_var: float = P.noise_var.default,
+        seed: int = P.seed.default,
+    ) -> None:
+        inputs = [port(cell, "channel", cluster), port(cell, "symbols")]
+        super().__init__(cell, inputs, port(cell, "heard", cluster), noise_var, seed)
+        self._first_antenna = antennas_of(cell, cluster).start
+
+    def process(self, channel: Array, symbols: Array, out: Array) -> None:
+        place = self._seed, self.slot * self.cell.subcarriers, self._first_antenna
+        physics.uplink(channel, symbols, self._noise_var, *place, out, Draw.UPLINK_DATA_NOISE)
 
 
 class downlink_channel(SlotBlock):
@@ -74,7 +99,7 @@ class user_noise(_NoisyBlock):
     def __init__(
         self, cell: Cell, noise_var: float = P.noise_var.default, seed: int = P.seed.default
     ) -> None:
-        super().__init__(cell, port(cell, "received"), port(cell, "received"), noise_var, seed)
+        super().__init__(cell, [port(cell, "received")], port(cell, "received"), noise_var, seed)
 
     def process(self, clean: Array, out: Array) -> None:
         physics.add_user_noise(

@@ -10,6 +10,7 @@ from .._parameters import P
 from ..backends.native import NativeBackend
 from ..blocks.cell import Cell, constellation_of, first_data_symbol, port
 from ..blocks.slot_block import SlotBlock
+from ..blocks.uplink import result_ports
 from ..precoding.constellation import bit_errors
 from ..precoding.power_limits import antenna_powers
 
@@ -92,3 +93,21 @@ class power_meter(SlotBlock):
         self._sums += antenna_powers(self._kernels, x)[:, 0]
         if self.kept is not None:
             self.kept[self.slot] = x.copy()
+
+
+class SinrMeter(SlotBlock):
+    """The EVM that an equaliser's SINRs predict."""
+
+    def __init__(self, cell: Cell) -> None:
+        super().__init__(cell, result_ports(cell), [])
+        self._errors = 0.0
+        self.kept: dict[int, tuple[Array, Array]] | None = None  # once someone asks for them
+
+    def evm_db(self) -> float:
+        return 10 * math.log10(self._errors / self.counters.slots) if self._errors else math.nan
+
+    def process(self, estimates: Array, sinr: Array) -> None:
+        # An estimate with no SINR is 0, so its error is the symbol itself.
+        self._errors += float((1 / np.where(sinr > 0, sinr, 1)).mean(dtype=float))
+        if self.kept is not None:
+            self.kept[self.slot] = estimates.copy(), sinr.copy()

@@ -26,13 +26,18 @@ def draw_symbols(
 
 
 def uplink(
-    h: Array, sent: Array, noise_var: float, seed: int, column: int, first_antenna: int, out: Array
+    h: Array,
+    sent: Array,
+    noise_var: float,
+    seed: int,
+    column: int,
+    first_antenna: int,
+    out: Array,
+    draw: Draw = Draw.UPLINK_NOISE,
 ) -> None:
-    """What the antennas hear of the pilots sent[P,U,1 or N]: Hᵀ times them, and noise."""
+    """What the antennas hear of the pilots or data sent[P,U,1 or N]: Hᵀ times them, and noise."""
     _kernels.matched_filter(h, sent, out, conjugate=False)
-    fill_gaussian(
-        seed, Draw.UPLINK_NOISE, out, column, first_row=first_antenna, variance=noise_var, base=out
-    )
+    fill_gaussian(seed, draw, out, column, first_row=first_antenna, variance=noise_var, base=out)
 
 
 def downlink(h: Array, x: Array, out: Array) -> None:

@@ -40,6 +40,17 @@ class user_receivers(SlotBlock):
         )
 
 
+class symbol_decisions(SlotBlock):
+    """The labels of the points that are nearest to an equaliser's estimates, for an Error Meter."""
+
+    def __init__(self, cell: Cell) -> None:
+        super().__init__(cell, [port(cell, "estimates")], [port(cell, "labels")])
+        self._constellation = constellation_of(cell)
+
+    def process(self, estimates: Array, labels: Array) -> None:
+        labels[...] = self._constellation.decide(estimates)
+
+
 class effective_gain(SlotBlock):
     """Tells each user its exact gain, for beta = known. No real user could know it.
 

@@ -8,6 +8,9 @@ from ..blocks.sums import cluster_sum
 from ..transport.exchange import HEADER_BYTES, Operation
 from ..transport.network import Network
 
+# isort: split
+from gnuradio import blocks
+
 Output: TypeAlias = Any  # a block, or a block and its port
 _WIDEST_SUM = 8
 
@@ -27,6 +30,9 @@ class Fabric:
     def add(self, block: Any, *inputs: Output) -> Any:
         self.blocks.append(block)
         return self._connect(block, inputs)
+
+    def discard(self, block: Any, output: int = 0) -> None:
+        self._graph.connect((block, output), blocks.null_sink(block.out_ports[output].row_bytes))
 
     def connect_messages(self, source: Any, sink: Any, name: str) -> None:
         self._graph.msg_connect(source, name, sink, name)

@@ -1,4 +1,4 @@
-"""Each method's per-cluster flowgraph, from the clusters' channels to their antenna samples."""
+"""Each method's per-cluster flowgraph, for the downlink and for the uplink."""
 
 import inspect
 from dataclasses import asdict
@@ -9,11 +9,12 @@ from ..blocks.fd import fd_precoder, user_gains
 from ..blocks.mrt import channel_energy, mrt_precoder
 from ..blocks.pd import gram, pd_precoder, whitener
 from ..blocks.power import back_off, power_load
+from ..blocks.uplink import equalizer, fd_combiner, fd_equalizer, matched_filter, pd_equalizer
 from ..blocks.whole_array import precoder
+from ..equalizing.settings import UplinkSettings
 from ..precoding.settings import Settings
 from .fabric import Fabric, Output
 
-CENTRALIZED = ("wf", "zf")
 Streams = dict[Any, Output]  # by cluster, or under None for the whole array
 
 
@@ -83,3 +84,20 @@ class Topology:
         }
         power = self._fabric.allreduce("power", [(block, 1) for block in last.values()])
         return {c: self._add(admm_scale, (block, 0), power, cluster=c) for c, block in last.items()}
+
+
+def wire_uplink(fabric: Fabric, settings: UplinkSettings, channels: Streams, heard: Streams) -> Any:
+    """Returns the block whose outputs are the estimates and the SINRs."""
+    cell, method = fabric.cell, settings.method
+    noise: Any = {"noise_var": settings.noise_var, "error_var": settings.error_var}
+    if None in channels:
+        return fabric.add(equalizer(cell, method, **noise), channels[None], heard[None])
+    if method == "fd-mmse":
+        parts = [
+            fabric.add(fd_equalizer(cell, c, **noise), h, heard[c]) for c, h in channels.items()
+        ]
+        return fabric.add(fd_combiner(cell), fabric.reduce("weighted", parts))
+    grams = [fabric.add(gram(cell, c), h) for c, h in channels.items()]
+    matched = [fabric.add(matched_filter(cell, c), h, heard[c]) for c, h in channels.items()]
+    sums = fabric.reduce("gram", grams), fabric.reduce("matched", matched)
+    return fabric.add(pd_equalizer(cell, method, **noise), *sums)

@@ -9,7 +9,7 @@ import threading
 from unittest import mock
 
 from gnuradio.dbp.backends import choice
-from gnuradio.dbp.precoding import api
+from gnuradio.dbp.precoding import arguments
 
 _IMPORT_CUPY = ("gnuradio.dbp.backends.cuda.backend", "gnuradio.dbp.transport.nccl")
 
@@ -32,7 +32,7 @@ def emulated_gpus():
     try:
         with (
             mock.patch.object(choice, "has_driver", lambda: True),
-            mock.patch.object(api, "_this_thread", threading.local()),
+            mock.patch.object(arguments, "_this_thread", threading.local()),
         ):
             yield MODULES["cupy"]
     finally:
