@@ -35,8 +35,21 @@ def sources(samples, tags):
 
 def run_to_sinks(top, block, antennas):
     ends = [sink(top, (block, port), 1) for port in range(antennas)]
+    uplink = {}
+    if len(block.out_ports) > antennas:
+        band = block.out_ports[-1].shape[-1]
+        uplink = {
+            "estimates": sink(top, (block, antennas), band),
+            "sinr": blocks.vector_sink_f(band),
+        }
+        top.connect((block, antennas + 1), uplink["sinr"])
     top.run()
     return SimpleNamespace(
+        gaps=tags_named(uplink["sinr"], "dbp_gap") if uplink else None,
+        **{
+            name: np.reshape(end.data(), (-1, *stream.shape))
+            for (name, end), stream in zip(uplink.items(), block.out_ports[antennas:], strict=True)
+        },
         block=block,
         samples=np.array([end.data() for end in ends]),
         tags=[[tags_named(end, key) for key in ("tx_time", "tx_sob", "tx_eob")] for end in ends],

@@ -42,6 +42,8 @@ class Layout:
     symbol_length: int
     pilots: Pilots
     pilot_starts: Array  # of each pilot's FFT
+    uplink_starts: Array  # the same for the users' data
+    uplink_end: int  # of the pilots and the data
     burst_start: int
     burst_length: int
     bins: Array
@@ -51,10 +53,11 @@ class Layout:
 class tdd_frame:
     """The OFDM grid and TDD frame that all clusters share.
 
-    A frame is the users' pilots, a guard, the downlink symbols and another guard. Frame n starts at
-    start_time + n·duration on the radios' clock, and slot n is sent in frame n + lead. By default
-    the subcarriers lie evenly around an unused DC; carriers lists others, as signed FFT bins. To
-    read another system's frames, give the sample at which each pilot's FFT starts, and the length.
+    A frame is the users' pilots, their data if any, a guard, the downlink symbols and another
+    guard. Frame n starts at start_time + n·duration on the radios' clock, and slot n is sent in
+    frame n + lead. By default the subcarriers lie evenly around an unused DC; carriers lists
+    others, as signed FFT bins. To read another system's frames, give the sample at which each
+    pilot's FFT starts, and the length.
 
     On real radios, bursts are sent tx_advance samples early and are padded with zeros. None takes
     what a station's automatic calibration measures, and otherwise means radios without latency.
@@ -79,6 +82,7 @@ class tdd_frame:
         *,
         pilots: str = P.pilots.default,
         comb_symbols: int = P.comb_symbols.default,
+        uplink_symbols: int = P.uplink_symbols.default,
         tx_advance: int | None = P.tx_advance.default,
     ) -> None:
         antennas_of(cell, None)
@@ -98,18 +102,25 @@ class tdd_frame:
         self.comb_symbols, self.tx_advance = P.comb_symbols(comb_symbols), P.tx_advance(tx_advance)
         sent = Pilots(cell.users, cell.subcarriers, pilots, repeats, None, comb_symbols)
         count, self.guard = sent.symbols, P.guard(guard)
-        self.length = P.length(length) or (count + cell.symbols + 2 * guard) * symbol
+        self.uplink_symbols = P.uplink_symbols(uplink_symbols)
+        uplink = count + self.uplink_symbols
+        self.length = P.length(length) or (uplink + cell.symbols + 2 * guard) * symbol
         self.duration = self.length / self.sample_rate
-        usual = self.prefix + symbol * np.arange(count)
-        starts = usual if pilot_starts is None else np.array(pilot_starts, int)
+        usual = self.prefix + symbol * np.arange(uplink)
+        if pilot_starts is not None and self.uplink_symbols:
+            raise ValueError(
+                "pilot_starts is for another system's frames, so uplink_symbols must be 0"
+            )
+        starts = usual[:count] if pilot_starts is None else np.array(pilot_starts, int)
         if starts.shape != (count,):
             raise ValueError(
                 f"pilot_starts has {starts.size} entries but there are {count} pilot symbols"
             )
-        if starts.min() < 0 or starts.max() + self.fft_size > self.length:
+        end = int(max([*starts, *usual[count:]])) + self.fft_size
+        if starts.min() < 0 or end > self.length:
             raise ValueError(
-                f"the pilots take samples {starts.min()} to {starts.max() + self.fft_size} "
-                f"but length is {self.length}"
+                f"the pilots{' and data' * bool(self.uplink_symbols)} take samples {starts.min()} "
+                f"to {end} but length is {self.length}"
             )
         # A Zadoff-Chu sequence. Equal pilots on all subcarriers would be one tall pulse in time.
         index = np.arange(cell.subcarriers) * P.scramble(scramble)
@@ -117,7 +128,9 @@ class tdd_frame:
             symbol_length=symbol,
             pilots=sent,
             pilot_starts=starts,
-            burst_start=(count + guard) * symbol,
+            uplink_starts=usual[count:],
+            uplink_end=end,
+            burst_start=(uplink + guard) * symbol,
             burst_length=cell.symbols * symbol,
             bins=np.array(self.carriers, np.int32) % self.fft_size,
             scrambling=np.exp(-1j * np.pi * index**2 / cell.subcarriers).astype(np.complex64),

@@ -27,16 +27,16 @@ class Timing(NamedTuple):
 
 
 def timing_of(frame: Frame, advance: int | None) -> Timing:
-    """A port is deaf from its burst's first zero on, so that must wait for the pilots' end."""
+    """A port is deaf from its burst's first zero on, so that must wait for the uplink's end."""
     if advance is None:
         return Timing()
     layout, rate = frame.layout, frame.sample_rate
-    guard = layout.burst_start - int(layout.pilot_starts.max()) - frame.fft_size
+    guard = layout.burst_start - layout.uplink_end
     if guard < (needed := advance + math.ceil(_LEAST_BEFORE_SECONDS * rate)):
         symbols = frame.guard + math.ceil((needed - guard) / layout.symbol_length)
         raise ValueError(
             f"a latency of {advance} samples and the amplifier's rise need {needed} samples "
-            f"between the pilots and the burst, but there are {guard}; set the frame's guard to "
+            f"between the uplink and the burst, but there are {guard}; set the frame's guard to "
             f"{symbols}"
         )
     rest = max(0, frame.length - layout.burst_start - layout.burst_length)

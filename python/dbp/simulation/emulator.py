@@ -137,6 +137,8 @@ class emulated_radio:
     def __init__(
         self, frame: Frame, noise_var: float = P.noise_var.default, seed: int = P.seed.default
     ) -> None:
+        if frame.uplink_symbols:
+            raise ValueError("this radio's users send no data, so uplink_symbols must be 0")
         if frame.tx_advance is not None:
             raise ValueError(
                 "this radio has no latency, so tx_advance must be None; see strict_radio"

@@ -32,6 +32,9 @@ class station(HierarchicalBlock):
     symbols and sends it the frame's lead later. A frame is sent by all clusters or by none. Each
     cluster has its own radios, so tags are read and written on each cluster's first port.
 
+    If the frame has uplink symbols, the last two outputs give the users' symbols and their SINRs,
+    one slot for each frame, by the equaliser that is the precoder's twin.
+
     With a noise variance of None it measures the noise and the level itself, and needs no gain.
     With the calibration 'auto' it measures the radios' latency and calibrates over the air, twice a
     second and on any message at calibrate. The symbols wait until it has. Connect each sink's
@@ -100,7 +103,10 @@ class station(HierarchicalBlock):
             core.pipeline.calibrate(coefficients)
         self.counters = core.counters
         antennas, symbols = len(core.out_ports), port(cell, "symbols")
-        super().__init__([*sample_ports(antennas), symbols], sample_ports(antennas))
+        uplink = core.outlet.out_ports if core.outlet else []
+        super().__init__([*sample_ports(antennas), symbols], sample_ports(antennas) + uplink)
+        for index in range(len(uplink)):
+            self.connect((core.outlet, index), (self, antennas + index))
         one_by_one = blocks.vector_to_stream(8, cell.subcarriers)
         one_by_one.set_min_output_buffer(0, 2 * (core.batch + 1) * math.prod(symbols.shape))
         self.connect((self, antennas), one_by_one, (core, 0))

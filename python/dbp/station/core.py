@@ -14,7 +14,7 @@ from .._memory import Array
 from .._parameters import METHODS
 from ..backends.base import Backend
 from ..blocks.cell import antennas_of, port
-from ..blocks.ports import sample_ports
+from ..blocks.ports import Gap, sample_ports
 from ..blocks.stream_block import WORK_CALLED_PRODUCE, WORK_DONE, StreamBlock, samples_view
 from ..blocks.wiring import readers_of
 from ..precoding.peers import ALONE
@@ -27,6 +27,7 @@ from .cursor import Cursor, StationCounters
 from .deadline import Deadline
 from .epochs import Epochs
 from .inputs import FIRST_PORT, Inputs, Samples
+from .outlet import Outlet
 from .pipeline import Pipeline, Share, Tuning
 from .ranks import RankPeers, Ranks, middle_antenna, own_clusters
 from .reports import Reports
@@ -37,6 +38,7 @@ import pmt
 
 STATUS, REPORTS, CALIBRATE = map(pmt.intern, ("status", "async_msgs", "calibrate"))
 _LONGEST_CALL_SECONDS = 4e-3
+_MOST_FRAMES_IN_A_CALL = 64
 _MOST_WAITING_BYTES = 1 << 28  # of bursts, in the output buffers
 
 
@@ -72,7 +74,7 @@ class Core(StreamBlock):
         first, last = (antennas_of(cell, self.clusters[end]) for end in (0, -1))
         timing = timing_of(frame, frame.tx_advance or 0 if automatic else frame.tx_advance)
         most = cell.slots_per_call or math.floor(_LONGEST_CALL_SECONDS / frame.duration)
-        self.batch = 1 if network else max(1, most)
+        self.batch = 1 if network else min(max(1, most), _MOST_FRAMES_IN_A_CALL)
         count, burst = sum(self._sizes), timing.length(frame)
         waiting = min(frame.lead + 1, _MOST_WAITING_BYTES // (8 * count * burst))
         inputs = sample_ports(FIRST_PORT) + sample_ports(count, frame.length)
@@ -84,7 +86,8 @@ class Core(StreamBlock):
         self._ranks = Ranks(network, frame, shared, self.stopping) if network else None
         self.peers = RankPeers(network, cell, backend, self.stopping) if network else ALONE
         share = Share(self._sizes, slice(first.start, last.stop), self.peers, self._ranks or ALONE)
-        self.pipeline = Pipeline(frame, backend, share, tuning, gain, timing)
+        self.outlet = Outlet(frame, self.batch) if frame.uplink_symbols else None
+        self.pipeline = Pipeline(frame, backend, share, tuning, gain, timing, self.outlet)
         self.pipeline.rehearse(self.batch)
         self.calibrator: Calibrator | None = None
         if automatic:
@@ -139,6 +142,8 @@ class Core(StreamBlock):
             self.calibrator.reset()  # oscillators lock anew at each start
             self.calibrator.shared_sink = self._halves_share_a_sink(self.calibrator)
             self._cursor.holding = True
+        if self.outlet:
+            self.outlet.open()
         self._ended = False
 
     def _halves_share_a_sink(self, calibrator: Calibrator) -> bool:
@@ -151,6 +156,8 @@ class Core(StreamBlock):
         return bool(above) and above <= below
 
     def _end(self) -> None:
+        if self.outlet:
+            self.outlet.close()
         if self._ranks and not self._ended:
             self._ranks.leave(Proposal(ended=1))
 
@@ -159,29 +166,43 @@ class Core(StreamBlock):
         self._inputs.open(inputs[FIRST_PORT:], available[FIRST_PORT:])
         self._epochs.compare_own()
         places = self._inputs.find(cursor.frame, self.pipeline.estimator.part)
-        cursor.pass_lost(first := places[0].frame)
+        self._pass_lost(first := places[0].frame)
         slots = (self._symbols_read + available[0]) // self._slot_size - cursor.slot
         if (ready := min(slots, *(place.ready for place in places))) > 0:
             decision = self._decide(first, ready)
             if decision.ended:
                 self._ended = True
                 return WORK_DONE
-            cursor.pass_lost(decision.whole)
+            self._pass_lost(decision.whole)
             if self.pipeline.survey.due <= cursor.frame < -decision.minus_end:
                 self._survey(self._inputs.samples(places, cursor.frame - first, 1))
             if self.calibrator:
                 self._follow(self.calibrator, decision)
-            cursor.pass_late(decision.timely)
-            if (count := min(-decision.minus_end - cursor.frame, self.batch, room)) > 0:
+            end = -decision.minus_end
+            # The uplink of a frame is still of use when its answer would be late.
+            if unanswered := bool(self.outlet) and decision.timely > cursor.frame:
+                end = min(end, decision.timely)
+            else:
+                cursor.pass_late(decision.timely)
+            if (count := min(end - cursor.frame, self.batch, room)) > 0:
                 samples = self._inputs.samples(places, cursor.frame - first, count)
                 with self.pipeline.backend.active():
-                    self._answer(samples, inputs[0], decision.method, outputs)
+                    if unanswered:
+                        self.pipeline.receive(samples, decision.method)
+                        cursor.pass_late(cursor.frame + count)
+                    else:
+                        self._answer(samples, inputs[0], decision.method, outputs)
                 self.counters.recent_seconds.append((time.thread_time() - started) / count)
         self._release(available[0])
         if self._status.is_due(self.counters):
             self.gateway.message_port_pub(STATUS, pmt.to_pmt(self.status()))
         self.counters.seconds += time.thread_time() - started
         return WORK_CALLED_PRODUCE
+
+    def _pass_lost(self, frame: int) -> None:
+        count = self._cursor.pass_lost(frame)
+        if self.outlet:
+            self.outlet.skip(count, Gap.DROPPED)
 
     def _decide(self, first: int, ready: int) -> Proposal:
         worth, progress = self._deadline.plan(self._slack(first), ready), Progress()
@@ -218,8 +239,10 @@ class Core(StreamBlock):
         if self.calibrator and self.calibrator.turns:
             ports, x = self.calibrator.take(cursor.frame)
             self.pipeline.transmitter.sound(self.gateway, outputs, ports, x, cursor.frame)
+            self.pipeline.receive(samples._replace(frames=1), method)
             cursor.go_to(cursor.frame + 1, with_slots=False)
         elif cursor.holding:
+            self.pipeline.receive(samples, method)
             cursor.go_to(cursor.frame + samples.frames)
         else:
             skipped = cursor.slot * self._slot_size - self._symbols_read

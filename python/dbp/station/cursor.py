@@ -29,13 +29,15 @@ class Cursor:
         self.slot += count * (with_slots and not self.holding)
         return count
 
-    def pass_lost(self, frame: int) -> None:
+    def pass_lost(self, frame: int) -> int:
+        """Returns the number of frames that count in the streams of slots."""
         if (gap := frame - self.frame) > _LONGEST_GAP_IN_STEP:
             # Radios that start long after frame 0 have lost nothing.
             self.frame = frame - self._found_one
             self._counters.dropped += (gap - 1) * self._found_one
-        self._counters.dropped += self.go_to(frame)
+        self._counters.dropped += (count := self.go_to(frame))
         self._found_one = True
+        return count
 
     def pass_late(self, frame: int) -> None:
         if frame > self.frame and not self._counters.late:

@@ -1,4 +1,4 @@
-"""From the users' pilots in samples to the downlink's channel, in the backend's fused steps."""
+"""From samples to the channel and the users' data, in the backend's fused steps."""
 
 import math
 from collections.abc import Sequence
@@ -31,11 +31,15 @@ class Estimator:
             1 if self._comb else cell.group,
             across,
         )
-        self.part = range(
-            first - early, first - early + self.windows.span
-        )  # of a frame, which it reads
+        self.part = range(first - early, layout.uplink_end - early)  # of a frame, which it reads
         sums = frame.repeats * (cell.users if across else math.sqrt(layout.pilots.spacing))
         self._common = layout.scrambling.conj() * (gain / math.sqrt(frame.fft_size) / sums)
+        self._sums = sums
+        self._data = Windows(
+            frame.fft_size, layout.bins, tuple((layout.uplink_starts - first).tolist())
+        )
+        averaged = 1 / self._comb.noise_gain if self._comb else cell.group
+        self.noise_gain = 1 / (layout.pilots.energy * averaged)  # from the noise to the error
         self.calibrate(np.ones((sum(sizes), 1)))
 
     def calibrate(self, coefficients: Array) -> None:
@@ -54,6 +58,8 @@ class Estimator:
             )
             factors = self._common * ramps * self._coefficients
             self._factors = backend.upload(factors.astype(np.complex64))
+            if frame.uplink_symbols:
+                self._data_factors = backend.upload((factors * self._sums).astype(np.complex64))
             self._fractions = samples.fractions
         antennas, frames, windows = len(self._factors), samples.frames, self.windows
         h = rows = backend.scratch(
@@ -65,3 +71,13 @@ class Estimator:
         if self._comb:
             backend.separate_comb(rows, self._comb, h)
         return h
+
+    def heard(self, samples: Samples) -> Array:
+        """y[K,B,frames·N], after `estimate`. It is calibrated too, so that h fits it."""
+        frame, factors = self._frame, self._data_factors
+        shape = frame.uplink_symbols, len(factors), samples.frames * frame.cell.subcarriers
+        y = self._backend.scratch("heard", shape)
+        self._backend.demodulate(
+            samples.streams, samples.frames, frame.length, self._data, factors, y
+        )
+        return y

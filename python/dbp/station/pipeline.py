@@ -10,13 +10,17 @@ from .._memory import Array
 from .._parameters import METHODS
 from ..backends.base import Backend
 from ..backends.ofdm import Streams
+from ..blocks.ports import Gap
+from ..equalizing.settings import TWINS, UplinkSettings
+from ..equalizing.whole_array import Reception, equalize_array
 from ..precoding.peers import Peers
 from ..precoding.settings import Settings
 from ..radio.frame import Frame
 from ..radio.timing import Timing
 from .estimator import Estimator
 from .inputs import Samples
-from .precoder import Precoded, Precoder
+from .outlet import Outlet
+from .precoder import Precoded, Precoder, pitch_of
 from .survey import Survey
 from .transmitter import Transmitter
 
@@ -46,10 +50,16 @@ class Pipeline:
         tuning: Tuning,
         gain: float,
         timing: Timing,
+        outlet: Outlet | None,
     ) -> None:
         self._frame, self.backend, self._share, self._gain = frame, backend, share, gain
-        self.tuning, self._calibration_power = tuning, 1.0
-        self._tuned: tuple[Any, Settings] = (None, tuning.settings)
+        self.tuning, self._calibration_powers = tuning, np.ones(frame.cell.antennas)
+        self._tuned: tuple[Any, Settings, UplinkSettings] = (
+            None,
+            tuning.settings,
+            UplinkSettings(),
+        )
+        self._outlet = outlet
         with backend.active():
             self.estimator = Estimator(frame, backend, share.sizes, gain, timing.early)
             self.precoder = Precoder(frame.cell, backend, share.peers)
@@ -63,7 +73,8 @@ class Pipeline:
     def calibrate(self, coefficients: Array) -> None:
         """[B,N], for the whole array."""
         self.estimator.calibrate(coefficients[self._share.antennas])
-        self._calibration_power = float((abs(coefficients) ** 2).mean())
+        self._calibration_powers = (abs(coefficients) ** 2).mean(1, float)
+        self._tuned = None, *self._tuned[1:]
 
     def rehearse(self, frames: int) -> None:
         """Plans the FFTs and touches the memory, which would make the first bursts late."""
@@ -77,22 +88,61 @@ class Pipeline:
             self.transmitter.modulate(x, 1, list(ports))
 
     def precode(self, samples: Samples, symbols: Array, method: int) -> Precoded:
+        """The frames' uplink goes to the outlet meanwhile."""
         cell, h = self._frame.cell, self.estimator.estimate(samples)
         symbols = symbols.reshape(samples.frames, cell.symbols, cell.users, cell.subcarriers)
-        return self.precoder.precode(self._settings(method), h, symbols)
+        downlink, uplink = self._settings(method)
+        reception = self._reception(samples, uplink) if self._outlet else None
+        precoded = self.precoder.precode(downlink, h, symbols, reception)
+        if reception:
+            self._hand_on(reception, samples.frames)
+        return precoded
 
-    def _settings(self, method: int) -> Settings:
+    def receive(self, samples: Samples, method: int) -> None:
+        """The uplink alone, if there is one, of frames that get no answer."""
+        if self._outlet:
+            h = self.estimator.estimate(samples)
+            reception = self._reception(samples, self._settings(method)[1])
+            equalize_array(self.backend, self._frame.cell.sizes, h, reception, self._share.peers)
+            self._hand_on(reception, samples.frames)
+
+    def _reception(self, samples: Samples, settings: UplinkSettings) -> Reception:
+        backend, cell, frames = self.backend, self._frame.cell, samples.frames
+        y, band, pitch = self.estimator.heard(samples), cell.subcarriers, pitch_of(cell, frames)
+        if pitch > band:
+            padded = backend.scratch("padded", (*y.shape[:2], frames, pitch))
+            padded[..., :band], padded[..., band:] = y.reshape(*y.shape[:2], frames, band), 0
+            y = padded.reshape(*y.shape[:2], -1)
+        out = backend.empty((len(y), cell.users, y.shape[2]))
+        return Reception(settings, y, out, backend.empty(out.shape[1:], np.float32))
+
+    def _hand_on(self, reception: Reception, frames: int) -> None:
+        assert self._outlet
+        if self._share.peers.is_root:
+            download = self.backend.download
+            self._outlet.put(download(reception.out), download(reception.sinr), frames)
+        else:
+            self._outlet.skip(frames, Gap.ELSEWHERE)
+
+    def _settings(self, method: int) -> tuple[Settings, UplinkSettings]:
         """The owner's, with the root's method and the measured noise."""
         tuning = self.tuning
         if self._tuned[0] != (key := (tuning, method, self.survey.count)):
-            settings = replace(tuning.settings, method=METHODS[method])
+            down = replace(tuning.settings, method=METHODS[method])
+            noise_var = down.noise_var
             if tuning.measured:
-                # The users are taken to hear the station as well as it hears them.
-                units = self._gain**2 * self._calibration_power
-                settings = replace(
-                    settings,
-                    noise_var=self.survey.noise_var() * units * settings.power,
-                    error_var=self.survey.channel_power() * units * settings.error_var,
+                units = self._gain**2 * float(self._calibration_powers.mean())
+                noise_var = self._gain**2 * self.survey.noise_beside_signal(
+                    self._calibration_powers
                 )
-            self._tuned = key, settings
-        return self._tuned[1]
+                error_var = self.survey.channel_power() * units * down.error_var
+                # The users are taken to hear the station as well as it hears them.
+                at_users = self.survey.noise_var() * units * down.power
+                down = replace(down, noise_var=at_users, error_var=error_var)
+            # The SINRs must allow for the pilots' noise, which is about as harmful as the data's.
+            error_var = min(max(down.error_var, noise_var * self.estimator.noise_gain), 1e100)
+            up = UplinkSettings(
+                TWINS[down.method], noise_var, down.symbol_energy, down.group, error_var
+            )
+            self._tuned = key, down, up
+        return self._tuned[1:]

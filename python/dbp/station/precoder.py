@@ -7,6 +7,7 @@ from typing import NamedTuple
 from .._memory import Array
 from ..backends.base import Backend
 from ..blocks.cell import Cell
+from ..equalizing.whole_array import Reception, both_ways
 from ..precoding.blanks import Blanks
 from ..precoding.peers import Peers
 from ..precoding.settings import Settings
@@ -23,18 +24,23 @@ class Precoded(NamedTuple):
     pitch: int
 
 
+def pitch_of(cell: Cell, frames: int) -> int:
+    """A frame's last group is filled up with zeros, so that no group spans two frames."""
+    return cell.subcarriers if frames == 1 else cell.groups * cell.group
+
+
 class Precoder:
     def __init__(self, cell: Cell, backend: Backend, peers: Peers) -> None:
         self._cell, self._backend, self._peers = cell, backend, peers
         self.blanks = Blanks()
         self.observer: Observer | None = None  # is given each sent slot's number, x and β
 
-    def precode(self, settings: Settings, h: Array, symbols: Array) -> Precoded:
+    def precode(
+        self, settings: Settings, h: Array, symbols: Array, reception: Reception | None
+    ) -> Precoded:
         """symbols[frames,K,U,N] are on the host."""
         backend, cell, frames = self._backend, self._cell, len(symbols)
-        band = cell.subcarriers
-        # A frame's last group is filled up with zeros, so that no group spans two frames.
-        pitch = band if frames == 1 else cell.groups * cell.group
+        band, pitch = cell.subcarriers, pitch_of(cell, frames)
         if frames == 1:
             s = backend.upload(symbols[0])
         else:
@@ -46,7 +52,11 @@ class Precoder:
         if pitch > band and settings.limited:
             settings = _with_limits_scaled(settings, band / pitch)
         x = backend.scratch("antennas", (cell.symbols, h.shape[1], frames * pitch))
-        beta, blanked = precode_array(backend, settings, cell.sizes, h, s, x, frames, self._peers)
+        given = backend, settings, cell.sizes, h, s, x
+        if reception:
+            beta, blanked = both_ways(*given, reception, frames, self._peers)
+        else:
+            beta, blanked = precode_array(*given, frames, self._peers)
         self.blanks.add(blanked.reshape(frames, pitch)[:, :band])
         return Precoded(x, beta, pitch)
 

@@ -101,6 +101,13 @@ class Survey:
         """The median, since one broken antenna must not move it."""
         return float(np.median(self.noise))
 
+    def noise_beside_signal(self, gains: Array) -> float:
+        """The mean after each antenna's power `gains`, where it counts as much as it hears."""
+        weights = gains * np.maximum(self.received - self.noise, 0)
+        if not weights.any():
+            return self.noise_var() * float(gains.mean())
+        return float(np.average(gains * self.noise, weights=weights))
+
     def channel_power(self) -> float:
         """The mean of |h|² over users and antennas."""
         frame = self._frame

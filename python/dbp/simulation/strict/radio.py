@@ -58,7 +58,7 @@ class strict_radio:
         if not isinstance(frame, Frame):
             raise ValueError(f"frame is {frame!r} but must be a dbp.tdd_frame")
         self.frame, cell = frame, frame.cell
-        self._noise_var, self._seed = P.noise_var(noise_var), P.seed(seed)
+        self._noise_var, self.seed = P.noise_var(noise_var), P.seed(seed)
         self._traits = _traits_but(without)
         _check(frame, epochs, dead)
         wanted, master = frame.sample_rate, P.master_clock_rate(master_clock_rate)
@@ -72,7 +72,7 @@ class strict_radio:
         self.watchers: list[Callable[[float, dict[Any, Any], bool], None]] = []  # of bursts
         self._locks = dict[int, int]()
 
-        rng = generator(self._seed, Draw.LARGE_SCALE, 0)
+        rng = generator(self.seed, Draw.LARGE_SCALE, 0)
         level_db, coupling = rng.uniform(*_LEVELS_DB), rng.uniform(*_COUPLINGS_DB)
         self._level = 10 ** ((level_db if "levels" in self._traits else _USUAL_LEVEL_DB) / 20)
         coupling = coupling if coupling_db is None else P.coupling_db(coupling_db) or 0.0
@@ -100,7 +100,7 @@ class strict_radio:
     ) -> Transceiver:
         """`sent_level` at its converter becomes 1 in the air. It expects to hear `heard_power`."""
         gain, ramps = self._level / math.sqrt(heard_power), "ramps" in self._traits
-        rng = generator(self._seed, Draw.CHAINS, rows.start)
+        rng = generator(self.seed, Draw.CHAINS, rows.start)
         tx, rx = (
             self._chains(rng, rows.stop - rows.start, each) for each in (1 / sent_level, gain)
         )
@@ -108,7 +108,7 @@ class strict_radio:
         def add_noise(samples: Array, position: int) -> None:
             out, variance = samples[None], noise_var * gain**2
             fill_gaussian(
-                self._seed,
+                self.seed,
                 Draw.UPLINK_NOISE,
                 out,
                 position % (1 << 60),
@@ -130,7 +130,7 @@ class strict_radio:
         """New phases, as at each start and retune."""
         row = device.rows.start
         self._locks[row] = self._locks.get(row, 0) + 1
-        rng = generator(self._seed, Draw.OSCILLATORS, self._locks[row] << 20 | row)
+        rng = generator(self.seed, Draw.OSCILLATORS, self._locks[row] << 20 | row)
         for chains in (device.tx, device.rx) if "phases" in self._traits else ():
             chains.relock(rng)
 

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..._memory import Array
-from ...blocks.cell import port
+from ...blocks.cell import constellation_of, port
 from ...blocks.ports import Gap
 from ...blocks.stream_block import WORK_DONE, slots_view
 from ...radio import time_tags
 from ...radio.frame import delay_ramp, time_of, to_samples, to_symbols
+from ..physics import draw_symbols
 from .chains import RINGING
 from .lockstep import AirBlock, Standing
 from .radio import checked, strict_radio
@@ -34,7 +35,8 @@ class strict_users(AirBlock):
 
     They share the station's clock, and know their own latency. Add the User Noise after them. A
     slot that no cluster sent is a dropped one. They hear a slot a lead after the station took it,
-    so give an Error Meter a Symbol Source of its own, with the same seed.
+    so give an Error Meter a Symbol Source of its own, with the same seed. Their uplink symbols, if
+    the frame has any, are those of a Symbol Source with the radio's seed.
     """
 
     def __init__(self, radio: strict_radio) -> None:
@@ -49,6 +51,7 @@ class strict_users(AirBlock):
         self._pilots = level * to_samples(
             frame, np.broadcast_to(codes, (*codes.shape[:2], cell.subcarriers))
         )
+        self._level, self._constellation = level, constellation_of(cell)
         # Each has an AGC, and starts its FFT a little inside the prefix.
         self._early = frame.prefix // 3
         self._factors = delay_ramp(frame, -self._early) / device.rx.gains[:, None]
@@ -82,7 +85,7 @@ class strict_users(AirBlock):
         self._end_of_air = end
         while (position := self._start + self._next * length - latency) - RINGING < end:
             if self.lockstep.is_root:  # every rank has a copy of this block
-                self.device.send(position, self._pilots)
+                self.device.send(position, self._uplink(self._next))
             self._next += 1
 
     def deliver(self, pieces: list[Piece]) -> None:
@@ -105,6 +108,15 @@ class strict_users(AirBlock):
                     )
                     self._queue.append((burst.slot, heard.swapaxes(0, 1) * self._factors))
                 del self._bursts[number]
+
+    def _uplink(self, number: int) -> Array:
+        cell = self._frame.cell
+        if not self._frame.uplink_symbols:
+            return self._pilots
+        symbols = np.empty((self._frame.uplink_symbols, cell.users, cell.subcarriers), np.complex64)
+        draw_symbols(self._constellation, cell.beta == "pilot", self._radio.seed, number, symbols)
+        data = self._level * to_samples(self._frame, symbols.swapaxes(0, 1))
+        return np.concatenate([self._pilots, data], 1)
 
     def _note_burst(self, position: float, tags: dict[Any, Any], sent: bool) -> None:
         if sent and time_tags.BURST_SLOT in tags:

@@ -1,0 +1,83 @@
+"""The block through which the station's uplink leaves.
+
+The core cannot have these ports itself: GNU Radio gives all outputs of a block buffers of the same
+number of items, and a row of subcarriers is far larger than a sample.
+"""
+
+import threading
+from collections import deque
+from dataclasses import replace
+from typing import Any
+
+from .._memory import Array
+from ..blocks.ports import Gap
+from ..blocks.slot_block import SlotBlock
+from ..blocks.stream_block import WORK_DONE
+from ..blocks.uplink import result_ports
+from ..radio.frame import Frame
+
+_MOST_WAITING_FRAMES = 16
+_WAIT_SECONDS = 0.05
+
+
+class Outlet(SlotBlock):
+    def __init__(self, frame: Frame, batch: int) -> None:
+        cell = replace(frame.cell, symbols=frame.uplink_symbols, slots_per_call=2 * batch)
+        super().__init__(cell, [], result_ports(cell))
+        self._may_wait()
+        self._frames = deque[tuple[int, Any, Any]]()  # a gap, the estimates and the SINRs
+        self._changed = threading.Condition()
+        # Both sides count their runs, since either may start or end first.
+        self._opened = self._closed = self._begun = self._ended = 0
+
+    def open(self) -> None:
+        self._frames.clear()
+        self._opened += 1
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed += 1
+            self._changed.notify_all()
+
+    def put(self, estimates: Array, sinr: Array, frames: int) -> None:
+        """Takes over frames that lie side by side."""
+        pitch, band = sinr.shape[1] // frames, self.cell.subcarriers
+        parts = (slice(first, first + band) for first in range(0, frames * pitch, pitch))
+        self._add([(Gap.NONE, estimates[..., own], sinr[:, own]) for own in parts])
+
+    def skip(self, frames: int, gap: Gap) -> None:
+        if frames:
+            self._add([(gap, None, None)] * frames)
+
+    def _add(self, frames: list[tuple[int, Any, Any]]) -> None:
+        with self._changed:
+            while len(self._frames) >= _MOST_WAITING_FRAMES:
+                if self._ended >= self._opened or self.stopping.is_set():
+                    raise InterruptedError  # nobody reads any more, which ends the station too
+                self._changed.wait(_WAIT_SECONDS)
+            self._frames.extend(frames)
+            self._changed.notify_all()
+
+    def _begin(self) -> None:
+        super()._begin()
+        self._begun += 1
+
+    def _end(self) -> None:
+        self._ended += 1
+
+    def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
+        with self._changed:
+            while not self._frames:
+                if self._closed >= self._begun or self.stopping.is_set():
+                    return WORK_DONE
+                self._changed.wait(_WAIT_SECONDS)
+        made = super()._work(min(room, len(self._frames)), available, inputs, outputs)
+        with self._changed:
+            self._changed.notify_all()
+        return made
+
+    def _transform(self, arrays: list[Array], gap: int) -> int:
+        gap, *results = self._frames.popleft()
+        for out, result in zip(arrays, () if gap else results, strict=False):
+            out[...] = result
+        return gap
