@@ -9,12 +9,18 @@ from .._parameters import METHODS
 from ..blocks.cell import Cell
 from ..experiments import paper
 from ..experiments.benchmark.session import Session
+from ..experiments.benchmark.workload import TIMED_EQUALIZERS
 from ..files.saving import PLOT_SUFFIXES, check_writable, replacing
 from ..files.strict_json import to_json
 from .layout import describe_array, method_names, print_table
 
 _DIMENSIONS = {"users", "antennas", "clusters", "subcarriers", "symbols"}
-_ONLY_WITH_STATION = {"preset": "--preset", "pilots": "--pilots", "comb_symbols": "--comb-symbols"}
+_ONLY_WITH_STATION = {
+    "preset": "--preset",
+    "pilots": "--pilots",
+    "comb_symbols": "--comb-symbols",
+    "uplink_symbols": "--uplink-symbols",
+}
 _NOT_WITH_STATION = {
     "plot": "--plot",
     "peer_python": "--peer-python",
@@ -68,7 +74,8 @@ def _session(given: dict[str, Any], usual: bool, options: dict[str, Any]) -> Ses
         {"antennas": each.antennas, "clusters": each.clusters} for each in paper.CONFIGURATIONS
     ]
     cells = [Cell(**each, **given) for each in sizes] if usual else [Cell(**given)]
-    return Session(cells, method_names(options.pop("methods", ",".join(METHODS))), **options)
+    known = (*METHODS, *TIMED_EQUALIZERS)
+    return Session(cells, method_names(options.pop("methods", ",".join(known)), known), **options)
 
 
 def _title(result: dict[str, Any]) -> str:
@@ -92,7 +99,7 @@ def _print_result(result: dict[str, Any]) -> None:
         cells = (
             "" if row[key] is None else form.format(row[key]) for key, (_, form) in columns.items()
         )
-        lines.append([f"{row['method']:<6} {row['contender']}", *cells])
+        lines.append([f"{row['method']:<7} {row['contender']}", *cells])
     print_table(lines)
     if result["peak_gflops"]:
         print("limit: {peak_gflops:.0f} GFLOP/s and {bandwidth_gbytes:.1f} GB/s".format(**result))

@@ -27,6 +27,8 @@ def print_station(result: dict[str, Any]) -> None:
         f"{result['method']}, {describe_array(result['users'], result['clusters'])}, "
         f"{result['subcarriers']} subcarriers at {result['sample_rate'] / 1e6:g} MS/s, "
         f"{result['pilots']} pilots"
+        + f", {result['uplink_symbols']} uplink symbols"
+        * bool(result["uplink_symbols"])
     )
     floor = "{times_floor:.2f} times the floor of {floor_us:.0f} us" if result["floor_us"] else ""
     millions = result["antenna_samples_per_core"] / 1e6

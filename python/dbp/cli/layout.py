@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from .._parameters import P
+from .._parameters import METHODS
 
 
 def print_pairs(pairs: Iterable[tuple[str, str]]) -> None:
@@ -36,5 +36,8 @@ def describe_array(users: int, sizes: Sequence[int]) -> str:
     return f"{users} users, {sum(sizes)} antennas ({split})"
 
 
-def method_names(text: str) -> list[str]:
-    return list(dict.fromkeys(P.method(name.strip()) for name in text.split(",")))
+def method_names(text: str, known: Sequence[str] = METHODS) -> list[str]:
+    names = list(dict.fromkeys(name.strip() for name in text.split(",")))
+    if unknown := [name for name in names if name not in known]:
+        raise ValueError(f"method is {unknown[0]!r} but must be one of {', '.join(known)}")
+    return names

@@ -14,11 +14,12 @@ from ...blocks.clusters import pd_cluster
 from ...blocks.pd import whitener
 from ...blocks.ports import Port
 from ...blocks.supervision import gr
+from ...equalizing.settings import UplinkSettings
 from ...precoding.settings import Settings
-from ...station.fabric import Fabric, Output
-from ...station.topologies import Streams, Topology
+from ...station.fabric import Fabric
+from ...station.topologies import Streams, Topology, wire_uplink
 from .replay import Replay, running
-from .workload import SECONDS_PER_ROUND, Contender, Workload, check
+from .workload import SECONDS_PER_ROUND, TIMED_EQUALIZERS, Contender, Workload, check
 
 # isort: split
 from gnuradio import blocks
@@ -26,12 +27,12 @@ from gnuradio import blocks
 _WINDOWS = 4
 _POLL_SECONDS = 2e-4
 _HELD_SLOTS = 8  # or more, so that a source is seldom called
-Wiring = Callable[[Fabric, Settings, Streams, Output], Streams]
+Wiring = Callable[[Fabric, str, Streams, Any], Streams]
 
 
 def contenders(work: Workload, methods: Sequence[str]) -> Iterator[Contender]:
     each = list(range(len(work.cell.sizes)))
-    for method in (name for name in methods if name in ("pd-wf", "fd-wf")):
+    for method in (name for name in methods if name in ("pd-wf", "fd-wf", *TIMED_EQUALIZERS)):
         graphs: dict[str, tuple[Wiring, list[Any]]] = {
             "whole-array block": (_stage_blocks, [None]),
             "per-cluster flowgraph": (
@@ -40,7 +41,7 @@ def contenders(work: Workload, methods: Sequence[str]) -> Iterator[Contender]:
             ),
         }
         for name, (wiring, clusters) in graphs.items():
-            make = partial(_Graph, work, Settings(method), wiring, clusters)
+            make = partial(_Graph, work, method, wiring, clusters)
             check(f"{method} {name}", make(keep=True).first_slot(), work.expected(method))
             yield Contender(method, name, "flowgraph", partial(_time_round, make))
 
@@ -49,12 +50,17 @@ def _time_round(make: Callable[[], "_Graph"]) -> list[float]:
     return make().time_slots()
 
 
-def _stage_blocks(fabric: Fabric, settings: Settings, channels: Streams, s: Output) -> Streams:
-    return Topology(fabric, settings, channels, s).wire()
+def _stage_blocks(fabric: Fabric, method: str, channels: Streams, s: Any) -> Streams:
+    """For the uplink, `s` is what each cluster heard."""
+    if method in TIMED_EQUALIZERS:
+        last = wire_uplink(fabric, UplinkSettings(method), channels, s)
+        fabric.discard(last, 1)
+        return {None: last}
+    return Topology(fabric, Settings(method), channels, s).wire()
 
 
-def _cluster_blocks(fabric: Fabric, settings: Settings, channels: Streams, s: Output) -> Streams:
-    centre = whitener(fabric.cell, settings.noise_var)
+def _cluster_blocks(fabric: Fabric, method: str, channels: Streams, s: Any) -> Streams:
+    centre = whitener(fabric.cell)
     x = {
         c: fabric.add(pd_cluster(fabric.cell, c, "perfect"), h, centre) for c, h in channels.items()
     }
@@ -66,7 +72,7 @@ class _Graph:
     def __init__(
         self,
         work: Workload,
-        settings: Settings,
+        method: str,
         wiring: Wiring,
         clusters: list[Any],
         keep: bool = False,
@@ -75,16 +81,23 @@ class _Graph:
         self._cell, self._top, self._held = cell, gr.top_block(), max(work.slots, _HELD_SLOTS)
         self._top.handle_sigint = False
         self._sources: list[Replay] = []
-        channels = {
-            c: self._source(
-                port(cell, "channel", c), [h[:, antennas_of(cell, c)] for h in work.channels], keep
-            )
-            for c in clusters
-        }
-        symbols = self._source(port(cell, "symbols"), [work.symbols], keep)
+
+        def by_cluster(kind: str, pool: list[Array]) -> Streams:
+            return {
+                c: self._source(
+                    port(cell, kind, c), [each[:, antennas_of(cell, c)] for each in pool], keep
+                )
+                for c in clusters
+            }
+
+        channels = by_cluster("channel", work.channels)
+        if method in TIMED_EQUALIZERS:
+            symbols: Any = by_cluster("heard", work.heard)
+        else:
+            symbols = self._source(port(cell, "symbols"), [work.symbols], keep)
         self._fabric = Fabric(self._top, cell, None)
-        x = wiring(self._fabric, settings, channels, symbols)
-        self._counters = x[clusters[-1]].counters
+        x = wiring(self._fabric, method, channels, symbols)
+        self._counters = [*x.values()][-1].counters
         band = cell.subcarriers
         self._sinks = [
             blocks.vector_sink_c(band) if keep else blocks.null_sink(8 * band) for _ in x

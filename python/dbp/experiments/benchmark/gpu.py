@@ -4,12 +4,16 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..._memory import DeviceArray
+from ...equalizing.settings import UplinkSettings
+from ...equalizing.whole_array import Reception, equalize_array
 from ...precoding.settings import Settings
 from ...precoding.whole_array import precode_array
 from .. import paper
 from .peer_worker import batched
-from .workload import Contender, Workload, check
+from .workload import TIMED_EQUALIZERS, Contender, Workload, check
 
 _SLOTS_PER_ROUND = 20
 
@@ -30,10 +34,27 @@ class GpuKernels:
 
     def contenders(self, methods: Sequence[str]) -> Iterator[Contender]:
         for method in methods:
-            yield from self._ours(method)
+            yield from (self._equalizer if method in TIMED_EQUALIZERS else self._ours)(method)
             if method == "pd-wf" or (method == "fd-wf" and len(set(self._work.cell.sizes)) == 1):
                 yield self._plain(method)
                 yield from self._published(method)
+
+    def _equalizer(self, method: str) -> Iterator[Contender]:
+        backend, cell = self._backend, self._work.cell
+        with backend.active():
+            y, sinr = (
+                backend.upload(self._work.heard[0]),
+                backend.empty(self._symbols.shape[1:], np.float32),
+            )
+            reception = Reception(
+                UplinkSettings(method), y, backend.empty(self._symbols.shape), sinr
+            )
+
+        def resident(slot: int) -> DeviceArray:
+            equalize_array(backend, cell.sizes, self._channels[slot], reception)
+            return reception.out
+
+        yield self._contender(method, "kernel", "kernel", resident)
 
     def _ours(self, method: str) -> Iterator[Contender]:
         settings, sizes = Settings(method), self._work.cell.sizes

@@ -8,11 +8,14 @@ from ..._memory import Array, aligned_empty
 from ...backends.array import ArrayBackend
 from ...backends.base import Backend
 from ...blocks.cell import port
+from ...equalizing.api import equalize
+from ...equalizing.settings import TWINS, UplinkSettings
+from ...equalizing.whole_array import Reception, both_ways
 from ...precoding.api import precode
 from ...precoding.pilots import Pilots
 from ...precoding.settings import Settings, group_count
 from ...precoding.wiener import whiten
-from .workload import Contender, Workload, check, timer
+from .workload import TIMED_EQUALIZERS, Contender, Workload, check, timer
 
 _USUAL_GROUP = 12
 
@@ -28,19 +31,25 @@ class Kernels:
         work = self._work
         for method in methods:
             yield self._method(method, "kernel", work.channels, 1)
-            if method == "pd-wf":
+            if method in ("pd-wf", "fd-wf"):
+                yield self._both_ways(method)
+            if method in ("pd-wf", "pd-mmse"):
                 group = work.cell.group if work.cell.group > 1 else _USUAL_GROUP
                 yield self._method(method, f"kernel, group {group}", work.channels, group)
                 yield self._method(
                     method, f"kernel, group {group}, from means", self._means(group), group
                 )
+            if method == "pd-wf":
                 yield from self._stages()
 
     def _method(self, method: str, name: str, channels: list[Array], group: int) -> Contender:
         work = self._work
 
-        def step(slot: int) -> None:
-            precode(
+        def step(slot: int) -> Array:
+            if method in TIMED_EQUALIZERS:
+                given = channels[slot], work.heard[slot], method, work.cell.sizes
+                return equalize(*given, backend=self._backend.name, group=group).s
+            return precode(
                 channels[slot],
                 work.symbols,
                 method,
@@ -48,10 +57,9 @@ class Kernels:
                 backend=self._backend.name,
                 group=group,
                 out=self.outputs[slot],
-            )
+            ).x
 
-        step(0)
-        check(f"{method} {name}", self.outputs[0], work.expected(method, group))
+        check(f"{method} {name}", step(0), work.expected(method, group))
         return Contender(
             method,
             name,
@@ -59,6 +67,26 @@ class Kernels:
             timer(step, work.slots),
             work.cost(method) if group == 1 else None,
         )
+
+    def _both_ways(self, method: str) -> Contender:
+        """As the station does it, with as many symbols up as down."""
+        work, cell, name = self._work, self._work.cell, "kernel, with the uplink"
+        down, up = Settings(method), UplinkSettings(TWINS[method])
+        out, sinr = (
+            aligned_empty(each.shape, each.dtype)
+            for each in (port(cell, "estimates"), port(cell, "sinr"))
+        )
+
+        def step(slot: int) -> None:
+            given = work.channels[slot], work.symbols, self.outputs[slot]
+            both_ways(
+                self._backend, down, cell.sizes, *given, Reception(up, work.heard[slot], out, sinr)
+            )
+
+        step(0)
+        check(f"{method} {name}", self.outputs[0], work.expected(method))
+        check(f"{method} {name}", out, work.expected(up.method))
+        return Contender(method, name, "kernel", timer(step, work.slots))
 
     def _means(self, group: int) -> list[Array]:
         shape = (*self._work.channels[0].shape[:2], group_count(self._work.cell.subcarriers, group))

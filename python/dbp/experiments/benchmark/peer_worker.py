@@ -52,6 +52,30 @@ def sionna(s: Any, kappa: float, gain: float, first: Any) -> tuple[Step, Any]:
     return step, step(first, s.swapaxes(2, 3) * s.new_tensor(weights)[:, :, None])
 
 
+def batched_uplink(xp: Any, kappa: float) -> Callable[[Any, Any], Any]:
+    """Hᵀ[N,C,B_c,U] and y[N,C,B_c,K] -> each cluster's estimates times their SINRs, and those."""
+
+    def step(h: Any, y: Any) -> Any:
+        adjoint = h.conj().swapaxes(2, 3)
+        inverse = xp.linalg.inv(adjoint @ h + kappa * xp.eye(h.shape[3], dtype=h.dtype))
+        errors = kappa * inverse.diagonal(0, 2, 3).real[..., None]
+        return inverse @ (adjoint @ y) / errors, 1 / errors - 1
+
+    return step
+
+
+def sionna_uplink(xp: Any, kappa: float, antennas: int) -> Callable[[Any, Any], Any]:
+    from sionna.phy.mimo import lmmse_equalizer
+
+    noise = kappa * xp.eye(antennas, dtype=xp.complex64)
+
+    def step(h: Any, y: Any) -> Any:
+        s, errors = lmmse_equalizer(y.swapaxes(2, 3), h[:, :, None], noise)
+        return (s / errors).swapaxes(2, 3), 1 / errors.swapaxes(2, 3)
+
+    return step
+
+
 def versions() -> dict[str, str | None]:
     found: dict[str, str | None] = {}
     for peer, module in _MODULES.items():
@@ -80,6 +104,26 @@ def load(key: str, peer: str, folder: str, clusters: int, kappa: float, gain: fl
     _loaded[key] = step, itertools.cycle(h)
 
 
+def load_uplink(key: str, peer: str, folder: str, clusters: int, kappa: float) -> None:
+    xp = np if peer == "NumPy" else importlib.import_module("torch")
+
+    def arranged(name: str) -> Any:
+        rows = np.load(f"{folder}/{name}.npy")
+        split = rows.reshape(*rows.shape[:2], clusters, -1, rows.shape[3])
+        array = np.ascontiguousarray(split.transpose(0, 4, 2, 3, 1))
+        return array if xp is np else xp.from_numpy(array)
+
+    h, y = arranged("h"), arranged("y")
+    each = sionna_uplink(xp, kappa, h.shape[3]) if peer == "Sionna" else batched_uplink(xp, kappa)
+
+    def step(slot: Any) -> Any:
+        weighted, sinr = each(*slot)
+        return weighted.sum(1) / sinr.sum(1)
+
+    np.save(f"{folder}/x.npy", np.asarray(step((h[0], y[0]))).transpose(2, 1, 0))
+    _loaded[key] = step, itertools.cycle(zip(h, y, strict=True))
+
+
 def time_round(key: str, duration: float) -> list[float]:
     step, channels = _loaded[key]
     seconds: list[float] = []
@@ -98,6 +142,7 @@ if __name__ == "__main__":
     commands: dict[str, Any] = {
         "versions": versions,
         "load": load,
+        "load_uplink": load_uplink,
         "time": time_round,
         "forget": _loaded.clear,
     }

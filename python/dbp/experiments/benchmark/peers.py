@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from ...equalizing.settings import UplinkSettings
 from ...precoding.settings import Settings
-from .workload import SECONDS_PER_ROUND, Contender, Workload, check
+from .workload import SECONDS_PER_ROUND, TIMED_EQUALIZERS, Contender, Workload, check
 
 _PEER_SLOTS = 4
 
@@ -29,13 +30,19 @@ class Peers:
         np.save(folder / "s.npy", work.symbols)
         self._ask("forget")
         # The peers batch over clusters, which must therefore be of one size.
-        possible = ["pd-wf", *["fd-wf"] * (len(set(cell.sizes)) == 1)]
+        possible = ["pd-wf", "pd-mmse", *["fd-wf", "fd-mmse"] * (len(set(cell.sizes)) == 1)]
         for method in (each for each in methods if each in possible):
-            filters = Settings(method).filters(cell.users, cell.sizes)
+            if method in TIMED_EQUALIZERS:
+                np.save(folder / "y.npy", work.heard[:_PEER_SLOTS])
+                up = UplinkSettings(method)
+                command, options = "load_uplink", [len(up.parts(cell.sizes)), up.kappa(cell.users)]
+            else:
+                filters = Settings(method).filters(cell.users, cell.sizes)
+                command, options = "load", [len(filters), *filters[0][1:]]
             for peer, version in self.versions.items():
                 if version:
                     key = f"{peer} {method}"
-                    self._ask("load", key, peer, str(folder), len(filters), *filters[0][1:])
+                    self._ask(command, key, peer, str(folder), *options)
                     check(key, np.load(folder / "x.npy"), work.expected(method))
                     time_round = partial(self._ask, "time", key, SECONDS_PER_ROUND)
                     yield Contender(method, f"{peer} {version}", "peer", time_round)

@@ -73,6 +73,8 @@ class StationRig:
         for index in range(antennas):
             sink = (self.arrivals, index) if index < watched else (rest, index - watched)
             self._top.connect((self._radio, index), (block, index), sink)
+        for index, stream in enumerate(block.out_ports[antennas:], antennas):
+            self._top.connect((block, index), blocks.null_sink(stream.row_bytes))
 
     def __enter__(self) -> "StationRig":
         self._running = running(self._top)

@@ -85,6 +85,7 @@ class StationSession:
             "symbols": cell.symbols,
             "group": cell.group,
             "pilots": frame.pilots,
+            "uplink_symbols": frame.uplink_symbols,
             "sample_rate": frame.sample_rate,
             "frame_us": 1e6 * frame.duration,
             "station_us": 1e6 * took,
@@ -133,8 +134,7 @@ class StationSession:
 
 def lead_for(frame: Frame, latency: float) -> int:
     """The smallest lead at which a burst that takes `latency` from its pilots is in time."""
-    pilots_end = int(frame.layout.pilot_starts.max()) + frame.fft_size
-    spare = (frame.layout.burst_start - pilots_end) / frame.sample_rate
+    spare = (frame.layout.burst_start - frame.layout.uplink_end) / frame.sample_rate
     return max(0, math.ceil((_RECEIVE_SECONDS + latency + MARGIN_SECONDS - spare) / frame.duration))
 
 
@@ -143,7 +143,7 @@ class _Floor:
 
     def __init__(self, frame: Frame) -> None:
         self._size, cell = frame.fft_size, frame.cell
-        counts = len(frame.layout.pilot_starts), cell.symbols
+        counts = len(frame.layout.pilot_starts) + frame.uplink_symbols, cell.symbols
         self._frames = math.ceil(POOL_BYTES / (8 * self._size * cell.antennas * sum(counts)))
         self._pools = [
             aligned_empty((self._frames * cell.antennas * count * self._size,)) for count in counts

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +18,12 @@ from ..._random import Draw, gaussian
 from ...backends.array import ArrayBackend
 from ...backends.base import Backend
 from ...blocks.cell import Cell, port
+from ...equalizing.api import equalize
 from ...precoding.settings import Settings
 from ...precoding.whole_array import precode_array
 
 FORMAT_VERSION = 1
+TIMED_EQUALIZERS = ("pd-mmse", "fd-mmse")
 SECONDS_PER_ROUND = 0.08
 POOL_BYTES = 160 << 20  # beyond any cache, so that each slot comes from memory
 _LARGEST_POOL = 64
@@ -44,7 +47,7 @@ class Workload:
         shape = port(cell, "channel").shape
         slot_bytes = port(cell, "channel").slot_bytes + port(cell, "antennas").slot_bytes
         self.slots = min(_LARGEST_POOL, max(2, -(-POOL_BYTES // slot_bytes)))
-        require_memory((4 * self.slots + 8) * slot_bytes, "this benchmark", "use a smaller cell")
+        require_memory((5 * self.slots + 8) * slot_bytes, "this benchmark", "use a smaller cell")
         self._shape = shape
 
     def fill(self) -> None:
@@ -52,12 +55,21 @@ class Workload:
         self.channels = [gaussian(slot, Draw.FADING, self._shape, 0) for slot in range(self.slots)]
         self.symbols = gaussian(0, Draw.SYMBOLS, port(cell, "symbols").shape, 0)
 
+    @cached_property
+    def heard(self) -> list[Array]:
+        """Any samples are the uplink of some symbols and noise."""
+        shape = port(self.cell, "heard").shape
+        return [gaussian(slot, Draw.UPLINK_DATA_NOISE, shape, 0) for slot in range(self.slots)]
+
     def expected(self, method: str, group: int = 1) -> Array:
         """The first slot's first subcarriers, by the array code."""
         band = min(self.cell.subcarriers, _CHECKED_SUBCARRIERS * group)
         backend, s = ArrayBackend(), self.symbols[..., :band].copy()
         h = backend.empty((*self._shape[:2], -(-band // group)))
         backend.average(self.channels[0][..., :band], group, h)
+        if method in TIMED_EQUALIZERS:
+            y = self.heard[0][..., :band]
+            return equalize(h, y, method, self.cell.sizes, backend="numpy", group=group).s
         x = backend.empty((len(s), self.cell.antennas, band))
         precode_array(backend, Settings(method, group=group), self.cell.sizes, h, s, x)
         return x
@@ -67,7 +79,7 @@ class Workload:
         cell = self.cell
         users, symbols = cell.users, cell.symbols
         operations = 8 * symbols * users * cell.antennas
-        for size in cell.sizes if method in ("fd-wf", "admm") else [cell.antennas]:
+        for size in cell.sizes if method in ("fd-wf", "admm", "fd-mmse") else [cell.antennas]:
             order = users if method == "admm" else min(users, size)
             applications = Settings().iterations if method == "admm" else 1
             solve = 4 * order * users * size + 4 * order**3 + 8 * symbols * order**2 * applications
