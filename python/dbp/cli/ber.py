@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .._parameters import METHODS
+from .._parameters import EQUALIZERS, METHODS
 from ..experiments import paper
 from ..experiments.scenario import Scenario
 from ..experiments.sweep.statistics import Row, by_method, crossing
@@ -17,6 +17,7 @@ from ..simulation.recorded_channel import RecordedChannel
 from .layout import describe_array, method_names, print_table
 
 CSV_FORMAT_VERSION = 1
+_UPLINK_SNR = "Uplink SNR, $U E_s/N_0$"
 _LEVELS = {"1e-2": 1e-2, "1e-3": 1e-3}
 _FREE_IN_PAPER = {"seed", "backend", "device"}
 
@@ -31,7 +32,9 @@ class Experiment:
 
 def prepare(options: dict[str, Any]) -> Callable[[], None]:
     as_json, letters = options.pop("json", False), options.pop("paper", None)
-    methods = method_names(options.pop("methods", ",".join(METHODS)))
+    uplink = options.get("direction") == "uplink"
+    known = EQUALIZERS if uplink else METHODS
+    methods = method_names(options.pop("methods", ",".join(known)), known)
     snr = options.pop("snr", DEFAULT_SNR)
     ends = {name: options.pop(name) for name in ("target_errors", "max_bits") if name in options}
     if letters is not None and "plot" not in options:
@@ -66,6 +69,7 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
                 draw_curves(
                     plot,
                     [(f"({k}) " * bool(k) + e.title, e.rows, e.authors) for k, e in panels.items()],
+                    _UPLINK_SNR if uplink else "SNR",
                 )
             if as_json:
                 print(to_json({"format_version": CSV_FORMAT_VERSION, "rows": rows}))
@@ -78,6 +82,7 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
 
 def _experiment(sweep: Sweep, options: dict[str, Any]) -> Experiment:
     title = f"{describe_array(sweep.cell.users, sweep.cell.sizes)}, {sweep.cell.modulation}"
+    title += ", uplink" * sweep.uplink
     if "channel" in options:
         title += f"\n{Path(options['channel']).name}"
     if isinstance(sweep.channel, RecordedChannel):
@@ -112,9 +117,10 @@ def _paper_panels(
     return {letter: experiments[paper.PANELS[letter]] for letter in chosen}
 
 
-def _dimensions(experiment: Experiment) -> dict[str, int]:
+def _dimensions(experiment: Experiment) -> dict[str, Any]:
     cell = experiment.sweep.cell
-    return {"users": cell.users, "antennas": cell.antennas, "clusters": len(cell.sizes)}
+    found = {"users": cell.users, "antennas": cell.antennas, "clusters": len(cell.sizes)}
+    return {**found, "direction": "uplink"} if experiment.sweep.uplink else found
 
 
 def _write_csv(path: Path, rows: list[Row]) -> None:
@@ -132,7 +138,7 @@ def _print_experiment(experiment: Experiment) -> None:
         else f"<{row['ber_high']:.1e}"
         for row in experiment.rows
     }
-    lines = [["SNR dB", *curves]]
+    lines = [["U Es/N0 dB" if experiment.sweep.uplink else "SNR dB", *curves]]
     for snr in sorted({snr for _, snr in cells}):
         lines.append([f"{snr:g}", *(cells.get((method, snr), "") for method in curves)])
     for name, level in _LEVELS.items():

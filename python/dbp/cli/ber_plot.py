@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.lines import Line2D
 
+from ..equalizing.settings import TWINS
 from ..experiments.sweep.statistics import Row, by_method
 from .figures import new_figure, save_figure
 
@@ -25,15 +26,17 @@ _STYLES: dict[str, dict[str, Any]] = {
         "zorder": 3,
     },
 }
+_STYLES |= {TWINS[name]: _STYLES[name] for name in ("wf", "pd-wf", "fd-wf", "mrt")}
 Panel = tuple[str, list[Row], list[Row]]  # the title, our points, and the authors'
 
 
-def draw_curves(path: Path, panels: Sequence[Panel]) -> None:
+def draw_curves(path: Path, panels: Sequence[Panel], snr_name: str) -> None:
     columns = min(3, len(panels))
     rows = -(-len(panels) // columns)
     figure = new_figure(max(7, 4.2 * columns), 5.2 if rows == 1 else 4 * rows)
     for index, panel in enumerate(panels):
         _draw_panel(figure.add_subplot(rows, columns, index + 1), *panel)
+        figure.axes[-1].set_xlabel(f"{snr_name} (dB)")
     shown = {row["method"] for _, ours, _ in panels for row in ours}
     handles = [
         Line2D([], [], label=name.upper(), mfc="none", mec=_edge(name), **style)
@@ -53,7 +56,7 @@ def draw_curves(path: Path, panels: Sequence[Panel]) -> None:
 
 
 def _edge(method: str) -> str:
-    return "#3182bd" if method == "wf" else str(_STYLES[method]["color"])
+    return "#3182bd" if method in ("wf", "mmse") else str(_STYLES[method]["color"])
 
 
 def _draw_panel(axes: Any, title: str, ours: list[Row], theirs: list[Row]) -> None:
@@ -77,7 +80,7 @@ def _draw_panel(axes: Any, title: str, ours: list[Row], theirs: list[Row]) -> No
             color=_edge(method),
             ms=4,
         )
-    axes.set(yscale="log", xlabel="SNR (dB)", ylabel="Uncoded BER")
+    axes.set(yscale="log", ylabel="Uncoded BER")
     lowest = min((row["ber"] or row["ber_high"] for row in ours), default=1e-4)
     axes.set_ylim(1e-4 if theirs else lowest / 3, 0.6)
     # The title may hold a file's name, in which $ is just a character.

@@ -7,13 +7,14 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._parameters import METHODS, TABLE, P
+from .._parameters import EQUALIZERS, METHODS, TABLE, P
 
 _CELL = "users antennas clusters subcarriers symbols modulation group"
 _KNOWN = "csi beta pilot_snr pilots comb_symbols"
 _CHANNEL = "seed channel axes variable delay_spread shadowing area correlation"
 _PRECODER = "tau weighting shares iterations delta gamma cluster_limit antenna_limit robust"
 _MACHINE = "backend device threads instruction_set"
+_ALL_METHODS = f"{', '.join(METHODS)}; for the uplink, {', '.join(EQUALIZERS)}"
 _MOST_SNR_POINTS = 10_000
 
 
@@ -86,7 +87,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _run(parser: argparse.ArgumentParser) -> None:
-    _add(parser, "method snr")
+    parser.add_argument("--method", help=f"One of {_ALL_METHODS} (default: the first of each)")
+    _add(parser, "direction snr")
     parser.add_argument("--slots", type=_reader("slots"), help="Slots to run (default: 100)")
     parser.add_argument(
         "--output", metavar="FILE", help="Save x, beta and the settings to .npz or .mat"
@@ -105,9 +107,12 @@ def _run(parser: argparse.ArgumentParser) -> None:
 
 
 def _ber(parser: argparse.ArgumentParser) -> None:
-    _add_methods(parser)
+    _add_methods(parser, _ALL_METHODS)
+    _add(parser, "direction")
     parser.add_argument(
-        "--snr", type=_snr_points, help="In dB: FIRST:STEP:LAST, or a list (default: 0:2:28)"
+        "--snr",
+        type=_snr_points,
+        help=f"{P.snr.help}. FIRST:STEP:LAST, or a list (default: 0:2:28)",
     )
     _add(parser, "target_errors max_bits")
     parser.add_argument(
@@ -124,7 +129,7 @@ def _ber(parser: argparse.ArgumentParser) -> None:
 
 
 def _bench(parser: argparse.ArgumentParser) -> None:
-    _add_methods(parser)
+    _add_methods(parser, ", ".join((*METHODS, *EQUALIZERS[:2])))
     _add(parser, "rounds")
     parser.add_argument("--peer-python", metavar="PATH", help="The interpreter that has the peers")
     parser.add_argument("--no-peers", dest="peers", action="store_false", help="Time only gr-dbp")
@@ -143,7 +148,7 @@ def _bench(parser: argparse.ArgumentParser) -> None:
     station.add_argument(
         "--station", action="store_true", help="Time dbp.station against real time instead"
     )
-    _add(station, "preset pilots comb_symbols")
+    _add(station, "preset pilots comb_symbols uplink_symbols")
 
 
 def _info(parser: argparse.ArgumentParser) -> None:
@@ -163,10 +168,8 @@ def _add_scenario(parser: argparse.ArgumentParser) -> None:
         _add(parser.add_argument_group(title), names)
 
 
-def _add_methods(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--methods", "--method", metavar="A,B", help=f"From {', '.join(METHODS)} (default: all)"
-    )
+def _add_methods(parser: argparse.ArgumentParser, known: str) -> None:
+    parser.add_argument("--methods", "--method", metavar="A,B", help=f"From {known} (default: all)")
 
 
 def _add_plot(parser: argparse.ArgumentParser) -> None:

@@ -36,12 +36,17 @@ def _lines(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
     def size(key: str) -> str:
         return with_prefix(result[f"{key}_bytes_per_slot"], "B")
 
-    yield "Precoder", f"{result['method']}, {describe_array(result['users'], result['clusters'])}"
+    uplink = result["direction"] == "uplink"
+    stage = "equaliser" if uplink else "precoder"
+    yield (
+        stage.title(),
+        f"{result['method']}, {describe_array(result['users'], result['clusters'])}",
+    )
     yield (
         "Slots",
         "{slots} of {subcarriers} subcarriers x {symbols} symbols, {modulation}".format(**result),
     )
-    channel = "{channel}, SNR {snr_db:g} dB".format(**result)
+    channel = "{channel}, SNR {snr_db:g} dB".format(**result) + " (U Es/N0)" * uplink
     if result["channel"] not in CHANNEL_MODELS:
         channel += f", scaled by {result['channel_scale']:.3g} to unit mean power"
     if result["padding_rows"]:
@@ -49,15 +54,18 @@ def _lines(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Channel", channel
     yield "Backend", result["backend"] + " (auto: no usable GPU)" * bool(result["no_gpu_reason"])
     yield "BER", "{ber:.3e} in {bits:,} bits".format(**result)
-    yield "EVM", f"{result['evm_db']:.2f} dB"
-    shares = [f"{power:.3f}" for power in result["cluster_power"]]
-    if len(shares) > _MOST_CLUSTERS_SHOWN:
-        shares = [min(shares), "to", max(shares)]
-    yield "Power", f"{result['tx_power']:.3f} of the limit; by cluster {' '.join(shares)}"
+    if uplink:
+        yield "EVM", "{evm_db:.2f} dB; the SINRs predict {predicted_evm_db:.2f} dB".format(**result)
+    else:
+        yield "EVM", f"{result['evm_db']:.2f} dB"
+        shares = [f"{power:.3f}" for power in result["cluster_power"]]
+        if len(shares) > _MOST_CLUSTERS_SHOWN:
+            shares = [min(shares), "to", max(shares)]
+        yield "Power", f"{result['tx_power']:.3f} of the limit; by cluster {' '.join(shares)}"
     yield (
         "Latency",
         (
-            f"{result['latency_ms']:.2f} ms a slot in the precoder "
+            f"{result['latency_ms']:.2f} ms a slot in the {stage} "
             f"({with_prefix(result['throughput_bps'], 'b/s')}); "
             f"the whole simulation took {result['elapsed_s']:.1f} s"
         ),

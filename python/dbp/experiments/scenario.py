@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from .._parameters import P, check_fields
+from .._parameters import EQUALIZERS, METHODS, TABLE, P, check_fields
 from ..blocks.cell import Cell
+from ..equalizing.settings import UplinkSettings
 from ..files.channel_file import ChannelFile
 from ..precoding.pilots import Pilots
 from ..precoding.settings import Settings
@@ -14,6 +15,16 @@ from ..simulation.channels import Channel, open_file
 from ..simulation.physics import noise_var_at
 from ..simulation.recorded_channel import RecordedChannel
 
+_DOWNLINK_ONLY = (
+    "tau",
+    "weighting",
+    "shares",
+    "iterations",
+    "delta",
+    "gamma",
+    "cluster_limit",
+    "antenna_limit",
+)
 _ROUGH_MODELS = ("rayleigh", "shadowing", "cell-free")
 
 
@@ -60,11 +71,31 @@ class Scenario:
     device: int | None = P.device.default
     pilots: str = P.pilots.default
     comb_symbols: int = P.comb_symbols.default
+    direction: str = P.direction.default
 
     def __post_init__(self) -> None:
-        check_fields(self)
+        check_fields(self, but="method")
+        for name in _DOWNLINK_ONLY if self.uplink else ():
+            if getattr(self, name) != TABLE[name].default:
+                raise ValueError(f"{name} belongs to the downlink, but direction is uplink")
         if self.csi != "ls" and (self.pilots, self.comb_symbols) != (P.pilots.default, 1):
             raise ValueError(f"pilots are for estimating the channel, but csi is {self.csi}")
+
+    @property
+    def uplink(self) -> bool:
+        return self.direction == "uplink"
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return EQUALIZERS if self.uplink else METHODS
+
+    def checked_method(self, name: str) -> str:
+        if name not in self.methods:
+            raise ValueError(
+                f"method is {name!r} but must be one of {', '.join(self.methods)} for the "
+                f"{self.direction}"
+            )
+        return name
 
     def open_file(self) -> ChannelFile | None:
         return open_file(self.channel, self.axes, self.variable, self.correlation)
@@ -86,6 +117,8 @@ class Scenario:
             key: value for key, value in shared_fields(self, Cell).items() if value is not None
         }
         values: dict[str, Any] = {**usual, **given, **changes}
+        if self.uplink:
+            values["beta"] = "known"  # the estimates are unbiased, so no symbol is a pilot
         return Cell(**values)
 
     def make_channel(self, cell: Cell, file: ChannelFile | None) -> Channel:
@@ -103,16 +136,27 @@ class Scenario:
                 "are independent; use channel multipath or a file"
             )
 
-    def pilot_noise_var(self, snr: float) -> float:
-        return noise_var_at(snr if self.pilot_snr is None else self.pilot_snr)
+    def noise_var(self, cell: Cell, snr: float) -> float:
+        return noise_var_at(snr) * (cell.users * cell.symbol_energy if self.uplink else 1)
+
+    def pilot_noise_var(self, cell: Cell, snr: float) -> float:
+        return self.noise_var(cell, snr) if self.pilot_snr is None else noise_var_at(self.pilot_snr)
+
+    def error_var(self, cell: Cell, snr: float) -> float:
+        if self.csi != "ls":
+            return 0.0
+        pilots = self.make_pilots(cell)
+        comb = pilots.comb(cell.group, cell.sizes)
+        averaged = 1 / comb.noise_gain if comb else cell.group
+        return self.pilot_noise_var(cell, snr) / (pilots.energy * averaged)
+
+    def make_uplink_settings(self, cell: Cell, method: str, snr: float) -> UplinkSettings:
+        """They always allow for the estimate's error, or the SINRs would be too high."""
+        noise_var, error_var = self.noise_var(cell, snr), self.error_var(cell, snr)
+        return UplinkSettings(method, noise_var, cell.symbol_energy, cell.group, error_var)
 
     def make_settings(self, cell: Cell, method: str, snr: float, **changes: Any) -> Settings:
-        error_var = 0.0
-        if self.robust and self.csi == "ls":
-            pilots = self.make_pilots(cell)
-            comb = pilots.comb(cell.group, cell.sizes)
-            averaged = 1 / comb.noise_gain if comb else cell.group
-            error_var = self.pilot_noise_var(snr) / (pilots.energy * averaged)
+        error_var = self.error_var(cell, snr) if self.robust else 0.0
         values = {**shared_fields(self, Settings), "method": method, **changes}
         settings = Settings(noise_var=noise_var_at(snr), error_var=error_var, **values)
         settings.power_shares(cell.sizes)  # so that wrong shares fail here and not later

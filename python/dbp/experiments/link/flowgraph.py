@@ -8,13 +8,19 @@ from ...blocks.cell import Cell, first_data_symbol
 from ...blocks.estimation import channel_estimator, known_channel
 from ...blocks.supervision import gr
 from ...precoding.settings import triangle
-from ...simulation.air import downlink_channel, uplink_channel, user_noise
-from ...simulation.meters import error_meter, power_meter
-from ...simulation.receivers import UnitVectors, effective_gain, probe_cell, user_receivers
+from ...simulation.air import downlink_channel, uplink_channel, uplink_data, user_noise
+from ...simulation.meters import SinrMeter, error_meter, power_meter
+from ...simulation.receivers import (
+    UnitVectors,
+    effective_gain,
+    probe_cell,
+    symbol_decisions,
+    user_receivers,
+)
 from ...simulation.sources import ChannelBlock, symbol_source
 from ...station.fabric import Fabric, Output
 from ...station.ranks import own_clusters
-from ...station.topologies import CENTRALIZED, Streams, Topology
+from ...station.topologies import Streams, Topology, wire_uplink
 from ...transport.network import Network
 from .radio_loop import RadioLoop
 from .run_options import RunOptions
@@ -33,7 +39,7 @@ class LinkGraph:
         file = options.open_file()
         self.cell = cell = options.make_cell(file, resident=True, device=device)
         first_data_symbol(cell)
-        self.settings = options.make_settings(cell, options.method, options.snr)
+        self.settings = options.make_settings(cell, options.precoder, options.snr)
         self.clusters = self._own_clusters()
         self._check_size()
         self.channel = options.make_channel(cell, file)
@@ -47,10 +53,15 @@ class LinkGraph:
             loop = StrictLoop if options.radio == "strict" else RadioLoop
             self.radio = loop(self.air, options, self.settings, network)
         self._truths: Streams = {}
-        self._wire()
+        self.power_meters: list[Any] = []
+        self.sinr_meter: SinrMeter | None = None
+        if options.uplink:
+            self._wire_uplink()
+        else:
+            self._wire()
 
     def _own_clusters(self) -> list[Any]:
-        if self.options.method in CENTRALIZED:
+        if self.options.centralized:
             return [None]
         return list(own_clusters(self.cell, self.network))
 
@@ -79,7 +90,7 @@ class LinkGraph:
         options, cell, air = self.options, self.cell, self.air
         symbols = air.add(symbol_source(cell, options.slots, options.seed, self.network))
         if self.radio:
-            self.power_meters: list[Any] = [self.radio.tap]
+            self.power_meters = [self.radio.tap]
             clean, symbols = self.radio.wire(self.precoder, symbols)
         else:
             estimates = {cluster: self._estimate(cluster) for cluster in self.clusters}
@@ -96,6 +107,25 @@ class LinkGraph:
         users = air.add(user_receivers(cell, self.radio.frame if self.radio else None), *heard)
         self.meter = air.add(error_meter(cell, report=False), symbols, (users, 0), (users, 1))
 
+    def _wire_uplink(self) -> None:
+        options, cell, air = self.options, self.cell, self.air
+        # Every rank simulates what its own antennas hear, and so needs the symbols.
+        symbols = air.add(symbol_source(cell, options.slots, options.seed))
+        if isinstance(self.radio, StrictLoop):
+            estimates, sinr = self.radio.wire_uplink(self.precoder)
+        else:
+            settings = options.make_uplink_settings(cell, options.method, options.snr)
+            channels = {cluster: self._estimate(cluster) for cluster in self.clusters}
+            heard = {
+                c: air.add(uplink_data(cell, c, settings.noise_var, options.seed), truth, symbols)
+                for c, truth in self._truths.items()
+            }
+            last = wire_uplink(self.precoder, settings, channels, heard)
+            estimates, sinr = (last, 0), (last, 1)
+        labels = air.add(symbol_decisions(cell), estimates)
+        self.meter = air.add(error_meter(cell, report=False), symbols, estimates, labels)
+        self.sinr_meter = air.add(SinrMeter(cell), estimates, sinr)
+
     def _estimate(self, cluster: int | None) -> Output:
         options, cell, air = self.options, self.cell, self.air
         truth = self._truths[cluster] = air.add(
@@ -104,7 +134,7 @@ class LinkGraph:
         if options.csi == "ls":
             options.require_smooth_channel_for_comb(cell)
             pilots: Any = {"pilots": options.pilots, "comb_symbols": options.comb_symbols}
-            noise_var = options.pilot_noise_var(options.snr)
+            noise_var = options.pilot_noise_var(cell, options.snr)
             uplink = uplink_channel(cell, cluster, noise_var, options.seed, **pilots)
             return air.add(channel_estimator(cell, cluster, **pilots), air.add(uplink, truth))
         if cell.group > 1 or self.backend.on_device:

@@ -51,13 +51,15 @@ class RadioLoop:
     ) -> None:
         self._air, self._options, self._settings, self._network = air, options, settings, network
         layout = {key: getattr(options, key) for key in _FRAME_OPTIONS}
-        self.frame = tdd_frame(air.cell, **layout)
+        self.frame = tdd_frame(air.cell, uplink_symbols=air.cell.symbols * options.uplink, **layout)
         own = {k: v for k, v in asdict(settings).items() if k not in ("symbol_energy", "group")}
         # The emulated radios wait for their bursts.
         self.station = station(
             self.frame, drop_late=False, network=network, **own | self._make_radio()
         )
-        self.tap = self.station.core.pipeline.precoder.observer = Tap(len(self.station.out_ports))
+        self.tap = self.station.core.pipeline.precoder.observer = Tap(
+            len(self.station.in_ports) - 1
+        )
 
     def wire(self, precoder: Fabric, symbols: Output) -> tuple[Output, Output]:
         """Returns what the users receive without their noise, and the symbols for a meter."""
@@ -74,7 +76,7 @@ class RadioLoop:
         """Returns what the station is told of it."""
         options = self._options
         self._radio: Any = emulated_radio(
-            self.frame, options.pilot_noise_var(options.snr), options.seed
+            self.frame, options.pilot_noise_var(self.frame.cell, options.snr), options.seed
         )
         calibration = self._radio.calibrate() if options.calibration else None
         return {"calibration": calibration, "gain": self._radio.gain}
@@ -102,6 +104,8 @@ class RadioLoop:
     def bytes_per_slot(self) -> tuple[int, int]:
         """Payload and headers: as handed to the network, or as they would be without one."""
         peers, slots = self.station.core.peers, max(self.station.sent(), 1)
+        if outlet := self.station.core.outlet:
+            slots = max(slots, outlet.slot + 1)
         if isinstance(peers, RankPeers):
             return (
                 sum(each.payload_bytes for each in peers.exchanges) // slots,
@@ -115,6 +119,9 @@ class RadioLoop:
             "admm": ["labels", *["consensus"] * 2 * (settings.iterations - 1), "power", "power"],
         }.get(settings.method, [])
         crossings += ["load"] * 2 * (settings.limited and bool(crossings))
+        if self._options.uplink:
+            gram = ["gram"] * (settings.method == "mrt")
+            crossings += ["matched", "sinr"] if settings.method == "fd-wf" else ["matched", *gram]
         payload = sum(port(self.frame.cell, kind).slot_bytes for kind in crossings)
         return payload, HEADER_BYTES * len(crossings)
 

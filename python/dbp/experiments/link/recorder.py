@@ -1,4 +1,4 @@
-"""Keeps a run's antenna samples and β, for `--output`."""
+"""Keeps a run's antenna samples and β, or its estimates and SINRs, for `--output`."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -24,9 +24,7 @@ class Recorder:
         first, last = (antennas_of(cell, graph.clusters[end]) for end in (0, -1))
         self._antennas = np.arange(first.start, last.stop)
         size = 8 * graph.options.slots * cell.symbols * len(self._antennas) * cell.subcarriers
-        require_memory(2 * size, "saving x", "run fewer slots")
-        if path.suffix.lower() == ".mat" and size > LARGEST_MAT_VARIABLE:
-            raise ValueError(f"x takes {size / 1e9:.1f} GB but a .mat variable holds 2.1; use .npz")
+        _require_room(path, "x", size)
         self._betas: dict[int, Array] = graph.radio.tap.betas if graph.radio else {}
         self._factors: dict[int, float] = {}
         for meter in graph.power_meters:
@@ -54,9 +52,36 @@ class Recorder:
             "slots": np.array(slots, int),
             "antennas": self._antennas,
         }
-        dimensions = {
-            "users": cell.users,
-            "antennas": cell.antennas,
-            "subcarriers": cell.subcarriers,
-        }
-        save_result(self._path, arrays, {**asdict(self._graph.options), **dimensions})
+        _save(self._path, self._graph, arrays)
+
+
+class UplinkRecorder:
+    """Only rank 0 has the estimates, and saves them."""
+
+    def __init__(self, graph: LinkGraph, path: Path) -> None:
+        cell = graph.cell
+        self._graph, self._path = graph, check_writable(path, RESULT_SUFFIXES)
+        _require_room(
+            path, "s", 8 * graph.options.slots * cell.symbols * cell.users * cell.subcarriers
+        )
+        assert graph.sinr_meter
+        self._kept: dict[int, tuple[Array, Array]] = {}
+        graph.sinr_meter.kept = self._kept
+
+    def save(self) -> None:
+        if slots := sorted(self._kept)[: self._graph.options.slots]:
+            s, sinr = (np.array([self._kept[slot][part] for slot in slots]) for part in (0, 1))
+            _save(self._path, self._graph, {"s": s, "sinr": sinr, "slots": np.array(slots)})
+
+
+def _require_room(path: Path, name: str, size: int) -> None:
+    require_memory(2 * size, f"saving {name}", "run fewer slots")
+    if path.suffix.lower() == ".mat" and size > LARGEST_MAT_VARIABLE:
+        raise ValueError(
+            f"{name} takes {size / 1e9:.1f} GB but a .mat variable holds 2.1; use .npz"
+        )
+
+
+def _save(path: Path, graph: LinkGraph, arrays: dict[str, Array]) -> None:
+    dimensions = {key: getattr(graph.cell, key) for key in ("users", "antennas", "subcarriers")}
+    save_result(path, arrays, {**asdict(graph.options), **dimensions})

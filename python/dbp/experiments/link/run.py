@@ -15,10 +15,9 @@ from ...backends.base import antenna_slices
 from ...backends.choice import gpu_absence
 from ...blocks.cell import constellation_of, port
 from ...simulation.recorded_channel import RecordedChannel
-from ...station.topologies import CENTRALIZED
 from ...transport.network import Network
 from .flowgraph import LinkGraph
-from .recorder import Recorder
+from .recorder import Recorder, UplinkRecorder
 from .run_options import RunOptions
 
 _MAY_DIFFER_BY_RANK = ("backend", "device", "channel", "stall_limit", "slots_per_call")
@@ -35,7 +34,9 @@ class LinkRun:
             network.job.agree({**shared, "channel": Path(options.channel).name})
         self.graph = LinkGraph(options, network)
         self.is_root = network is None or network.rank == 0
-        self._recorder = output and Recorder(self.graph, output)
+        self._recorder = output and (UplinkRecorder if options.uplink else Recorder)(
+            self.graph, output
+        )
 
     def run(self) -> dict[str, Any]:
         graph = self.graph
@@ -95,13 +96,18 @@ class LinkRun:
             self.graph.meter,
         )
         powers = np.concatenate([rank.pop("powers") for rank in ranks])
+        sent = {
+            "tx_power": float(powers.sum()),
+            "cluster_power": [float(powers[own].sum()) for own in antenna_slices(cell.sizes)],
+            "max_antenna_power": float(powers.max(initial=0)),
+        }
         dacs = [rank.pop("dac") for rank in ranks]
         latency_ms = max(rank.pop("latency_ms") for rank in ranks)
         blanked = max(rank.pop("blanked") for rank in ranks)
         bits_per_slot = cell.symbols * cell.users * cell.subcarriers * constellation_of(cell).bits
         centralized = port(cell, "estimate").slot_bytes + port(cell, "antennas").slot_bytes
         payload, headers = graph.bytes_per_slot()
-        if options.method in CENTRALIZED:
+        if options.centralized:
             payload = centralized * max(cell.sizes) // cell.antennas
         air = graph.air.bytes_per_slot()[0] + graph.probe.bytes_per_slot()[0]
         air += graph.radio.air_bytes_per_slot() if graph.radio else 0
@@ -109,6 +115,7 @@ class LinkRun:
         on_cpu = options.backend == "auto" and not graph.backend.on_device
         return {
             "method": options.method,
+            "direction": options.direction,
             "users": cell.users,
             "antennas": cell.antennas,
             "clusters": list(cell.sizes),
@@ -130,9 +137,8 @@ class LinkRun:
             "bits": meter.bits(),
             "ber": meter.ber(),
             "evm_db": meter.evm_db(),
-            "tx_power": float(powers.sum()),
-            "cluster_power": [float(powers[own].sum()) for own in antenna_slices(cell.sizes)],
-            "max_antenna_power": float(powers.max()),
+            "predicted_evm_db": graph.sinr_meter.evm_db() if graph.sinr_meter else None,
+            **(dict.fromkeys(sent) if options.uplink else sent),
             "latency_ms": latency_ms,
             "throughput_bps": 1e3 * bits_per_slot / latency_ms,
             "elapsed_s": seconds,

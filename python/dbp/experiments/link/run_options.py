@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 from ..._parameters import P
+from ...equalizing.settings import TWINS
 from ..scenario import Scenario
 
 
 @dataclass(frozen=True)
 class RunOptions(Scenario):
-    method: str = P.method.default
+    method: str = ""  # the direction's first
     snr: float = P.snr.default
     slots: int = 100
     slots_per_call: int | None = P.slots_per_call.default
@@ -24,10 +25,15 @@ class RunOptions(Scenario):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        object.__setattr__(self, "method", self.checked_method(self.method or self.methods[0]))
+        if self.uplink and self.radio == "emulated":
+            raise ValueError("the emulated radio's users send no data; use --radio strict")
         if self.slots == 0:
             raise ValueError("slots is 0 but a run needs at least 1")
-        if self.transport != "local" and self.method in ("wf", "zf"):
-            raise ValueError(f"{self.method} is centralized and runs in one process; use pd-wf")
+        if self.transport != "local" and self.centralized:
+            raise ValueError(
+                f"{self.method} is centralized and runs in one process; use {self.methods[0]}"
+            )
         if self.transport == "nccl" and self.backend not in ("auto", "cupy"):
             raise ValueError(f"the nccl transport joins GPUs, but backend is {self.backend}")
         if self.radio == "none" and (self.overflow is not None or not self.calibration):
@@ -40,3 +46,14 @@ class RunOptions(Scenario):
                 raise ValueError(
                     f"{name} is {getattr(self, name)} but the {self.radio} radio needs {value}"
                 )
+
+    @property
+    def centralized(self) -> bool:
+        """The uplink's ZF and MRC need only PD's sums."""
+        return self.method in (("mmse",) if self.uplink else ("wf", "zf"))
+
+    @property
+    def precoder(self) -> str:
+        """The method, or in the uplink the one whose twin it is."""
+        twins = (name for name, twin in TWINS.items() if twin == self.method)
+        return next(twins) if self.uplink else self.method

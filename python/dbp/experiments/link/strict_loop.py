@@ -16,10 +16,20 @@ _OFF_THE_GRID = 0.4  # samples
 
 class StrictLoop(RadioLoop):
     def wire(self, precoder: Fabric, symbols: Output) -> tuple[Output, Output]:
+        again = symbol_source(self.frame.cell, 0, self._options.seed, self._network)
+        return self._wire_users(precoder, symbols), self._air.add(again)
+
+    def wire_uplink(self, precoder: Fabric) -> tuple[Output, Output]:
+        """Returns the estimates and the SINRs. The downlink runs too, but is not measured."""
+        cell, first = self.frame.cell, len(self.station.in_ports) - 1
+        symbols = self._air.add(symbol_source(cell, 0, self._options.seed, self._network))
+        self._air.discard(self._wire_users(precoder, symbols))
+        return (self.station, first), (self.station, first + 1)
+
+    def _wire_users(self, precoder: Fabric, symbols: Output) -> Any:
         for sink in self._wire_radios(precoder, symbols):
             self._air.connect_messages(sink, self.station, "async_msgs")
-        again = symbol_source(self.frame.cell, 0, self._options.seed, self._network)
-        return self._air.add(strict_users(self._radio)), self._air.add(again)
+        return self._air.add(strict_users(self._radio))
 
     def air_bytes_per_slot(self) -> int:
         return self._radio.lockstep.exchanged_bytes() // max(self.station.sent(), 1)
@@ -30,7 +40,10 @@ class StrictLoop(RadioLoop):
             raise RuntimeError(f"the station could not calibrate: {calibrator.problem}")
 
     def _make_radio(self) -> dict[str, Any]:
-        options, noise_var = self._options, self._options.pilot_noise_var(self._options.snr)
+        options, noise_var = (
+            self._options,
+            self._options.pilot_noise_var(self.frame.cell, self._options.snr),
+        )
         self._radio = strict_radio(
             self.frame, noise_var, options.seed, self._network, latency=options.latency
         )

@@ -37,6 +37,7 @@ def ber_sweep(
     """Measures the BER of each method at each SNR in dB, all on the same channels and noise.
 
     `options` are those of `gr_dbp ber`, such as users=16, clusters=[24, 40] or csi="perfect".
+    With direction="uplink", the methods are the equalisers, and the SNR is U·Es/N0.
     A point ends at `target_errors` or `max_bits`, but never before 2,000 channels; `on_row` is
     then called with it. Returns a dict for each point, with the keys method, snr_db, ber, bits,
     errors, channels, and the 95% limits ber_low and ber_high.
@@ -44,7 +45,9 @@ def ber_sweep(
     unknown = set(options) - {field.name for field in fields(Scenario)}
     if unknown:
         raise ValueError(f"there is no option {', '.join(sorted(unknown))}")
-    return Sweep(Scenario(**options), methods, snr, target_errors, max_bits).run(on_row)
+    scenario = Scenario(**options)
+    methods = scenario.methods if methods is METHODS else methods
+    return Sweep(scenario, methods, snr, target_errors, max_bits).run(on_row)
 
 
 class Sweep:
@@ -59,20 +62,23 @@ class Sweep:
         max_bits: int = P.max_bits.default,
     ) -> None:
         names = [
-            P.method(name) for name in (methods.split(",") if isinstance(methods, str) else methods)
+            scenario.checked_method(name)
+            for name in (methods.split(",") if isinstance(methods, str) else methods)
         ]
         levels = [P.snr(level) for level in ([snr] if isinstance(snr, Real) else snr)]
         if not (names and levels):
             raise ValueError("a sweep needs at least one method and one SNR")
         self._target_errors, self._max_bits = P.target_errors(target_errors), P.max_bits(max_bits)
-        file = scenario.open_file()
+        self.uplink, file = scenario.uplink, scenario.open_file()
         self.cell = cell = scenario.make_cell(
             file, subcarriers=_subcarriers_per_channel(scenario, file)
         )
         scenario.require_smooth_channel_for_comb(cell)
         unused = {name: _unused_options(name, names) for name in names}
         self._settings = {
-            (name, level): scenario.make_settings(cell, name, level, **unused[name])
+            (name, level): scenario.make_uplink_settings(cell, name, level)
+            if scenario.uplink
+            else scenario.make_settings(cell, name, level, **unused[name])
             for level in levels
             for name in names
         }
@@ -105,14 +111,17 @@ class Sweep:
         enough = tally.errors >= self._target_errors or tally.bits >= self._max_bits
         return enough and tally.channels >= FEWEST_CHANNELS
 
-    def _batch_size(self, settings: list[Settings]) -> int:
+    def _batch_size(self, settings: list[Any]) -> int:
         """Depends on the cell alone, so that the choice of methods does not change the symbols."""
         cell = self.cell
         per_slot = 8 * cell.subcarriers * (cell.users + cell.symbols) * cell.antennas
         batch = math.ceil(FEWEST_CHANNELS / math.ceil(FEWEST_CHANNELS * per_slot / _BATCH_BYTES))
         lanes = batch * cell.subcarriers
         work = max(
-            working_bytes(each, cell.sizes, cell.users, cell.symbols, lanes) for each in settings
+            working_bytes(each, cell.sizes, cell.users, cell.symbols, lanes)
+            if isinstance(each, Settings)
+            else 8 * lanes * cell.users * (cell.antennas + cell.users * len(cell.sizes))
+            for each in settings
         )
         require_memory(4 * batch * per_slot + work, "this sweep", "use a smaller cell")
         return batch

@@ -3,9 +3,12 @@
 import numpy as np
 
 from ..._memory import Array, aligned_empty
+from ..._random import Draw
 from ...backends.base import Backend
 from ...backends.native import NativeBackend
 from ...blocks.cell import Cell, constellation_of, first_data_symbol
+from ...equalizing.settings import UplinkSettings
+from ...equalizing.whole_array import Reception, equalize_array
 from ...precoding.constellation import bit_errors
 from ...precoding.pilots import estimate_channel
 from ...precoding.settings import Settings
@@ -44,9 +47,30 @@ class Trials:
         )
         self._estimated_at: float | None = None
 
-    def errors(self, settings: Settings, snr: float) -> Array:
+    def errors(self, settings: Settings | UplinkSettings, snr: float) -> Array:
         """The number of bit errors in each slot."""
-        self._estimate(self._scenario.pilot_noise_var(snr) if self._scenario.csi == "ls" else 0.0)
+        scenario = self._scenario
+        self._estimate(scenario.pilot_noise_var(self._cell, snr) if scenario.csi == "ls" else 0.0)
+        decided = (
+            self._uplink(settings)
+            if isinstance(settings, UplinkSettings)
+            else self._downlink(settings)
+        )
+        wrong = bit_errors(self._labels[self._data :], decided[self._data :])
+        return wrong.sum((0, 1), np.uint32).reshape(self._slots, -1).sum(1)
+
+    def _uplink(self, settings: UplinkSettings) -> Array:
+        backend, y = self._backend, self._host.scratch("y", (len(self._s), *self._h.shape[1:]))
+        place = self._scenario.seed, self._column, 0
+        physics.uplink(self._h, self._s, settings.noise_var, *place, y, Draw.UPLINK_DATA_NOISE)
+        with backend.active():
+            out = backend.scratch("estimates", self._s.shape)
+            sinr = backend.scratch("sinr", out.shape[1:], np.float32)
+            reception = Reception(settings, backend.upload(y), out, sinr)
+            equalize_array(backend, self._cell.sizes, self._known, reception)
+            return self._constellation.decide(backend.download(out))
+
+    def _downlink(self, settings: Settings) -> Array:
         clean = self._received(settings, self._s, "clean")
         heard, estimates = (
             self._host.scratch(name, clean.shape) for name in ("heard", "estimates")
@@ -58,9 +82,7 @@ class Trials:
             physics.unit_vectors(units)
             responses = self._received(settings, units, "responses")
             gains = physics.effective_gains(responses, self._s, clean)
-        decided = physics.receive(self._constellation, heard, estimates, gains)
-        wrong = bit_errors(self._labels[self._data :], decided[self._data :])
-        return wrong.sum((0, 1), np.uint32).reshape(self._slots, -1).sum(1)
+        return physics.receive(self._constellation, heard, estimates, gains)
 
     def _estimate(self, pilot_noise_var: float) -> None:
         if self._estimated_at == pilot_noise_var:
