@@ -72,7 +72,7 @@ documentation: |-
 
   Cell: The Cell variable.
   Cluster: The cluster, from 0; None is the whole array.
-  Noise Variance: Noise variance at a user, N0.
+  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
   Power: Total transmit power on a subcarrier, rho^2.
   Delta: ADMM's regulariser, delta.
   Error Variance: Error variance of a channel estimate, which acts as noise.

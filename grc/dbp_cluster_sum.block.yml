@@ -24,6 +24,8 @@ parameters:
   - power
   - load
   - received
+  - matched
+  - weighted
   option_attributes:
     dtype:
     - complex
@@ -34,6 +36,8 @@ parameters:
     - complex
     - f64
     - f64
+    - complex
+    - complex
     - complex
 - id: inputs
   label: Inputs

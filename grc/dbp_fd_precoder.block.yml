@@ -96,7 +96,7 @@ documentation: |-
 
   Cell: The Cell variable.
   Cluster: The cluster, from 0; None is the whole array.
-  Noise Variance: Noise variance at a user, N0.
+  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
   Power: Total transmit power on a subcarrier, rho^2.
   Tau: FD's regulariser factor; by default a cluster's power share.
   Weighting: Weighting of the users in each FD cluster.

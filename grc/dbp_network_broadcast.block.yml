@@ -29,6 +29,8 @@ parameters:
   - power
   - load
   - received
+  - matched
+  - weighted
   option_attributes:
     dtype:
     - complex
@@ -39,6 +41,8 @@ parameters:
     - complex
     - f64
     - f64
+    - complex
+    - complex
     - complex
 - id: labels
   label: Labels

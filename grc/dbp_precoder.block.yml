@@ -128,7 +128,7 @@ documentation: |-
 
   Cell: The Cell variable.
   Method: The precoder.
-  Noise Variance: Noise variance at a user, N0.
+  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
   Power: Total transmit power on a subcarrier, rho^2.
   Tau: FD's regulariser factor; by default a cluster's power share.
   Iterations: ADMM's iterations.

@@ -119,6 +119,16 @@ outputs:
   domain: stream
   dtype: complex
   multiplicity: ${ frame.cell.size(None if network is None else 0) }
+- label: soft
+  domain: stream
+  dtype: complex
+  vlen: ${ frame.cell._row_length("estimates") }
+  hide: ${ not frame.uplink_symbols }
+- label: sinr
+  domain: stream
+  dtype: float
+  vlen: ${ frame.cell._row_length("sinr") }
+  hide: ${ not frame.uplink_symbols }
 - label: status
   id: status
   domain: message
@@ -147,17 +157,19 @@ documentation: |-
 
   It finds each frame's pilots from rx_time tags, estimates the channel, precodes a slot of symbols and sends it the frame's lead later. A frame is sent by all clusters or by none. Each cluster has its own radios, so tags are read and written on each cluster's first port.
 
+  If the frame has uplink symbols, the last two outputs give the users' symbols and their SINRs, one slot for each frame, by the equaliser that is the precoder's twin.
+
   With a noise variance of None it measures the noise and the level itself, and needs no gain. With the calibration 'auto' it measures the radios' latency and calibrates over the air, twice a second and on any message at calibrate. The symbols wait until it has. Connect each sink's async_msgs. The status port tells of levels, users, the calibration and the counts each second.
 
   With a network, the ports are those of this rank's clusters, and rank 0's symbols are sent. Read sent(), late(), lost() and clipped() at any time, for instance with a Function Probe.
 
   Inputs: rx (samples), s (symbols)
 
-  Outputs: tx (samples)
+  Outputs: tx (samples), soft (estimates), sinr (sinr)
 
   Frame: The TDD Frame variable.
   Method: The precoder.
-  Noise Variance: Noise variance at a user, N0.
+  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
   Calibration: A dbp.Calibration, the name of its file in quotes, or for the station 'auto'.
   Drop Late: Drop bursts that would be late; off unless running in real time.
   Network: The Network variable.

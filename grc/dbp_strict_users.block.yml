@@ -23,7 +23,7 @@ templates:
 documentation: |-
   All users of a Strict Radio: they send their pilots in every frame, and give what they hear.
 
-  They share the station's clock, and know their own latency. Add the User Noise after them. A slot that no cluster sent is a dropped one. They hear a slot a lead after the station took it, so give an Error Meter a Symbol Source of its own, with the same seed.
+  They share the station's clock, and know their own latency. Add the User Noise after them. A slot that no cluster sent is a dropped one. They hear a slot a lead after the station took it, so give an Error Meter a Symbol Source of its own, with the same seed. Their uplink symbols, if the frame has any, are those of a Symbol Source with the radio's seed.
 
   Outputs: y (received)
 

@@ -81,7 +81,7 @@ documentation: |-
 
   Cell: The Cell variable.
   Cluster: The cluster, from 0; None is the whole array.
-  Noise Variance: Noise variance at a user, N0.
+  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
   Seed: Seed of the channel, symbols and noise.
   Pilots: Users send at once with DFT codes, in turns, or on interleaved subcarriers.
   Repeats: Times in a row that each pilot symbol is sent.

@@ -46,6 +46,6 @@ documentation: |-
   Outputs: y (received)
 
   Cell: The Cell variable.
-  Noise Variance: Noise variance at a user, N0.
+  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
   Seed: Seed of the channel, symbols and noise.
 file_format: 1

@@ -65,7 +65,7 @@ documentation: |-
   Outputs: z (whitened)
 
   Cell: The Cell variable.
-  Noise Variance: Noise variance at a user, N0.
+  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
   Power: Total transmit power on a subcarrier, rho^2.
   Error Variance: Error variance of a channel estimate, which acts as noise.
   Device: The GPU's number.

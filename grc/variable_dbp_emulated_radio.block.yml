@@ -33,6 +33,6 @@ documentation: |-
   Each slot has its own Rayleigh multipath, which holds from its pilots to its burst. Every transmit and receive chain has a random gain, phase and delay, and the converters clip. noise_var is the noise on the uplink pilots. Give the demodulators this radio's gain.
 
   Frame: The TDD Frame variable.
-  Noise Variance: Noise variance at a user, N0.
+  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
   Seed: Seed of the channel, symbols and noise.
 file_format: 1

@@ -85,7 +85,7 @@ documentation: |-
   Its time waits for the flowgraph, so give the station drop_late = False and a lead of 5 or more.
 
   Frame: The TDD Frame variable.
-  Noise Variance: Noise variance at a user, N0.
+  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
   Seed: Seed of the channel, symbols and noise.
   Network: The Network variable.
   Seconds: The time on the air after which the radios stop.

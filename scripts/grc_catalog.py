@@ -17,6 +17,7 @@ class Entry(NamedTuple):
     outputs: tuple[Stream, ...] = ()
     shown: str = ""  # the parameters on the block's face
     messages: tuple[tuple[Stream, ...], tuple[Stream, ...]] = ((), ())  # inputs and outputs
+    equalizes: bool = False  # so that its method is an equaliser
 
 
 H, ESTIMATE, PILOTS = Stream("H", "channel"), Stream("H", "estimate"), Stream("pilots", "pilots")
@@ -30,6 +31,9 @@ EARLIER = Stream("state", "state", absent="first"), Stream("sum", "consensus", a
 WEIGHTS = Stream("gains", "gains", absent="weighting == 'none'")
 HEARD = Stream("heard", "pilots")  # or the channel, whose rows are as long
 GAIN = Stream("gain", "gain", absent="cell.beta == 'pilot'")
+UP, MATCHED, WEIGHTED = Stream("y", "heard"), Stream("Hy", "matched"), Stream("sum", "weighted")
+RESULTS = Stream("soft", "estimates"), Stream("sinr", "sinr")
+STATION_RESULTS = tuple(each._replace(absent="not frame.uplink_symbols") for each in RESULTS)
 # A flowgraph that all ranks run has one cluster in each.
 STATION_PORTS = "frame.cell.size(None if network is None else 0)"
 
@@ -71,6 +75,13 @@ CATALOG = {
         "network_broadcast": Entry((IN,), (OUT,), "kind labels"),
         "network_allreduce": Entry((IN,), (OUT,), "kind"),
     },
+    "Uplink": {
+        "equalizer": Entry((ESTIMATE, UP), RESULTS, "method noise_var", equalizes=True),
+        "matched_filter": Entry((ESTIMATE, UP), (MATCHED,)),
+        "pd_equalizer": Entry((G, MATCHED), RESULTS, "method noise_var", equalizes=True),
+        "fd_equalizer": Entry((ESTIMATE, UP), (WEIGHTED,), "noise_var"),
+        "fd_combiner": Entry((WEIGHTED,), RESULTS),
+    },
     "ADMM": {
         "admm_factor": Entry((ESTIMATE,), (FACTOR,)),
         "admm_step": Entry(
@@ -83,6 +94,8 @@ CATALOG = {
         "symbol_source": Entry((), (S,), "slots"),
         "channel_source": Entry((), (H,), "channel"),
         "uplink_channel": Entry((H,), (PILOTS,)),
+        "uplink_data": Entry((H, S), (UP,), "noise_var"),
+        "symbol_decisions": Entry(DECISIONS[:1], DECISIONS[1:]),
         "downlink_channel": Entry((H, X), (Y,)),
         "user_noise": Entry((Y,), (Y,), "noise_var"),
         "user_receivers": Entry((Y, GAIN), DECISIONS),
@@ -94,7 +107,7 @@ CATALOG = {
         "tdd_frame": Entry(shown="preset lead start_time back_off_db"),
         "station": Entry(
             (*samples("rx", STATION_PORTS), S),
-            samples("tx", STATION_PORTS),
+            (*samples("tx", STATION_PORTS), *STATION_RESULTS),
             "method noise_var calibration",
             (messages("async_msgs calibrate"), messages("status")),
         ),

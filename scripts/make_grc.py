@@ -18,7 +18,7 @@ from grc_catalog import CATALOG, OBJECTS, Entry, Stream
 
 FOLDER = Path(__file__).resolve().parents[1] / "grc"
 _HEADER = "# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.\n"
-_PORT_TYPES = {np.complex64: "complex", np.float64: "f64", np.uint8: "byte"}
+_PORT_TYPES = {np.complex64: "complex", np.float64: "f64", np.float32: "float", np.uint8: "byte"}
 _PLAIN_TYPES = {int: "int", float: "real", bool: "bool", str: "string"}
 _TEXT_TYPES = {"method": "string", "channel": "string", "axes": "string", "variable": "string"}
 _CELL_OF = {"cell": "cell", "frame": "frame.cell", "radio": "radio.frame.cell"}
@@ -32,15 +32,19 @@ def _port_type(kind: str) -> str:
     return _PORT_TYPES[port(dbp.cell(), kind).dtype]
 
 
-def _parameter(argument: inspect.Parameter, shown: list[str]) -> dict[str, Any]:
-    name, default = argument.name, argument.default
+def _known(name: str, entry: Entry) -> Any:
+    return TABLE["equalizer" if entry.equalizes and name == "method" else name]
+
+
+def _parameter(argument: inspect.Parameter, entry: Entry) -> dict[str, Any]:
+    name, default, shown = argument.name, argument.default, entry.shown.split()
     required = default is argument.empty
     found: dict[str, Any] = {"id": name, "label": _LABELS.get(name, name.replace("_", " ").title())}
     if name in OBJECTS:
         found |= {"dtype": "raw", "default": name if required else repr(default)}
     else:
         default = _STARTING_VALUES[name] if required else default
-        choices = [each for each in TABLE[name].choices if each != "local"]
+        choices = [each for each in _known(name, entry).choices if each != "local"]
         if name in _TEXT_TYPES or (choices and name != "shares"):
             found |= {"dtype": _TEXT_TYPES.get(name, "enum"), "default": default or ""}
             found |= {"options": choices} if choices else {}
@@ -85,7 +89,7 @@ def _help(kind: type, entry: Entry, parameters: list[dict[str, Any]]) -> str:
         if streams and streams[0].kind != "kind":
             paragraphs.append(f"{side}: " + ", ".join(f"{s.label} ({s.kind})" for s in streams))
     lines = [
-        f"{each['label']}: {OBJECTS.get(each['id']) or TABLE[each['id']].help}."
+        f"{each['label']}: {OBJECTS.get(each['id']) or _known(each['id'], entry).help}."
         for each in parameters
     ]
     return "\n\n".join([*paragraphs, "\n".join(lines)])
@@ -95,7 +99,7 @@ def _definition(folder: str, name: str, entry: Entry) -> dict[str, Any]:
     kind = getattr(dbp, name)
     arguments = list(inspect.signature(kind.__init__).parameters.values())[1:]
     names = [argument.name for argument in arguments]
-    parameters = [_parameter(argument, entry.shown.split()) for argument in arguments]
+    parameters = [_parameter(argument, entry) for argument in arguments]
     cell = _CELL_OF.get(names[0], "")
     values = {
         each["id"]: f"'${{{each['id']}}}'" if each["dtype"] == "enum" else f"${{{each['id']}}}"

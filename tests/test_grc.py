@@ -51,6 +51,8 @@ def test_block_files_are_up_to_date_and_cover_every_block(monkeypatch):
         ("fd_wf", "--clusters 4 --method fd-wf"),
         ("mrt", "--clusters 4 --method mrt --modulation qpsk"),
         ("admm", "--method admm"),
+        ("pd_uplink", "--clusters 2 --direction uplink --csi perfect"),
+        ("fd_uplink", "--clusters 2 --direction uplink --csi perfect --method fd-mmse"),
         pytest.param("pd_wf_mpi", "--clusters 3", marks=needs_mpi),
         pytest.param("fd_wf_mpi", "--clusters 3 --method fd-wf", marks=needs_mpi),
     ],

@@ -1,0 +1,49 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_fd_combiner
+label: FD Combiner
+category: '[DBP]/Uplink'
+flags:
+- python
+parameters:
+- id: cell
+  label: Cell
+  dtype: raw
+  default: cell
+  hide: part
+- id: device
+  label: Device
+  dtype: raw
+  default: None
+  hide: part
+inputs:
+- label: sum
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("weighted") }
+outputs:
+- label: soft
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("estimates") }
+- label: sinr
+  domain: stream
+  dtype: float
+  vlen: ${ cell._row_length("sinr") }
+asserts:
+- ${ isinstance(cell, dbp.cell) }
+- ${ device is None or 0 <= device <= 1023 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.fd_combiner(cell=${cell}, device=${device})
+documentation: |-
+  FD's last step in the uplink: the clusters' estimates, averaged with their SINRs as weights.
+
+  The SINR that it gives is the sum of the clusters' SINRs.
+
+  Inputs: sum (weighted)
+
+  Outputs: soft (estimates), sinr (sinr)
+
+  Cell: The Cell variable.
+  Device: The GPU's number.
+file_format: 1

@@ -1,0 +1,53 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_matched_filter
+label: Matched Filter
+category: '[DBP]/Uplink'
+flags:
+- python
+parameters:
+- id: cell
+  label: Cell
+  dtype: raw
+  default: cell
+  hide: part
+- id: cluster
+  label: Cluster
+  dtype: raw
+  default: '0'
+- id: device
+  label: Device
+  dtype: raw
+  default: None
+  hide: part
+inputs:
+- label: H
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("estimate") }
+- label: y
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("heard") }
+outputs:
+- label: Hy
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("matched") }
+asserts:
+- ${ isinstance(cell, dbp.cell) }
+- ${ cluster is None or cluster in range(len(cell.sizes)) }
+- ${ device is None or 0 <= device <= 1023 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.matched_filter(cell=${cell}, cluster=${cluster}, device=${device})
+documentation: |-
+  A cluster's part of PD's uplink, conj(H_c) y_c. Sum it over the clusters.
+
+  Inputs: H (estimate), y (heard)
+
+  Outputs: Hy (matched)
+
+  Cell: The Cell variable.
+  Cluster: The cluster, from 0; None is the whole array.
+  Device: The GPU's number.
+file_format: 1

@@ -1,0 +1,79 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_pd_equalizer
+label: PD Equalizer
+category: '[DBP]/Uplink'
+flags:
+- python
+parameters:
+- id: cell
+  label: Cell
+  dtype: raw
+  default: cell
+  hide: part
+- id: method
+  label: Method
+  dtype: string
+  default: pd-mmse
+  options:
+  - pd-mmse
+  - fd-mmse
+  - mmse
+  - zf
+  - mrc
+- id: noise_var
+  label: Noise Variance
+  dtype: real
+  default: '0.01'
+- id: error_var
+  label: Error Variance
+  dtype: real
+  default: '0.0'
+  hide: part
+- id: device
+  label: Device
+  dtype: raw
+  default: None
+  hide: part
+inputs:
+- label: G
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("gram") }
+- label: Hy
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("matched") }
+outputs:
+- label: soft
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("estimates") }
+- label: sinr
+  domain: stream
+  dtype: float
+  vlen: ${ cell._row_length("sinr") }
+asserts:
+- ${ isinstance(cell, dbp.cell) }
+- ${ 0 <= noise_var <= 1e+200 }
+- ${ 0 <= error_var <= 1e+100 }
+- ${ device is None or 0 <= device <= 1023 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.pd_equalizer(cell=${cell}, method=${method}, noise_var=${noise_var}, error_var=${error_var}, device=${device})
+  callbacks:
+  - set_noise_var(${noise_var})
+documentation: |-
+  PD's central step in the uplink: the users' symbols and SINRs, as the whole array would give.
+
+  It takes the sums of all clusters' Gram matrices and Matched Filters. The Gram sum may be the one that the Whitener takes. The method may be any but fd-mmse.
+
+  Inputs: G (gram), Hy (matched)
+
+  Outputs: soft (estimates), sinr (sinr)
+
+  Cell: The Cell variable.
+  Method: The equaliser.
+  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
+  Error Variance: Error variance of a channel estimate, which acts as noise.
+  Device: The GPU's number.
+file_format: 1

@@ -1,0 +1,36 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_symbol_decisions
+label: Symbol Decisions
+category: '[DBP]/Simulated Link'
+flags:
+- python
+parameters:
+- id: cell
+  label: Cell
+  dtype: raw
+  default: cell
+  hide: part
+inputs:
+- label: soft
+  domain: stream
+  dtype: complex
+  vlen: ${ cell._row_length("estimates") }
+outputs:
+- label: labels
+  domain: stream
+  dtype: byte
+  vlen: ${ cell._row_length("labels") }
+asserts:
+- ${ isinstance(cell, dbp.cell) }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.symbol_decisions(cell=${cell})
+documentation: |-
+  The labels of the points that are nearest to an equaliser's estimates, for an Error Meter.
+
+  Inputs: soft (estimates)
+
+  Outputs: labels (labels)
+
+  Cell: The Cell variable.
+file_format: 1
