@@ -20,6 +20,7 @@ from ..blocks.wiring import readers_of
 from ..precoding.peers import ALONE
 from ..radio.frame import Frame
 from ..radio.modulator import warn_of_lateness
+from ..radio.reports import Reports
 from ..radio.timing import timing_of
 from ..transport.network import Network
 from .calibrator import Calibrator, Need, Progress
@@ -30,7 +31,6 @@ from .inputs import FIRST_PORT, Inputs, Samples
 from .outlet import Outlet
 from .pipeline import Pipeline, Share, Tuning
 from .ranks import RankPeers, Ranks, middle_antenna, own_clusters
-from .reports import Reports
 from .status import Status
 
 # isort: split

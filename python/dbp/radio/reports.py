@@ -5,7 +5,7 @@ from typing import Any
 
 import pmt
 
-from ..radio.frame import Frame, sample_at
+from .frame import Frame, sample_at
 
 _EVENTS, _TIME, _CHANNEL = map(pmt.intern, ("event_code", "time_spec", "channel"))
 _ACKNOWLEDGED = pmt.list1(pmt.intern("burst_ack"))
