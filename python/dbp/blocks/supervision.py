@@ -33,6 +33,7 @@ except ImportError as error:
 
 WORK_DONE = -1
 _GRACE_SECONDS = 1.0
+_STOP_SECONDS = 0.2  # in vain while the flowgraph is still starting
 _failing = threading.Lock()
 failure_hooks: list[Callable[[BaseException], None]] = []
 start_hooks: list[Callable[[list[Any]], None]] = []  # each is given our blocks of a flowgraph
@@ -64,6 +65,9 @@ def fail(block: Any, error: BaseException) -> None:
         if wiring.failure is None:
             wiring.failure = error
             threading.Thread(target=_end, args=(top, error, wiring.collected), daemon=True).start()
+    # Blocks must be interrupted before they learn that this one is done, and only once. GNU Radio's
+    # network blocks abort the process if that comes while they stop.
+    wiring.stopped.wait(_STOP_SECONDS)
 
 
 def _end(top: Any, error: BaseException, collected: threading.Event) -> None:
@@ -187,6 +191,7 @@ def _inner(point: Any) -> Any:
 def _start(start: Callable[..., None], top: Any, *arguments: Any, **keywords: Any) -> None:
     ours, wiring = _ours(top), wiring_of(top)
     wiring.failure, wiring.collected = None, threading.Event()
+    wiring.stopped.clear()
     if any(block.msg_handlers for block in ours):
         # A handler holds its own block, so earlier flowgraphs wait for the collector. Until then
         # they keep their buffers, of which the system has only a few thousand.
@@ -205,9 +210,12 @@ def _start(start: Callable[..., None], top: Any, *arguments: Any, **keywords: An
 
 @_around(gr.top_block, "stop")
 def _stop(stop: Callable[..., None], top: Any) -> None:
-    for block in _ours(top):
+    ours, stopped = _ours(top), wiring_of(top).stopped
+    for block in ours:
         block.stopping.set()
-    stop(top)
+    if not (ours and stopped.is_set()):
+        stop(top)
+    stopped.set()
 
 
 @_around(gr.top_block, "wait")

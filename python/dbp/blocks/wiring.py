@@ -23,6 +23,7 @@ class Wiring:
     sources: dict[tuple[int, int], End] = field(default_factory=dict)  # by a sink's id and port
     failed: bool = False  # this block has raised
     failure: BaseException | None = None
+    stopped: threading.Event = field(default_factory=threading.Event)
     collected: threading.Event = field(default_factory=threading.Event)  # `wait` has raised it
 
 
