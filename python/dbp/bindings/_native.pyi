@@ -72,6 +72,9 @@ def modulate(
     /,
 ) -> None: ...
 def time_transforms(size: int, source: Array, target: Array, /) -> float: ...
+def track_phase(
+    estimates: Array, levels: int, spacing: float, lag: float, errors: Array, /
+) -> None: ...
 def gaussian(
     key: int,
     row: int,

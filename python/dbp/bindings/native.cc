@@ -6,6 +6,7 @@
 
 #include "arrays.h"
 #include "comb.h"
+#include "phase.h"
 
 namespace gr::dbp {
 void bind_ofdm(py::module_& module);
@@ -110,6 +111,12 @@ PYBIND11_MODULE(_native, module) {
         const Input in = input("in", array);
         without_gil(average, in, group, output(out, {in}));
     });
+    module.def("track_phase",
+               [](Array array, size_t levels, float spacing, float lag, Array errors) {
+                   const Output estimates = output(array, {});
+                   without_gil(track_phase, estimates, Qam{levels, spacing}, lag,
+                               flat<float>("errors", errors, estimates.inner));
+               });
     module.def("gaussian", [](uint64_t key, uint64_t row, uint64_t outer_step, uint64_t column,
                               float deviation, MaybeArray base_array, Array out) {
         const Input base = base_array ? input("base", *base_array) : Input{};

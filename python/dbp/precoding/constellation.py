@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._memory import Array
+from ..bindings import _native
 
 _BITS = {"qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
 
@@ -14,10 +15,10 @@ class Constellation:
         self.bits = _BITS[modulation]
         self.pilot = float(np.sqrt(symbol_energy))
         self._levels = 1 << self.bits // 2
-        self._spacing = float(np.sqrt(6 * symbol_energy / (self._levels**2 - 1)))
+        self.spacing = float(np.sqrt(6 * symbol_energy / (self._levels**2 - 1)))
         steps = np.arange(self._levels)
         amplitudes = np.empty(self._levels)
-        amplitudes[steps ^ steps >> 1] = (steps - (self._levels - 1) / 2) * self._spacing
+        amplitudes[steps ^ steps >> 1] = (steps - (self._levels - 1) / 2) * self.spacing
         self.points = (amplitudes[:, None] + 1j * amplitudes).astype(np.complex64).ravel()
 
     def modulate(self, labels: Array, out: Array, pilot: bool) -> None:
@@ -29,12 +30,21 @@ class Constellation:
     def decide(self, symbols: Array) -> Array:
         """The labels of the nearest points."""
         with np.errstate(all="ignore"):
-            places = symbols.view(np.float32) * np.float32(1 / self._spacing)
+            places = symbols.view(np.float32) * np.float32(1 / self.spacing)
             places += np.float32(self._levels / 2)
             steps: Array = places.clip(0, self._levels - 1, out=places).astype(np.uint8)
         steps ^= steps >> 1
         pairs = steps.view("<u2")
         return ((pairs << self.bits // 2) | (pairs >> 8)).astype(np.uint8)
+
+    def track_phase(self, estimates: Array, lag: float) -> Array:
+        """Takes a carrier's turning out of each burst of estimates[K,bursts,N], by its decisions.
+
+        The phase was 0 at `lag` symbols before the first. Returns each burst's error power.
+        """
+        errors = np.empty(estimates.shape[1], np.float32)
+        _native.track_phase(estimates, self._levels, self.spacing, lag, errors)
+        return errors
 
     def labels_of(self, symbols: Array, pilot: bool) -> Array | None:
         """The labels from which `modulate` gives these very symbols, if there are such."""
