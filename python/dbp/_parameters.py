@@ -82,6 +82,12 @@ class P:
         0, "OFDM symbols of data that the users send after their pilots", 0, 65_536
     )
 
+    # Packets
+    index = whole(0, "The user, from 0", 0, 1023)
+    user = optional(whole(0, "The user, from 0; None is the station's side", 0, 1023))
+    rate = choice("The rate of the error-correcting code", "1/2", "2/3", "3/4", "none")
+    queue_limit = whole(256, "Packets that may wait for each user; more are dropped", 1, 1 << 20)
+
     # Streams between clusters
     inputs = whole(2, "Number of inputs", 1, 4096)
     kind = choice(
@@ -155,13 +161,18 @@ class P:
     overflow = optional(
         whole(0, "The frame in which the last cluster's radio overflows", 0, 1 << 40)
     )
+    beacon = switch(False, "Start each burst with a beacon, by which users find the frame")
     tx_advance = optional(
         whole(0, "Samples by which bursts are sent early, for the radios' latency", 0, 1 << 20)
     )
     seconds = optional(real(1.0, "The time on the air after which the radios stop", 1e-6, 1e9))
+    start = optional(
+        real(0.0, "When a user's radio starts, in seconds after the station's", 0, 1e9)
+    )
     latency = optional(
         whole(57, "The strict radios' latency in samples; by default a B200's", 0, 4096)
     )
+    ppm = real(2.0, "The largest error of a user's own clock, in parts per million", 0, 100)
     drift = real(1.0, "Degrees a second by which each oscillator drifts", 0, 1e6)
     coupling_db = optional(
         real(10.0, "How much better the antennas hear each other than a user, in dB", -300, 100)

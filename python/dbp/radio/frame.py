@@ -1,5 +1,6 @@
 """The OFDM grid and the TDD frame."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import FrozenInstanceError, dataclass
@@ -15,6 +16,7 @@ from ..blocks.cell import Cell, antennas_of
 from ..precoding.pilots import Pilots
 
 _LTE_SPACING_HZ = 15e3
+BEACON_SYMBOLS = 2
 
 
 class Grid(NamedTuple):
@@ -45,6 +47,7 @@ class Layout:
     uplink_starts: Array  # the same for the users' data
     uplink_end: int  # of the pilots and the data
     burst_start: int
+    burst_symbols: int  # with the beacon
     burst_length: int
     bins: Array
     scrambling: Array
@@ -53,10 +56,10 @@ class Layout:
 class tdd_frame:
     """The OFDM grid and TDD frame that all clusters share.
 
-    A frame is the users' pilots, their data if any, a guard, the downlink symbols and another
-    guard. Frame n starts at start_time + n·duration on the radios' clock, and slot n is sent in
-    frame n + lead. By default the subcarriers lie evenly around an unused DC; carriers lists
-    others, as signed FFT bins. To read another system's frames, give the sample at which each
+    A frame is the users' pilots, their data if any, a guard, the downlink symbols after a beacon if
+    any, and another guard. Frame n starts at start_time + n·duration on the radios' clock, and slot
+    n is sent in frame n + lead. By default the subcarriers lie evenly around an unused DC; carriers
+    lists others, as signed FFT bins. To read another system's frames, give the sample at which each
     pilot's FFT starts, and the length.
 
     On real radios, bursts are sent tx_advance samples early and are padded with zeros. None takes
@@ -82,6 +85,7 @@ class tdd_frame:
         *,
         pilots: str = P.pilots.default,
         comb_symbols: int = P.comb_symbols.default,
+        beacon: bool = P.beacon.default,
         uplink_symbols: int = P.uplink_symbols.default,
         tx_advance: int | None = P.tx_advance.default,
     ) -> None:
@@ -103,8 +107,9 @@ class tdd_frame:
         sent = Pilots(cell.users, cell.subcarriers, pilots, repeats, None, comb_symbols)
         count, self.guard = sent.symbols, P.guard(guard)
         self.uplink_symbols = P.uplink_symbols(uplink_symbols)
-        uplink = count + self.uplink_symbols
-        self.length = P.length(length) or (uplink + cell.symbols + 2 * guard) * symbol
+        self.beacon = P.beacon(beacon)
+        uplink, downlink = count + self.uplink_symbols, BEACON_SYMBOLS * self.beacon + cell.symbols
+        self.length = P.length(length) or (uplink + downlink + 2 * guard) * symbol
         self.duration = self.length / self.sample_rate
         usual = self.prefix + symbol * np.arange(uplink)
         if pilot_starts is not None and self.uplink_symbols:
@@ -131,7 +136,8 @@ class tdd_frame:
             uplink_starts=usual[count:],
             uplink_end=end,
             burst_start=(uplink + guard) * symbol,
-            burst_length=cell.symbols * symbol,
+            burst_symbols=downlink,
+            burst_length=downlink * symbol,
             bins=np.array(self.carriers, np.int32) % self.fft_size,
             scrambling=np.exp(-1j * np.pi * index**2 / cell.subcarriers).astype(np.complex64),
         )
@@ -143,6 +149,18 @@ class tdd_frame:
 
 
 Frame = tdd_frame
+
+
+def on_own_clock(frame: Frame) -> Frame:
+    """For a user, whose radio's time has nothing to do with the station's."""
+    own = copy.copy(frame)
+    vars(own)["start_time"] = 0.0
+    return own
+
+
+def require_no_beacon(frame: Frame, what: str) -> None:
+    if frame.beacon:
+        raise ValueError(f"the frame has a beacon, which {what}")
 
 
 def description(frame: Frame) -> dict[str, Any]:

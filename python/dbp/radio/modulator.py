@@ -15,7 +15,7 @@ from ..blocks.cell import port
 from ..blocks.hierarchical import HierarchicalBlock
 from ..blocks.ports import sample_ports
 from ..blocks.slot_block import WITHHELD, SlotBlock
-from .frame import Frame, bin_runs, dac_scale, require_room_for_burst, time_of
+from .frame import Frame, bin_runs, dac_scale, require_no_beacon, require_room_for_burst, time_of
 from .framer import waveform_port
 from .time_tags import tag_burst, to_pmt
 from .timing import timing_of
@@ -95,6 +95,7 @@ class _BurstMaker(SlotBlock):
     def __init__(self, frame: Frame, cluster: int | None, drop_late: bool) -> None:
         cell = frame.cell
         require_room_for_burst(frame)
+        require_no_beacon(frame, "only dbp.station sends")
         self._timing = timing_of(frame, frame.tx_advance)
         outputs = sample_ports(cell.size(cluster), self._timing.length(frame))
         super().__init__(cell, [waveform_port(frame, port(cell, "antennas", cluster))], outputs)

@@ -26,6 +26,7 @@ class Sounding:
         # At least one row is sent by nobody, and shows the noise.
         self.frames = max(split, cell.antennas - split) // cell.symbols + 1  # for each half
         self.symbols = self.frames * cell.symbols
+        self._length = cell.symbols * frame.layout.symbol_length  # no beacon goes with it
         self._order = np.argsort(frame.carriers)
         carriers, self._group = (
             np.array(frame.carriers)[self._order],
@@ -77,12 +78,12 @@ class Sounding:
     def part(self, early: int) -> range:
         layout = self._frame.layout
         first = layout.burst_start + self._frame.prefix - early
-        return range(first, first + layout.burst_length - self._frame.prefix)
+        return range(first, first + self._length - self._frame.prefix)
 
     def hear(self, streams: Streams, delays: Array) -> Array:
         """[K,antennas,tones]. Each antenna's samples were taken `delays` later than was due."""
         frame, layout = self._frame, self._frame.layout
-        starts = tuple(range(0, layout.burst_length, layout.symbol_length))
+        starts = tuple(range(0, self._length, layout.symbol_length))
         windows = Windows(frame.fft_size, layout.bins[self._order], starts, group=self._group)
         ramps = {delay: delay_ramp(frame, delay) for delay in set(delays.tolist())}
         factors = np.array([ramps[each] for each in delays.tolist()]) / (

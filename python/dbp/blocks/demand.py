@@ -1,0 +1,39 @@
+"""Lets a source of symbols run only a little ahead of the block that sends them.
+
+GNU Radio's buffers on the way hold dozens of slots at the least. A source that always has something
+to give would fill them, and each packet would wait behind all that.
+"""
+
+import threading
+from typing import Any
+
+from .wiring import parent_of, wiring_of
+
+
+class Demand:
+    """The sender counts the slots that it has taken. It wants `depth` more to be ready."""
+
+    def __init__(self, depth: int) -> None:
+        self._depth, self._taken, self._changed = depth, 0, threading.Event()
+
+    def took(self, slots_so_far: int) -> None:
+        if slots_so_far != self._taken:
+            self._taken = slots_so_far
+            self._changed.set()
+
+    def wanted(self, made: int, seconds: float) -> int:
+        """How many slots may follow the `made` ones. If none, it first waits a while."""
+        self._changed.clear()
+        if made >= self._taken + self._depth:
+            self._changed.wait(seconds)
+        return self._taken + self._depth - made
+
+
+def sender_after(source: Any) -> Any:
+    """The block with a `demand` that `source` feeds directly, if there is one."""
+    wiring = wiring_of(parent_of(source))
+    fed = (
+        wiring.members.get(key) for (key, _), end in wiring.sources.items() if end.block is source
+    )
+    cores = (getattr(each, "core", None) for each in fed)
+    return next((core for core in cores if hasattr(core, "demand")), None)
