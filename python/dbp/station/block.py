@@ -35,6 +35,8 @@ class station(HierarchicalBlock):
     If the frame has uplink symbols, the last two outputs give the users' symbols and their SINRs,
     one slot for each frame, by the equaliser that is the precoder's twin.
 
+    If it has a beacon, users may come and go, and an absent one gets no power.
+
     With a noise variance of None it measures the noise and the level itself, and needs no gain.
     With the calibration 'auto' it measures the radios' latency and calibrates over the air, twice a
     second and on any message at calibrate. The symbols wait until it has. Connect each sink's

@@ -10,10 +10,13 @@ import warnings
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._memory import Array
 from .._parameters import METHODS
 from ..backends.base import Backend
 from ..blocks.cell import antennas_of, port
+from ..blocks.demand import Demand
 from ..blocks.ports import Gap, sample_ports
 from ..blocks.stream_block import WORK_CALLED_PRODUCE, WORK_DONE, StreamBlock, samples_view
 from ..blocks.wiring import readers_of
@@ -93,14 +96,16 @@ class Core(StreamBlock):
         if automatic:
             split = middle_antenna(cell, network)
             self.calibrator = Calibrator(frame, split, share.antennas, share.hosts, not drop_late)
+        self.demand = Demand(2 * self.batch + 2)
         self.counters, self.reports = StationCounters(), Reports(frame)
         self._cursor, self._deadline = Cursor(self.counters), Deadline(frame.duration)
         self._status = Status(frame, self.pipeline.survey, self.calibrator, timing.early)
         self._slot_size = math.prod(port(cell, "symbols").shape)
 
     def status(self) -> dict[str, Any]:
-        counters, reports = self.counters, self.reports
+        counters, reports, presence = self.counters, self.reports, self.pipeline.presence
         return self._status.measurements(self._cursor.frame) | {
+            "present": np.flatnonzero(presence.present).tolist() if presence else None,
             "sent": counters.slots,
             "late": counters.late + reports.late,
             "late_at_radios": reports.late,
@@ -137,6 +142,7 @@ class Core(StreamBlock):
             self._epochs = Epochs(self._frame, self.clusters, self._inputs, self._drop_late)
             self._cursor, self._symbols_read = Cursor(self.counters), 0
             self.pipeline.survey.due = self._retunes = 0
+            self.demand.took(0)
             self._needed = [1] * len(self.in_ports)
         if self.calibrator:
             self.calibrator.reset()  # oscillators lock anew at each start
@@ -188,8 +194,9 @@ class Core(StreamBlock):
                 samples = self._inputs.samples(places, cursor.frame - first, count)
                 with self.pipeline.backend.active():
                     if unanswered:
-                        self.pipeline.receive(samples, decision.method)
-                        cursor.pass_late(cursor.frame + count)
+                        cursor.pass_late(
+                            cursor.frame + self.pipeline.receive(samples, decision.method)
+                        )
                     else:
                         self._answer(samples, inputs[0], decision.method, outputs)
                 self.counters.recent_seconds.append((time.thread_time() - started) / count)
@@ -242,8 +249,7 @@ class Core(StreamBlock):
             self.pipeline.receive(samples._replace(frames=1), method)
             cursor.go_to(cursor.frame + 1, with_slots=False)
         elif cursor.holding:
-            self.pipeline.receive(samples, method)
-            cursor.go_to(cursor.frame + samples.frames)
+            cursor.go_to(cursor.frame + self.pipeline.receive(samples, method))
         else:
             skipped = cursor.slot * self._slot_size - self._symbols_read
             slots = samples_view(symbols, skipped + samples.frames * self._slot_size)[skipped:]
@@ -251,8 +257,9 @@ class Core(StreamBlock):
 
     def _send_data(self, samples: Samples, slots: Array, method: int, outputs: list[Any]) -> None:
         started, cursor, pipeline = time.monotonic(), self._cursor, self.pipeline
-        first, first_slot, count = cursor.frame, cursor.slot, samples.frames
-        precoded = pipeline.precode(samples, slots, method)
+        channel = pipeline.estimate(samples, method)
+        first, first_slot, count = cursor.frame, cursor.slot, channel.samples.frames
+        precoded = pipeline.precode(channel, slots, method)
         late = self._deadline.overdue(self._slack(first), count)
         if self._ranks and self._drop_late:
             (late,) = self._ranks.decide([late])
@@ -276,6 +283,7 @@ class Core(StreamBlock):
         used = min(self._cursor.slot * self._slot_size - self._symbols_read, symbols)
         self.gateway.consume(0, used)
         self._symbols_read += used
+        self.demand.took(self._cursor.slot)
         part = self.pipeline.estimator.part
         keep = items = [place.item for place in self._inputs.find(self._cursor.frame, part)]
         if self.calibrator and (sounding := self.calibrator.listener.listen(self._inputs)):

@@ -7,9 +7,10 @@ number of items, and a row of subcarriers is far larger than a sample.
 import threading
 from collections import deque
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._memory import Array
+from ..blocks.cell import constellation_of
 from ..blocks.ports import Gap
 from ..blocks.slot_block import SlotBlock
 from ..blocks.stream_block import WORK_DONE
@@ -20,12 +21,22 @@ _MOST_WAITING_FRAMES = 16
 _WAIT_SECONDS = 0.05
 
 
+class _Received(NamedTuple):
+    gap: int
+    estimates: Any = None
+    sinr: Any = None
+    users: Array | None = None  # those that they are of, unless of all
+
+
 class Outlet(SlotBlock):
     def __init__(self, frame: Frame, batch: int) -> None:
         cell = replace(frame.cell, symbols=frame.uplink_symbols, slots_per_call=2 * batch)
         super().__init__(cell, [], result_ports(cell))
         self._may_wait()
-        self._frames = deque[tuple[int, Any, Any]]()  # a gap, the estimates and the SINRs
+        # Users that need a beacon have carriers of their own. Their phase is 0 amid the pilots.
+        self._lag = (frame.layout.pilots.symbols + 1) / 2 if frame.beacon else None
+        self._constellation = constellation_of(cell)
+        self._frames = deque[_Received]()
         self._changed = threading.Condition()
         # Both sides count their runs, since either may start or end first.
         self._opened = self._closed = self._begun = self._ended = 0
@@ -39,17 +50,17 @@ class Outlet(SlotBlock):
             self._closed += 1
             self._changed.notify_all()
 
-    def put(self, estimates: Array, sinr: Array, frames: int) -> None:
+    def put(self, estimates: Array, sinr: Array, frames: int, users: Array | None) -> None:
         """Takes over frames that lie side by side."""
         pitch, band = sinr.shape[1] // frames, self.cell.subcarriers
         parts = (slice(first, first + band) for first in range(0, frames * pitch, pitch))
-        self._add([(Gap.NONE, estimates[..., own], sinr[:, own]) for own in parts])
+        self._add([_Received(Gap.NONE, estimates[..., own], sinr[:, own], users) for own in parts])
 
     def skip(self, frames: int, gap: Gap) -> None:
         if frames:
-            self._add([(gap, None, None)] * frames)
+            self._add([_Received(gap)] * frames)
 
-    def _add(self, frames: list[tuple[int, Any, Any]]) -> None:
+    def _add(self, frames: list[_Received]) -> None:
         with self._changed:
             while len(self._frames) >= _MOST_WAITING_FRAMES:
                 if self._ended >= self._opened or self.stopping.is_set():
@@ -77,7 +88,14 @@ class Outlet(SlotBlock):
         return made
 
     def _transform(self, arrays: list[Array], gap: int) -> int:
-        gap, *results = self._frames.popleft()
-        for out, result in zip(arrays, () if gap else results, strict=False):
-            out[...] = result
+        gap, estimates, sinr, users = self._frames.popleft()
+        if gap:
+            return gap
+        if users is None:
+            arrays[0][...], arrays[1][...] = estimates, sinr
+        else:
+            arrays[0][...], arrays[1][...] = 0, 0
+            arrays[0][:, users], arrays[1][users] = estimates, sinr
+        if self._lag:
+            self._constellation.track_phase(arrays[0], self._lag)
         return gap

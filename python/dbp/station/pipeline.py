@@ -21,6 +21,7 @@ from .estimator import Estimator
 from .inputs import Samples
 from .outlet import Outlet
 from .precoder import Precoded, Precoder, pitch_of
+from .presence import Presence
 from .survey import Survey
 from .transmitter import Transmitter
 
@@ -39,6 +40,12 @@ class Share(NamedTuple):
     antennas: slice
     peers: Peers  # for the backend's arrays
     hosts: Peers  # for the host's
+
+
+class Channel(NamedTuple):
+    h: Array
+    samples: Samples
+    users: Array | None  # those in h, unless it has all
 
 
 class Pipeline:
@@ -60,11 +67,12 @@ class Pipeline:
             UplinkSettings(),
         )
         self._outlet = outlet
+        self.presence = Presence(frame.cell, backend, share.hosts) if frame.beacon else None
         with backend.active():
             self.estimator = Estimator(frame, backend, share.sizes, gain, timing.early)
-            self.precoder = Precoder(frame.cell, backend, share.peers)
+            self.precoder = Precoder(frame, backend, share.peers)
             self.transmitter = Transmitter(
-                frame, backend, share.sizes, tuning.settings.power, timing
+                frame, backend, share.sizes, share.antennas, tuning.settings.power, timing
             )
             self.survey = Survey(
                 frame, backend, self.estimator.windows, share.antennas, share.hosts
@@ -84,43 +92,68 @@ class Pipeline:
         ports = np.empty((count, self.transmitter.length), np.complex64)
         with self.backend.active():
             self.estimator.estimate(Samples(streams, frames, (0.0,) * len(sizes)))
-            x = self.backend.xp.zeros((cell.symbols, count, cell.subcarriers), np.complex64)
+            x = self.backend.xp.zeros(
+                (self._frame.layout.burst_symbols, count, cell.subcarriers), np.complex64
+            )
             self.transmitter.modulate(x, 1, list(ports))
 
-    def precode(self, samples: Samples, symbols: Array, method: int) -> Precoded:
+    def estimate(self, samples: Samples, method: int) -> Channel:
+        """With a beacon, only of the users who are present, and only until that changes."""
+        h, frames, users = self.estimator.estimate(samples), samples.frames, None
+        if self.presence:
+            frames = self.presence.find(h, frames, self._settings(method)[1].error_var)
+            h = h[..., : frames * self._frame.cell.groups]
+            if not self.presence.present.all():
+                users = np.flatnonzero(self.presence.present)
+                h = h[self.backend.upload(users)]
+        return Channel(h, samples._replace(frames=frames), users)
+
+    def precode(self, channel: Channel, symbols: Array, method: int) -> Precoded:
         """The frames' uplink goes to the outlet meanwhile."""
-        cell, h = self._frame.cell, self.estimator.estimate(samples)
-        symbols = symbols.reshape(samples.frames, cell.symbols, cell.users, cell.subcarriers)
+        cell, frames = self._frame.cell, channel.samples.frames
+        symbols = symbols.reshape(-1, cell.symbols, cell.users, cell.subcarriers)[:frames]
         downlink, uplink = self._settings(method)
-        reception = self._reception(samples, uplink) if self._outlet else None
-        precoded = self.precoder.precode(downlink, h, symbols, reception)
+        reception = self._reception(channel, uplink) if self._outlet else None
+        own = symbols if channel.users is None else symbols.take(channel.users, 2)
+        precoded = self.precoder.precode(downlink, channel.h, own, reception)
         if reception:
-            self._hand_on(reception, samples.frames)
+            self._hand_on(reception, channel)
         return precoded
 
-    def receive(self, samples: Samples, method: int) -> None:
-        """The uplink alone, if there is one, of frames that get no answer."""
-        if self._outlet:
-            h = self.estimator.estimate(samples)
-            reception = self._reception(samples, self._settings(method)[1])
-            equalize_array(self.backend, self._frame.cell.sizes, h, reception, self._share.peers)
-            self._hand_on(reception, samples.frames)
+    def receive(self, samples: Samples, method: int) -> int:
+        """The uplink alone, if there is one, of frames that get no answer. Returns how many."""
+        if not self._outlet:
+            return samples.frames
+        channel = self.estimate(samples, method)
+        reception = self._reception(channel, self._settings(method)[1])
+        if len(channel.h):
+            equalize_array(
+                self.backend, self._frame.cell.sizes, channel.h, reception, self._share.peers
+            )
+        self._hand_on(reception, channel)
+        return channel.samples.frames
 
-    def _reception(self, samples: Samples, settings: UplinkSettings) -> Reception:
-        backend, cell, frames = self.backend, self._frame.cell, samples.frames
-        y, band, pitch = self.estimator.heard(samples), cell.subcarriers, pitch_of(cell, frames)
+    def _reception(self, channel: Channel, settings: UplinkSettings) -> Reception:
+        backend, cell, frames = self.backend, self._frame.cell, channel.samples.frames
+        y, band, pitch = (
+            self.estimator.heard(channel.samples),
+            cell.subcarriers,
+            pitch_of(cell, frames),
+        )
         if pitch > band:
             padded = backend.scratch("padded", (*y.shape[:2], frames, pitch))
             padded[..., :band], padded[..., band:] = y.reshape(*y.shape[:2], frames, band), 0
             y = padded.reshape(*y.shape[:2], -1)
-        out = backend.empty((len(y), cell.users, y.shape[2]))
+        out = backend.empty((len(y), len(channel.h), y.shape[2]))
         return Reception(settings, y, out, backend.empty(out.shape[1:], np.float32))
 
-    def _hand_on(self, reception: Reception, frames: int) -> None:
+    def _hand_on(self, reception: Reception, channel: Channel) -> None:
         assert self._outlet
+        frames, download = channel.samples.frames, self.backend.download
         if self._share.peers.is_root:
-            download = self.backend.download
-            self._outlet.put(download(reception.out), download(reception.sinr), frames)
+            self._outlet.put(
+                download(reception.out), download(reception.sinr), frames, channel.users
+            )
         else:
             self._outlet.skip(frames, Gap.ELSEWHERE)
 

@@ -12,12 +12,16 @@ from ..precoding.blanks import Blanks
 from ..precoding.peers import Peers
 from ..precoding.settings import Settings
 from ..precoding.whole_array import precode_array
+from ..radio.frame import Frame
 
 Observer = Callable[[int, Array, Array | None], None]
 
 
 class Precoded(NamedTuple):
-    """Each frame takes `pitch` columns, of which the first N are its subcarriers."""
+    """Each frame takes `pitch` columns, of which the first N are its subcarriers.
+
+    x starts with room for the frame's beacon.
+    """
 
     x: Array
     beta: Array | None
@@ -30,8 +34,9 @@ def pitch_of(cell: Cell, frames: int) -> int:
 
 
 class Precoder:
-    def __init__(self, cell: Cell, backend: Backend, peers: Peers) -> None:
-        self._cell, self._backend, self._peers = cell, backend, peers
+    def __init__(self, frame: Frame, backend: Backend, peers: Peers) -> None:
+        self._cell, self._backend, self._peers = frame.cell, backend, peers
+        self._first = frame.layout.burst_symbols - frame.cell.symbols
         self.blanks = Blanks()
         self.observer: Observer | None = None  # is given each sent slot's number, x and β
 
@@ -41,31 +46,37 @@ class Precoder:
         """symbols[frames,K,U,N] are on the host."""
         backend, cell, frames = self._backend, self._cell, len(symbols)
         band, pitch = cell.subcarriers, pitch_of(cell, frames)
+        burst = backend.scratch(
+            "antennas", (self._first + cell.symbols, h.shape[1], frames * pitch)
+        )
+        x = burst[self._first :]
+        if not len(h):
+            x[...] = 0
+            return Precoded(burst, None, pitch)
         if frames == 1:
             s = backend.upload(symbols[0])
         else:
-            s = backend.scratch("symbols", (cell.symbols, cell.users, frames, pitch))
+            s = backend.scratch("symbols", (cell.symbols, len(h), frames, pitch))
             s[..., :band] = backend.upload(symbols).transpose(1, 2, 0, 3)
             if pitch > band:
                 s[..., band:] = 0
-            s = s.reshape(cell.symbols, cell.users, -1)
+            s = s.reshape(cell.symbols, len(h), -1)
         if pitch > band and settings.limited:
             settings = _with_limits_scaled(settings, band / pitch)
-        x = backend.scratch("antennas", (cell.symbols, h.shape[1], frames * pitch))
         given = backend, settings, cell.sizes, h, s, x
         if reception:
             beta, blanked = both_ways(*given, reception, frames, self._peers)
         else:
             beta, blanked = precode_array(*given, frames, self._peers)
         self.blanks.add(blanked.reshape(frames, pitch)[:, :band])
-        return Precoded(x, beta, pitch)
+        return Precoded(burst, beta, pitch)
 
     def report(self, precoded: Precoded, first_slot: int, sent: range) -> None:
         """Tells the observer of the frames `sent`, which count from the first of the call."""
         if self.observer is None:
             return
         (x, beta, pitch), download = precoded, self._backend.download
-        x, beta = download(x), None if beta is None else download(beta)
+        x, beta = download(x[self._first :]), None if beta is None else download(beta)
         for index in sent:
             own = slice(index * pitch, index * pitch + self._cell.subcarriers)
             self.observer(first_slot + index, x[..., own], None if beta is None else beta[own])

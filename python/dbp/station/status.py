@@ -13,6 +13,7 @@ from .calibrator import Calibrator
 from .survey import Survey
 
 _PERIOD_SECONDS = 1.0
+_TIMED_SNR = 0.25  # below which a user has no timing
 _SILENCE_DB = -200.0
 
 
@@ -44,13 +45,14 @@ class Status:
             frame.cell.subcarriers / frame.fft_size,
         )
         level = used * survey.received + (1 - used) * survey.noise
+        heard = survey.user_powers > _TIMED_SNR * survey.noise_var()
         age = max(0, next_frame - calibrator.measured_at) * frame.duration if calibrator else 0
         return {
             "antenna_level_db": _decibels(level),
             "antenna_noise_db": _decibels(survey.noise),
             "dead_antennas": self._dead(),
             "user_snr_db": _decibels(survey.user_powers / max(survey.noise_var(), 1e-30)),
-            "user_timing": (survey.user_delays - self._early).tolist(),
+            "user_timing": np.where(heard, survey.user_delays - self._early, np.nan).tolist(),
             "latency": calibrator.latency if calibrator else frame.tx_advance,
             "calibration_age_s": age if solution else None,
             "calibration_residual_db": solution.residual_db if solution else None,

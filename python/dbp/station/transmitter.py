@@ -9,7 +9,8 @@ import numpy as np
 from .._memory import Array
 from ..backends.base import Backend, antenna_slices
 from ..backends.ofdm import Bursts, Streams
-from ..radio.frame import Frame, dac_scale, require_room_for_burst, time_of
+from ..radio.beacon import beacon_symbols, beams
+from ..radio.frame import BEACON_SYMBOLS, Frame, dac_scale, require_room_for_burst, time_of
 from ..radio.time_tags import tag_burst, to_pmt
 from ..radio.timing import Timing
 from .levels import Levels
@@ -17,7 +18,13 @@ from .levels import Levels
 
 class Transmitter:
     def __init__(
-        self, frame: Frame, backend: Backend, sizes: Sequence[int], power: float, timing: Timing
+        self,
+        frame: Frame,
+        backend: Backend,
+        sizes: Sequence[int],
+        antennas: slice,
+        power: float,
+        timing: Timing,
     ) -> None:
         require_room_for_burst(frame)
         self._frame, self._backend, self._antennas = frame, backend, sum(sizes)
@@ -25,7 +32,13 @@ class Transmitter:
         self._power = power
         scale = dac_scale(frame, power) / math.sqrt(frame.fft_size)
         self._factors = backend.upload(frame.layout.scrambling * np.float32(scale))
-        self.levels = Levels(self._antennas, frame.cell.symbols * frame.fft_size)
+        self.levels = Levels(self._antennas, frame.layout.burst_symbols * frame.fft_size)
+        if frame.beacon:
+            own = beams(frame.cell.antennas)[:, None, antennas, None] * np.float32(math.sqrt(power))
+            self._beams, self._beacon = (
+                backend.upload(own),
+                backend.upload(beacon_symbols(frame)[:, None]),
+            )
         self.retime(timing)
 
     def retime(self, timing: Timing) -> None:
@@ -33,7 +46,7 @@ class Transmitter:
         self._bursts = Bursts(
             frame.fft_size, frame.layout.bins, frame.prefix, timing.before, timing.after
         )
-        self.length = self._bursts.length(frame.cell.symbols)
+        self.length = self._bursts.length(frame.layout.burst_symbols)
 
     def due(self, frame: int) -> int:
         """The sample at which the burst that answers a frame's pilots must start."""
@@ -45,6 +58,8 @@ class Transmitter:
         return self._backend.modulate(x, frames, self._bursts, self._factors, streams)
 
     def send(self, gateway: Any, ports: list[Any], x: Array, frames: range, slot: int) -> None:
+        if self._frame.beacon:
+            self._add_beacons(x, frames)
         levels, length = self.modulate(x, len(frames), ports), self.length
         times = [to_pmt(time_of(self._frame, self.due(each))) for each in frames]
         for port in self._first_ports:
@@ -53,6 +68,12 @@ class Transmitter:
                 tag_burst(gateway, port, written + index * length, length, time, slot + index)
         gateway.detail().produce_each(len(frames) * length)
         self.levels.add(levels)
+
+    def _add_beacons(self, x: Array, frames: range) -> None:
+        pitch, band = x.shape[2] // len(frames), self._frame.cell.subcarriers
+        for index, frame in enumerate(frames):
+            out = x[:BEACON_SYMBOLS, :, index * pitch : index * pitch + band]
+            self._backend.xp.multiply(self._beams[frame % len(self._beams)], self._beacon, out=out)
 
     def sound(self, gateway: Any, ports: list[Any], own: slice, x: Array, frame: int) -> None:
         """Only the ports `own` send. x is on the host, and is for a total power of 1."""
