@@ -10,7 +10,7 @@ from .._parameters import P
 from .._progress import progress_bar
 from .._random import Draw, fill_gaussian, gaussian, generator
 from ..radio.calibration import Calibration
-from ..radio.frame import Frame, dac_scale, to_samples, to_symbols
+from ..radio.frame import Frame, dac_scale, require_no_beacon, to_samples, to_symbols
 
 _GAIN_SPREAD_DB = 1.0
 _DELAYS = (0.06, 0.14)  # of each chain, as shares of the prefix
@@ -137,6 +137,7 @@ class emulated_radio:
     def __init__(
         self, frame: Frame, noise_var: float = P.noise_var.default, seed: int = P.seed.default
     ) -> None:
+        require_no_beacon(frame, "this radio's users do not know; see strict_radio")
         if frame.uplink_symbols:
             raise ValueError("this radio's users send no data, so uplink_symbols must be 0")
         if frame.tx_advance is not None:

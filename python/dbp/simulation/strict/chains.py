@@ -19,6 +19,7 @@ class Chains:
     def __init__(self, gains: Array, delays: Array, drifts: Array, cutoff: float) -> None:
         self.gains, self._delays, self._drifts, self._cutoff = gains, delays, drifts, cutoff
         self._phases = np.zeros(len(gains))
+        self.offset = 0.0  # by which it shifts a signal, in cycles a sample
         self._responses: dict[tuple[int, float], Array] = {}
 
     def relock(self, rng: np.random.Generator) -> None:
@@ -31,7 +32,10 @@ class Chains:
         turns = self.gains * np.exp(1j * (self._phases + self._drifts * now))
         spectra = fft.fft(samples, size)
         spectra *= self._response(size, round(delay, 3))
-        return fft.ifft(spectra, overwrite_x=True)[:, :length] * turns.astype(np.complex64)[:, None]
+        out = fft.ifft(spectra, overwrite_x=True)[:, :length] * turns.astype(np.complex64)[:, None]
+        if self.offset:
+            out *= np.exp(2j * np.pi * (self.offset * now % 1 + self.offset * np.arange(length)))
+        return out
 
     def _response(self, size: int, delay: float) -> Array:
         if (size, delay) not in self._responses:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -12,6 +13,8 @@ from ..._parameters import TRAITS, P
 from ..._random import Draw, fill_gaussian, generator
 from ...blocks.cell import antennas_of
 from ...radio.frame import Frame, dac_scale
+from ...radio.user import checked_index
+from ...radio.user_ofdm import user_level
 from ...transport.network import Network
 from .chains import RINGING, Chains
 from .device_clock import DeviceClock
@@ -26,6 +29,8 @@ _RISE_SECONDS, _FALL_SECONDS = 10e-6, 5e-6
 _CUTOFF = 0.46
 _GAIN_SPREAD_DB, _DELAY_SPREAD = 1.0, 0.3  # of each chain, the latter in samples
 _LEVELS_DB, _USUAL_LEVEL_DB = (-45.0, -15.0), -15.0  # of what a receiver hears, from full scale
+_LATEST_EPOCH = 1000.0  # seconds
+_FARTHEST_USER = 0.07  # of the prefix, which is 100 m on the LTE grids
 _COUPLINGS_DB = (0.0, 20.0)
 
 
@@ -35,6 +40,9 @@ class strict_radio:
     Each cluster is one radio. It has latency, filters that ring, oscillators that lock at new
     phases and drift, ports that are deaf while it sends, ramps, and arbitrary levels. It drops late
     bursts, and rounds its rate. The channel holds still. noise_var is the noise on the pilots.
+
+    A user with a Strict User Source and Sink has a radio of its own, with its own clock, start and
+    distance. user_latencies lists their latencies, which are otherwise the station's.
 
     Its time waits for the flowgraph, so give the station drop_late = False and a lead of 5 or more.
     """
@@ -54,6 +62,8 @@ class strict_radio:
         epochs: Sequence[float] = (),
         dead: Sequence[int] = (),
         without: Sequence[str] = (),
+        ppm: float = P.ppm.default,
+        user_latencies: Sequence[int] = (),
     ) -> None:
         if not isinstance(frame, Frame):
             raise ValueError(f"frame is {frame!r} but must be a dbp.tdd_frame")
@@ -70,6 +80,14 @@ class strict_radio:
             latency = round(float(np.interp(wanted, _RATES, _LATENCIES)))
         self.latency = latency * ("latency" in self._traits)
         self.watchers: list[Callable[[float, dict[Any, Any], bool], None]] = []  # of bursts
+        if len(user_latencies) not in (0, cell.users):
+            raise ValueError(
+                f"user_latencies has {len(user_latencies)} entries but there are {cell.users} users"
+            )
+        self._user_latencies = [
+            P.latency(each) or 0 for each in user_latencies or [latency] * cell.users
+        ]
+        self._ppm, self._users = P.ppm(ppm), dict[int, Transceiver]()
         self._locks = dict[int, int]()
 
         rng = generator(self.seed, Draw.LARGE_SCALE, 0)
@@ -94,6 +112,24 @@ class strict_radio:
             raise ValueError("cluster is None, but each cluster has a strict radio of its own")
         antennas_of(self.frame.cell, cluster)
         return self._devices[cluster]
+
+    def user_device(self, index: int) -> Transceiver:
+        """A user's own radio, whose carrier and samples follow one clock."""
+        if checked_index(self.frame, index) not in self._users:
+            cell, real = self.frame.cell, "latency" in self._traits
+            rng, row = generator(self.seed, Draw.USERS, index), cell.antennas + index
+            speed, epoch = 1 + rng.uniform(-1e-6, 1e-6) * self._ppm, rng.uniform(0, _LATEST_EPOCH)
+            device = self.make_device(
+                slice(row, row + 1), 0, user_level(self.frame), cell.antennas, self._noise_var
+            )
+            device.clock = replace(device.clock, epoch=Fraction(epoch), speed=speed)
+            device.tx.offset = (speed - 1) * self.frequency / self._rate
+            device.rx.offset = -device.tx.offset
+            distance = rng.uniform(0, _FARTHEST_USER) * self.frame.prefix * real
+            latency, excess = self._user_latencies[index] * real, rng.uniform(-0.5, 0.5) * real
+            device.front = replace(device.front, latency=latency, distance=distance, excess=excess)
+            self._users[index] = device
+        return self._users[index]
 
     def make_device(
         self, rows: slice, epoch: float, sent_level: float, heard_power: float, noise_var: float

@@ -101,3 +101,10 @@ class strict_sink(Sender):
     def __init__(self, radio: strict_radio, cluster: int, late_bursts: Sequence[int] = ()) -> None:
         super().__init__(radio, checked(radio).device_of(cluster), cluster)
         self._late_bursts = frozenset(int(number) for number in late_bursts)
+
+
+class strict_user_sink(Sender):
+    """Stands in for the USRP sink of one user of a Strict Radio."""
+
+    def __init__(self, radio: strict_radio, index: int) -> None:
+        super().__init__(radio, checked(radio).user_device(index), None)

@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
+from ..._parameters import P
+from ..._random import Draw, generator
 from ...blocks.ports import sample_ports
 from ...blocks.stream_block import WORK_DONE, samples_view
 from ...blocks.wiring import End, readers_of
@@ -16,6 +18,7 @@ from .transceiver import Piece, Transceiver
 
 _MOST_QUEUED_STEPS = 64  # beyond which the radio overflows
 _RATE_ERROR = 3e-8  # of the rate that UHD reports
+_LATEST_START_FRAMES = 10
 _WAIT_SECONDS = 0.05
 
 
@@ -27,6 +30,7 @@ class Receiver(AirBlock):
         self.frequency = radio.frequency
         self.start_position: float | None = None  # for a timed start
         self._retune = False
+        self._alone = cluster is None  # so that its readers wait for no other radio
 
     def standing(self) -> Standing:
         if not self.running or self._unread():
@@ -34,6 +38,9 @@ class Receiver(AirBlock):
         lockstep, position = self.lockstep, self.device.position
         taken = min((end.block.nitems_read(end.port) for end in self._readers), default=self._given)
         backlog, silent = self._given - taken, position > lockstep.head + 2 * lockstep.step
+        if self._alone:
+            full = backlog > BACKLOG_STEPS * lockstep.step
+            return Standing(position < self._radio.end, blocked=full, minus_next=-position)
         blocked = silent or backlog > BACKLOG_STEPS * lockstep.step
         return Standing(
             alive=position < self._radio.end,
@@ -56,6 +63,14 @@ class Receiver(AirBlock):
                 return
             self._queue.append(piece)
             self._given += piece.samples.shape[1]
+
+    def _lose(self, overflows: Sequence[tuple[int, float]]) -> None:
+        for first, count in overflows:
+            if not (first >= 0 and 0 < count < math.inf):
+                raise ValueError(
+                    f"overflows is {overflows} but must hold pairs of a sample and a count"
+                )
+            self.device.lose(first, count)
 
     def _unread(self) -> bool:
         return any(end.block.detail().done() for end in self._readers)
@@ -115,13 +130,37 @@ class strict_source(Receiver):
         self, radio: strict_radio, cluster: int, overflows: Sequence[tuple[int, float]] = ()
     ) -> None:
         super().__init__(radio, checked(radio).device_of(cluster), cluster)
-        for first, count in overflows:
-            if not (first >= 0 and 0 < count < math.inf):
-                raise ValueError(
-                    f"overflows is {overflows} but must hold pairs of a sample and a count"
-                )
-            self.device.lose(first, count)
+        self._lose(overflows)
 
     def retune(self, frequency: float) -> None:
         """The oscillators lock at new phases, and new tags follow."""
         self.frequency, self._retune = float(frequency), True
+
+
+class strict_user_source(Receiver):
+    """Stands in for the USRP source of one user of a Strict Radio.
+
+    It starts this many seconds after the station's, by default somewhere in the first ten frames.
+    overflows are as for the Strict Source. away lists pairs of times in seconds, between which the
+    user hears nothing and is not heard.
+    """
+
+    def __init__(
+        self,
+        radio: strict_radio,
+        index: int,
+        start: float | None = P.start.default,
+        overflows: Sequence[tuple[int, float]] = (),
+        away: Sequence[tuple[float, float]] = (),
+    ) -> None:
+        super().__init__(radio, checked(radio).user_device(index), None)
+        frame, rng = radio.frame, generator(radio.seed, Draw.USERS, 1 << 20 | index)
+        self.start_position = rng.uniform(0, _LATEST_START_FRAMES * frame.length)
+        if (start := P.start(start)) is not None:
+            self.start_position = start * frame.sample_rate
+        if not all(0 <= first < end for first, end in away):
+            raise ValueError(f"away is {away} but must hold pairs of a time and a later one")
+        self.device.away = [
+            (first * frame.sample_rate, end * frame.sample_rate) for first, end in away
+        ]
+        self._lose(overflows)

@@ -12,6 +12,7 @@ from ..._memory import Array
 from .chains import RINGING, Chains
 from .device_clock import DeviceClock
 
+_LONGEST_DRIFTING_PIECE = 2048  # within which a clock's error does not show
 Noise = Callable[[Array, int], None]  # adds noise to samples, given their position
 
 
@@ -29,6 +30,8 @@ class Front:
     rise: int  # at a burst's start, while the switch and the amplifier come up
     fall: int
     shares_port: bool  # so that it hears nothing while it sends
+    distance: float = 0.0  # which delays both directions
+    excess: float = 0.0  # of the true latency, which its owner does not know
 
 
 class Transceiver:
@@ -41,6 +44,7 @@ class Transceiver:
         self._noise, self._lock = noise, threading.Lock()
         self.antennas = rows.stop - rows.start
         self.position = math.inf  # of the next sample to stamp
+        self.away: list[tuple[float, float]] = []  # while it is out of everyone's reach
         self._resumed = True
         self._gaps: list[tuple[float, float]] = []
         self._waves: list[tuple[int, Array]] = []
@@ -62,18 +66,20 @@ class Transceiver:
 
     def send(self, position: float, samples: Array) -> bool:
         """False if the burst is late, and so is dropped whole."""
-        front, whole, count = self.front, round(position), samples.shape[1]
+        front, count = self.front, samples.shape[1]
+        whole = round(position + front.distance)
         shaped = clipped(samples)
         if front.rise:
             # The first half of the rise is the switch's, and nothing gets through.
             shaped *= (2 * np.arange(count, dtype=np.float32) / front.rise - 1).clip(0, 1)
             shaped *= (np.arange(count, 0, -1, dtype=np.float32) / front.fall).clip(0, 1)
-        wave = self.tx.apply(shaped, position - whole, position)
+        wave = self.tx.apply(shaped, position + front.distance - whole, whole - RINGING)
         with self._lock:
             if whole - RINGING < self._radiated or position < self._busy_until - 0.5:
                 return False
             self._busy_until = position + count
-            self._waves.append((whole - RINGING, wave))
+            if not any(start <= position < end for start, end in self.away):
+                self._waves.append((whole - RINGING, wave))
             if front.shares_port:
                 self._deaf.append((position, position + count + front.latency))
         return True
@@ -91,12 +97,12 @@ class Transceiver:
 
     def receive(self, first: int, air: Array) -> list[Piece]:
         """Takes air[antennas,T] from position `first` on, and stamps all that it can."""
-        kept = self.front.latency + 3 * RINGING
+        kept = self.front.latency + math.ceil(self.front.distance) + 3 * RINGING
         before = (
             self._heard[:, -kept:] if self._heard.size else np.zeros((len(air), kept), air.dtype)
         )
         self._heard = np.concatenate([before, air], 1)
-        origin, end = first - before.shape[1], first + air.shape[1] - RINGING - 1
+        origin, end = first - before.shape[1], first + air.shape[1] - RINGING - 2
         pieces = []
         while self.position < end:
             with self._lock:
@@ -107,20 +113,29 @@ class Transceiver:
                         self.start(resume)
                     continue
             count = math.ceil(min(end, stop) - self.position)
+            count = count if self.clock.speed == 1 else min(count, _LONGEST_DRIFTING_PIECE)
             pieces.append(Piece(self.position, self._stamp(origin, count), self._resumed))
-            self.position, self._resumed = self.position + count, False
+            self.position, self._resumed = self.position + count / self.clock.speed, False
         with self._lock:
             self._deaf = [span for span in self._deaf if span[1] > end]
         return pieces
 
     def _stamp(self, origin: int, count: int) -> Array:
-        position, whole = self.position, round(self.position)
-        first = whole - self.front.latency - origin
+        position, front = self.position, self.front
+        whole = round(heard_at := position - front.latency - front.distance - front.excess)
+        first = whole - origin
         around = self._heard[:, first - RINGING : first + count + RINGING]
-        samples = self.rx.apply(around, whole - position, position)[:, 2 * RINGING :][:, :count]
-        for start, end in list(self._deaf):
-            samples[:, max(0, math.floor(start - position)) : max(0, math.ceil(end - position))] = 0
-        self._noise(samples, whole)
+        samples = self.rx.apply(around, whole - heard_at, whole - 2 * RINGING)[:, 2 * RINGING :][
+            :, :count
+        ]
+        for start, end in [*self._deaf, *self.away]:
+            samples[
+                :,
+                max(0, math.floor(start - position)) : max(
+                    0, math.ceil(min(end - position, count))
+                ),
+            ] = 0
+        self._noise(samples, round(position))
         return clipped(samples)
 
 

@@ -14,6 +14,7 @@ from ...blocks.ports import Gap
 from ...blocks.stream_block import WORK_DONE, slots_view
 from ...radio import time_tags
 from ...radio.frame import delay_ramp, time_of, to_samples, to_symbols
+from ...radio.user_ofdm import user_level
 from ..physics import draw_symbols
 from .chains import RINGING
 from .lockstep import AirBlock, Standing
@@ -41,7 +42,7 @@ class strict_users(AirBlock):
 
     def __init__(self, radio: strict_radio) -> None:
         frame, cell = checked(radio).frame, radio.frame.cell
-        level = 10 ** (-frame.back_off_db / 20) * math.sqrt(frame.fft_size / cell.subcarriers)
+        level = user_level(frame)
         rows = slice(cell.antennas, cell.antennas + cell.users)
         device = radio.make_device(rows, 0, level, cell.antennas, 0)
         device.front = replace(device.front, shares_port=False, rise=0)
@@ -106,7 +107,12 @@ class strict_users(AirBlock):
                     heard = to_symbols(
                         self._frame, self._heard[:, first:][:, : layout.burst_length]
                     )
-                    self._queue.append((burst.slot, heard.swapaxes(0, 1) * self._factors))
+                    self._queue.append(
+                        (
+                            burst.slot,
+                            heard.swapaxes(0, 1)[-self._frame.cell.symbols :] * self._factors,
+                        )
+                    )
                 del self._bursts[number]
 
     def _uplink(self, number: int) -> Array:
