@@ -159,6 +159,8 @@ documentation: |-
 
   If the frame has uplink symbols, the last two outputs give the users' symbols and their SINRs, one slot for each frame, by the equaliser that is the precoder's twin.
 
+  If it has a beacon, users may come and go, and an absent one gets no power.
+
   With a noise variance of None it measures the noise and the level itself, and needs no gain. With the calibration 'auto' it measures the radios' latency and calibrates over the air, twice a second and on any message at calibrate. The symbols wait until it has. Connect each sink's async_msgs. The status port tells of levels, users, the calibration and the counts each second.
 
   With a network, the ports are those of this rank's clusters, and rank 0's symbols are sent. Read sent(), late(), lost() and clipped() at any time, for instance with a Function Probe.

@@ -64,6 +64,16 @@ parameters:
   dtype: raw
   default: ()
   hide: part
+- id: ppm
+  label: Ppm
+  dtype: real
+  default: '2.0'
+  hide: part
+- id: user_latencies
+  label: User Latencies
+  dtype: raw
+  default: ()
+  hide: part
 asserts:
 - ${ isinstance(frame.cell, dbp.cell) }
 - ${ 0 <= noise_var <= 1e+200 }
@@ -73,14 +83,17 @@ asserts:
 - ${ 0 <= drift <= 1e+06 }
 - ${ coupling_db is None or -300 <= coupling_db <= 100 }
 - ${ master_clock_rate is None or 1 <= master_clock_rate <= 1e+11 }
+- ${ 0 <= ppm <= 100 }
 templates:
   imports: from gnuradio import dbp
-  var_make: self.${id} = ${id} = dbp.strict_radio(frame=${frame}, noise_var=${noise_var}, seed=${seed}, network=${network}, seconds=${seconds}, latency=${latency}, drift=${drift}, coupling_db=${coupling_db}, master_clock_rate=${master_clock_rate}, epochs=${epochs}, dead=${dead}, without=${without})
+  var_make: self.${id} = ${id} = dbp.strict_radio(frame=${frame}, noise_var=${noise_var}, seed=${seed}, network=${network}, seconds=${seconds}, latency=${latency}, drift=${drift}, coupling_db=${coupling_db}, master_clock_rate=${master_clock_rate}, epochs=${epochs}, dead=${dead}, without=${without}, ppm=${ppm}, user_latencies=${user_latencies})
 value: ${ dbp.strict_radio(frame) }
 documentation: |-
   A station's radios and the air, as unkind as real ones, for Strict Source, Sink and Users.
 
   Each cluster is one radio. It has latency, filters that ring, oscillators that lock at new phases and drift, ports that are deaf while it sends, ramps, and arbitrary levels. It drops late bursts, and rounds its rate. The channel holds still. noise_var is the noise on the pilots.
+
+  A user with a Strict User Source and Sink has a radio of its own, with its own clock, start and distance. user_latencies lists their latencies, which are otherwise the station's.
 
   Its time waits for the flowgraph, so give the station drop_late = False and a lead of 5 or more.
 
@@ -96,4 +109,6 @@ documentation: |-
   Epochs: For each cluster, the seconds by which its clock is ahead.
   Dead: The antennas whose cables are off.
   Without: The traits to leave out: 'all', or some of latency, filters, phases, drift, deafness, ramps, levels.
+  Ppm: The largest error of a user's own clock, in parts per million.
+  User Latencies: The latency of each user's radio in samples.
 file_format: 1

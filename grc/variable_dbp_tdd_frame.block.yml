@@ -95,6 +95,11 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: beacon
+  label: Beacon
+  dtype: bool
+  default: 'False'
+  hide: part
 - id: uplink_symbols
   label: Uplink Symbols
   dtype: int
@@ -121,12 +126,12 @@ asserts:
 - ${ tx_advance is None or 0 <= tx_advance <= 1048576 }
 templates:
   imports: from gnuradio import dbp
-  var_make: self.${id} = ${id} = dbp.tdd_frame(cell=${cell}, preset='${preset}', fft_size=${fft_size}, prefix=${prefix}, sample_rate=${sample_rate}, carriers=${carriers}, repeats=${repeats}, guard=${guard}, lead=${lead}, start_time=${start_time}, back_off_db=${back_off_db}, scramble=${scramble}, pilot_starts=${pilot_starts}, length=${length}, pilots='${pilots}', comb_symbols=${comb_symbols}, uplink_symbols=${uplink_symbols}, tx_advance=${tx_advance})
-value: ${ dbp.tdd_frame(cell=cell, preset=preset, fft_size=fft_size, prefix=prefix, sample_rate=sample_rate, carriers=carriers, repeats=repeats, guard=guard, lead=lead, start_time=start_time, back_off_db=back_off_db, scramble=scramble, pilot_starts=pilot_starts, length=length, pilots=pilots, comb_symbols=comb_symbols, uplink_symbols=uplink_symbols, tx_advance=tx_advance) }
+  var_make: self.${id} = ${id} = dbp.tdd_frame(cell=${cell}, preset='${preset}', fft_size=${fft_size}, prefix=${prefix}, sample_rate=${sample_rate}, carriers=${carriers}, repeats=${repeats}, guard=${guard}, lead=${lead}, start_time=${start_time}, back_off_db=${back_off_db}, scramble=${scramble}, pilot_starts=${pilot_starts}, length=${length}, pilots='${pilots}', comb_symbols=${comb_symbols}, beacon=${beacon}, uplink_symbols=${uplink_symbols}, tx_advance=${tx_advance})
+value: ${ dbp.tdd_frame(cell=cell, preset=preset, fft_size=fft_size, prefix=prefix, sample_rate=sample_rate, carriers=carriers, repeats=repeats, guard=guard, lead=lead, start_time=start_time, back_off_db=back_off_db, scramble=scramble, pilot_starts=pilot_starts, length=length, pilots=pilots, comb_symbols=comb_symbols, beacon=beacon, uplink_symbols=uplink_symbols, tx_advance=tx_advance) }
 documentation: |-
   The OFDM grid and TDD frame that all clusters share.
 
-  A frame is the users' pilots, their data if any, a guard, the downlink symbols and another guard. Frame n starts at start_time + n·duration on the radios' clock, and slot n is sent in frame n + lead. By default the subcarriers lie evenly around an unused DC; carriers lists others, as signed FFT bins. To read another system's frames, give the sample at which each pilot's FFT starts, and the length.
+  A frame is the users' pilots, their data if any, a guard, the downlink symbols after a beacon if any, and another guard. Frame n starts at start_time + n·duration on the radios' clock, and slot n is sent in frame n + lead. By default the subcarriers lie evenly around an unused DC; carriers lists others, as signed FFT bins. To read another system's frames, give the sample at which each pilot's FFT starts, and the length.
 
   On real radios, bursts are sent tx_advance samples early and are padded with zeros. None takes what a station's automatic calibration measures, and otherwise means radios without latency.
 
@@ -146,6 +151,7 @@ documentation: |-
   Length: Samples in a frame, instead of what its symbols take.
   Pilots: Users send at once with DFT codes, in turns, or on interleaved subcarriers.
   Comb Symbols: Symbols among which comb pilots share out the users.
+  Beacon: Start each burst with a beacon, by which users find the frame.
   Uplink Symbols: OFDM symbols of data that the users send after their pilots.
   TX Advance: Samples by which bursts are sent early, for the radios' latency.
 file_format: 1

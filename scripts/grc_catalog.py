@@ -36,6 +36,7 @@ RESULTS = Stream("soft", "estimates"), Stream("sinr", "sinr")
 STATION_RESULTS = tuple(each._replace(absent="not frame.uplink_symbols") for each in RESULTS)
 # A flowgraph that all ranks run has one cluster in each.
 STATION_PORTS = "frame.cell.size(None if network is None else 0)"
+PACKET_PORTS = "frame.cell.users if user is None else 1"
 
 
 def samples(label: str, count: str) -> tuple[Stream]:
@@ -103,6 +104,14 @@ CATALOG = {
         "error_meter": Entry((S, *DECISIONS)),
         "power_meter": Entry((X,)),
     },
+    "Packets": {
+        "packet_encoder": Entry(
+            (), (S,), "user rate", ((Stream("in", "message", PACKET_PORTS),), ())
+        ),
+        "packet_decoder": Entry(
+            RESULTS, (), "user rate", ((), (Stream("out", "message", PACKET_PORTS),))
+        ),
+    },
     "Radio": {
         "tdd_frame": Entry(shown="preset lead start_time back_off_db"),
         "station": Entry(
@@ -110,6 +119,12 @@ CATALOG = {
             (*samples("tx", STATION_PORTS), *STATION_RESULTS),
             "method noise_var calibration",
             (messages("async_msgs calibrate"), messages("status")),
+        ),
+        "user": Entry(
+            (*samples("rx", ""), S._replace(absent="not frame.uplink_symbols")),
+            (*samples("tx", ""), *RESULTS),
+            "index tx_advance",
+            (messages("async_msgs"), ()),
         ),
         "ofdm_demodulator": Entry(samples("rx", "frame.cell.size(cluster)"), (PILOTS,)),
         "ofdm_modulator": Entry((X,), samples("tx", "frame.cell.size(cluster)")),
@@ -121,6 +136,8 @@ CATALOG = {
         "strict_sink": Entry(
             samples("tx", "radio.frame.cell.size(cluster)"), messages=((), messages("async_msgs"))
         ),
+        "strict_user_source": Entry((), samples("rx", ""), "index"),
+        "strict_user_sink": Entry(samples("tx", ""), (), "index", ((), messages("async_msgs"))),
         "strict_users": Entry((), (Y,)),
         "sigmf_source": Entry((), samples("out", "channels"), "path"),
         "sigmf_sink": Entry(samples("in", "channels"), (), "path datatype"),
@@ -138,6 +155,8 @@ OBJECTS = {
     "carriers": "The used subcarriers, as signed FFT bins",
     "pilot_starts": "The sample in a frame at which each pilot's FFT starts",
     "late_bursts": "The numbers of the bursts that reach the radio too late",
+    "away": "Pairs of times in seconds, between which the user is out of reach",
+    "user_latencies": "The latency of each user's radio in samples",
     "epochs": "For each cluster, the seconds by which its clock is ahead",
     "dead": "The antennas whose cables are off",
     "without": "The traits to leave out: 'all', or some of " + ", ".join(TRAITS),

@@ -22,7 +22,13 @@ _PORT_TYPES = {np.complex64: "complex", np.float64: "f64", np.float32: "float", 
 _PLAIN_TYPES = {int: "int", float: "real", bool: "bool", str: "string"}
 _TEXT_TYPES = {"method": "string", "channel": "string", "axes": "string", "variable": "string"}
 _CELL_OF = {"cell": "cell", "frame": "frame.cell", "radio": "radio.frame.cell"}
-_STARTING_VALUES = {"cluster": 0, "channels": 1, "sample_rate": 1.92e6, "path": "recording"}
+_STARTING_VALUES = {
+    "index": 0,
+    "cluster": 0,
+    "channels": 1,
+    "sample_rate": 1.92e6,
+    "path": "recording",
+}
 _LABELS = {"noise_var": "Noise Variance", "error_var": "Error Variance", "fft_size": "FFT Size"}
 _LABELS |= {"back_off_db": "Back-off (dB)", "slots_per_call": "Slots per Call", "csi": "CSI"}
 _LABELS |= {"tx_advance": "TX Advance", "coupling_db": "Coupling (dB)"}

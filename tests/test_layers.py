@@ -15,6 +15,7 @@ LAYERS = [
     "files transport",
     "blocks",
     "radio",
+    "packets",
     "station",
     "simulation",
     "experiments",

@@ -1,0 +1,57 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_packet_decoder
+label: Packet Decoder
+category: '[DBP]/Packets'
+flags:
+- python
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: frame
+  hide: part
+- id: user
+  label: User
+  dtype: raw
+  default: None
+- id: rate
+  label: Rate
+  dtype: enum
+  default: 1/2
+  options:
+  - 1/2
+  - 2/3
+  - 3/4
+  - none
+inputs:
+- label: soft
+  domain: stream
+  dtype: complex
+  vlen: ${ frame.cell._row_length("estimates") }
+- label: sinr
+  domain: stream
+  dtype: float
+  vlen: ${ frame.cell._row_length("sinr") }
+outputs:
+- label: out
+  id: out
+  domain: message
+  optional: true
+  multiplicity: ${ frame.cell.users if user is None else 1 }
+asserts:
+- ${ isinstance(frame.cell, dbp.cell) }
+- ${ user is None or 0 <= user <= 1023 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.packet_decoder(frame=${frame}, user=${user}, rate='${rate}')
+documentation: |-
+  Turns the estimates and SINRs of a Station, or of a User, back into the PDUs that were sent.
+
+  With the user None it is the station's, and has a port for each user. A packet comes out whole, once and in order, or is counted as lost. The encoder must have the same rate.
+
+  Inputs: soft (estimates), sinr (sinr)
+
+  Frame: The TDD Frame variable.
+  User: The user, from 0; None is the station's side.
+  Rate: The rate of the error-correcting code.
+file_format: 1

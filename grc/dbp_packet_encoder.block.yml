@@ -1,0 +1,60 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_packet_encoder
+label: Packet Encoder
+category: '[DBP]/Packets'
+flags:
+- python
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: frame
+  hide: part
+- id: user
+  label: User
+  dtype: raw
+  default: None
+- id: rate
+  label: Rate
+  dtype: enum
+  default: 1/2
+  options:
+  - 1/2
+  - 2/3
+  - 3/4
+  - none
+- id: queue_limit
+  label: Queue Limit
+  dtype: int
+  default: '256'
+  hide: part
+inputs:
+- label: in
+  id: in
+  domain: message
+  optional: true
+  multiplicity: ${ frame.cell.users if user is None else 1 }
+outputs:
+- label: s
+  domain: stream
+  dtype: complex
+  vlen: ${ frame.cell._row_length("symbols") }
+asserts:
+- ${ isinstance(frame.cell, dbp.cell) }
+- ${ user is None or 0 <= user <= 1023 }
+- ${ 1 <= queue_limit <= 1048576 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.packet_encoder(frame=${frame}, user=${user}, rate='${rate}', queue_limit=${queue_limit})
+documentation: |-
+  Turns PDUs of 1 to 9000 bytes into the symbols for a Station, or for a User.
+
+  With the user None it is the station's, and has a port for each user. Packets are cut and packed into slots, and get a CRC-32 and an error-correcting code. A user with nothing to send gets filling, so nobody waits. The decoder must have the same rate. Packets that find the queue full are dropped, and so are PDUs that hold no such bytes; both are counted and warned about.
+
+  Outputs: s (symbols)
+
+  Frame: The TDD Frame variable.
+  User: The user, from 0; None is the station's side.
+  Rate: The rate of the error-correcting code.
+  Queue Limit: Packets that may wait for each user; more are dropped.
+file_format: 1

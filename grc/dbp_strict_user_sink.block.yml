@@ -1,0 +1,39 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_strict_user_sink
+label: Strict User Sink
+category: '[DBP]/Radio'
+flags:
+- python
+parameters:
+- id: radio
+  label: Radio
+  dtype: raw
+  default: radio
+  hide: part
+- id: index
+  label: Index
+  dtype: int
+  default: '0'
+inputs:
+- label: tx
+  domain: stream
+  dtype: complex
+outputs:
+- label: async_msgs
+  id: async_msgs
+  domain: message
+  optional: true
+asserts:
+- ${ isinstance(radio.frame.cell, dbp.cell) }
+- ${ 0 <= index <= 1023 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.strict_user_sink(radio=${radio}, index=${index})
+documentation: |-
+  Stands in for the USRP sink of one user of a Strict Radio.
+
+  Inputs: tx (samples)
+
+  Radio: The Emulated Radio variable, or for the strict blocks the Strict Radio.
+  Index: The user, from 0.
+file_format: 1

@@ -1,0 +1,55 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_strict_user_source
+label: Strict User Source
+category: '[DBP]/Radio'
+flags:
+- python
+parameters:
+- id: radio
+  label: Radio
+  dtype: raw
+  default: radio
+  hide: part
+- id: index
+  label: Index
+  dtype: int
+  default: '0'
+- id: start
+  label: Start
+  dtype: raw
+  default: None
+  hide: part
+- id: overflows
+  label: Overflows
+  dtype: raw
+  default: ()
+  hide: part
+- id: away
+  label: Away
+  dtype: raw
+  default: ()
+  hide: part
+outputs:
+- label: rx
+  domain: stream
+  dtype: complex
+asserts:
+- ${ isinstance(radio.frame.cell, dbp.cell) }
+- ${ 0 <= index <= 1023 }
+- ${ start is None or 0 <= start <= 1e+09 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.strict_user_source(radio=${radio}, index=${index}, start=${start}, overflows=${overflows}, away=${away})
+documentation: |-
+  Stands in for the USRP source of one user of a Strict Radio.
+
+  It starts this many seconds after the station's, by default somewhere in the first ten frames. overflows are as for the Strict Source. away lists pairs of times in seconds, between which the user hears nothing and is not heard.
+
+  Outputs: rx (samples)
+
+  Radio: The Emulated Radio variable, or for the strict blocks the Strict Radio.
+  Index: The user, from 0.
+  Start: When a user's radio starts, in seconds after the station's.
+  Overflows: Pairs of a sample number and how many samples are lost there.
+  Away: Pairs of times in seconds, between which the user is out of reach.
+file_format: 1

@@ -1,0 +1,67 @@
+# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+id: dbp_user
+label: User
+category: '[DBP]/Radio'
+flags:
+- python
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: frame
+  hide: part
+- id: index
+  label: Index
+  dtype: int
+  default: '0'
+- id: tx_advance
+  label: TX Advance
+  dtype: raw
+  default: None
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+- label: s
+  domain: stream
+  dtype: complex
+  vlen: ${ frame.cell._row_length("symbols") }
+  hide: ${ not frame.uplink_symbols }
+- label: async_msgs
+  id: async_msgs
+  domain: message
+  optional: true
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+- label: soft
+  domain: stream
+  dtype: complex
+  vlen: ${ frame.cell._row_length("estimates") }
+- label: sinr
+  domain: stream
+  dtype: float
+  vlen: ${ frame.cell._row_length("sinr") }
+asserts:
+- ${ isinstance(frame.cell, dbp.cell) }
+- ${ 0 <= index <= 1023 }
+- ${ tx_advance is None or 0 <= tx_advance <= 1048576 }
+templates:
+  imports: from gnuradio import dbp
+  make: dbp.user(frame=${frame}, index=${index}, tx_advance=${tx_advance})
+documentation: |-
+  One user, on a radio of its own: samples in, and timed bursts and equalised symbols out.
+
+  It finds the station's beacon, and follows its timing and carrier. Only while it has that lock does it send, in each frame, its pilots and a slot of its symbols. It gives a slot of estimates and their SINRs for each frame that has a beacon. If it loses the lock, it searches again.
+
+  tx_advance is the latency of this user's radio in samples, by default the frame's.
+
+  Inputs: rx (samples), s (symbols)
+
+  Outputs: tx (samples), soft (estimates), sinr (sinr)
+
+  Frame: The TDD Frame variable.
+  Index: The user, from 0.
+  TX Advance: Samples by which bursts are sent early, for the radios' latency.
+file_format: 1

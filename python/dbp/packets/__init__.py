@@ -1,0 +1,1 @@
+"""Bytes to symbols and back. docs/packets.md describes the format on the air."""

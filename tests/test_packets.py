@@ -1,0 +1,204 @@
+"""Bytes to symbols and back, without a radio."""
+
+import struct
+import zlib
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, dbp, digital, gr
+from gnuradio.dbp.packets.coding import Demapper, Mapper
+from gnuradio.dbp.packets.framing import Packer, Unpacker
+from gnuradio.dbp.packets.side import Side
+from gnuradio.dbp.precoding.constellation import Constellation
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support.commands import wait_until
+from support.flowgraphs import collected, feed, sink
+from support.packet_link import link_frame, pdu, post, random_packets, store, stored
+from support.reference import gaussian
+
+FRAME = link_frame()
+
+
+def blocks_of(packets, size=40, link=0):
+    packer = Packer(size, link)
+    packer.queue.extend(packets)
+    found = []
+    while packer.queue:
+        found.append(packer.next_block())
+    return [*found, packer.next_block()]
+
+
+@settings(derandomize=True, max_examples=300, deadline=None, database=None)
+@given(
+    st.lists(st.integers(1, 120), max_size=12),
+    st.integers(19, 60),
+    st.randoms(use_true_random=False),
+)
+def test_a_packet_arrives_whole_once_and_in_order_or_is_counted(sizes, size, random):
+    packets = [bytes([number]) * length for number, length in enumerate(sizes)]
+    *sent, idle = blocks_of(packets, size)
+    assert {len(each) for each in sent} <= {size}
+    unpacker = Unpacker(0)
+    assert [packet for each in sent for packet in unpacker.read(each)] == packets
+    # Each block is lost, damaged, repeated or left alone.
+    fates = [random.choice([[], [b"?" + each[1:]], [each, each], [each], [each]]) for each in sent]
+    unpacker = Unpacker(0)
+    found = [packet for fate in [*fates, [idle]] for each in fate for packet in unpacker.read(each)]
+    assert found == [each for each in packets if each in found]
+    assert (unpacker.received, unpacker.lost) == (len(found), len(packets) - len(found))
+
+
+def test_halves_from_before_and_after_a_restart_are_not_joined():
+    (first, *_), (_, second, _) = (blocks_of([fill * 40]) for fill in (b"a", b"b"))
+    unpacker = Unpacker(0)
+    assert unpacker.read(first) + unpacker.read(second) == [] and unpacker.lost == 2
+
+
+def test_another_users_block_and_a_later_version_are_not_read():
+    block = blocks_of([b"private"], link=2)[0]
+    assert Unpacker(2).read(block) and not Unpacker(0).read(block) and not Unpacker(3).read(block)
+    later, unpacker = b"\2" + block[1:-4], Unpacker(2)
+    assert not unpacker.read(later + struct.pack(">I", zlib.crc32(b"\0\2" + later)))
+    assert unpacker.other_version == 2
+
+
+def as_the_manual_says(block, link, rate, bits, symbols, band):
+    """The labels [symbols,N] of a block, by docs/packets.md alone."""
+    message = np.pad(np.unpackbits(np.frombuffer(block, np.uint8)), (0, 6)).astype(int)
+    taps = [1, 0, 1, 1, 0, 1, 1], [1, 1, 1, 1, 0, 0, 1]
+    coded = np.stack([np.convolve(message, each)[: len(message)] % 2 for each in taps], 1).ravel()
+    pattern = {"1/2": [1, 1], "2/3": [1, 1, 1, 0], "3/4": [1, 1, 1, 0, 0, 1]}[rate]
+    coded, places = coded[np.resize(pattern, len(coded)) > 0], symbols * band * bits
+    step = next(
+        each for each in range(round(0.382 * band * bits), places) if np.gcd(each, places) == 1
+    )
+    sent, known = np.zeros(places, int), [1] * 15
+    sent[np.arange(len(coded)) * step % places] = coded
+    while len(known) < 32767:
+        known.append(known[-14] ^ known[-15])
+    sent ^= np.array(known)[(1021 * (link + 1) + np.arange(places)) % 32767]
+    return sent.reshape(symbols, band, bits) @ 2 ** np.arange(bits)[::-1]
+
+
+@pytest.mark.parametrize("rate", ["1/2", "2/3", "3/4"])
+def test_the_format_on_the_air_is_the_manuals(rate):
+    code = Side(FRAME, 1, rate, "in", sends=True).code
+    block = blocks_of([b"hello"], code.size, link=3)[0]
+    assert block[0] == 1 and block[3:18] == bytes(6) + b"\0\5hello\0\0"
+    assert block[-4:] == struct.pack(">I", zlib.crc32(b"\0\3" + block[:-4]))
+    assert code.size == {"1/2": 125, "2/3": 167, "3/4": 188}[rate]
+    Mapper(code).map([block], out := np.empty((7, 1, 72), np.complex64))
+    labels = Constellation("16qam").decide(out[:, 0])
+    np.testing.assert_array_equal(labels, as_the_manual_says(block, 3, rate, 4, 7, 72))
+
+
+def decoded_share(modulation, rate, snr, fading=1, trust=True):
+    frame = dbp.tdd_frame(dbp.cell(3, 4, 1, 73, modulation=modulation, symbol_energy=2))
+    code = Side(frame, None, rate, "in", sends=True).code
+    mapper, demapper, good = Mapper(code), Demapper(code), []
+    sinr = np.full((3, 73), 10 ** (snr / 10), np.float32) * np.float32(fading)
+    for seed in range(20):
+        sent = [np.random.default_rng([seed, link]).bytes(code.size) for link in range(3)]
+        mapper.map(sent, symbols := np.empty((6, 3, 73), np.complex64))
+        heard = symbols + gaussian(seed, 6, 3, 73) * np.sqrt(2 / sinr)
+        found = demapper.demap(heard, sinr if trust else np.full_like(sinr, sinr.mean()))
+        good += [one == other for one, other in zip(found, sent, strict=True)]
+    return np.mean(good)
+
+
+@pytest.mark.parametrize(
+    ("modulation", "snr"), [("qpsk", 5), ("16qam", 11), ("64qam", 16.5), ("256qam", 21.5)]
+)
+def test_each_rate_decodes_where_it_should_and_uncoded_does_not(modulation, snr):
+    for rate, more in {"1/2": 0, "2/3": 3, "3/4": 4.5, "none": 13}.items():
+        assert decoded_share(modulation, rate, snr + more) > 0.9, rate
+    assert decoded_share(modulation, "none", snr + 3) < 0.1
+
+
+def test_the_sinrs_carry_a_block_across_a_fade():
+    fading = np.where(abs(np.arange(73) - 30) < 7, 1e-3, 1)
+    assert decoded_share("16qam", "1/2", 16, fading) == 1
+    assert decoded_share("16qam", "1/2", 16, fading, trust=False) < 0.2
+
+
+def test_idle_symbols_have_the_right_power_and_the_pilot():
+    top = gr.top_block()
+    end = sink(top, feed(top, blocks.head(8 * 72, 200 * 14), dbp.packet_encoder(FRAME)), 72)
+    top.run()
+    slots = collected(end, 7, 2, 72)
+    assert (slots[:, 0] == 1).all()
+    assert (abs(slots[:, 1:]) ** 2).mean((0, 1, 3)) == pytest.approx([1, 1], abs=0.02)
+
+
+def test_the_blocks_keep_each_users_packets_apart():
+    top, encoder = gr.top_block(), dbp.packet_encoder(FRAME)
+    packets = [[*random_packets(0, 20, 1500), b"1", bytes(9000)], random_packets(1, 3, 40)]
+    kept = []
+    for index in (0, 1):
+        own = feed(
+            top,
+            blocks.keep_m_in_n(8 * 72, 1, 2, index),
+            feed(top, blocks.tag_gate(8 * 72), encoder),
+        )
+        decoder = feed(
+            top, dbp.packet_decoder(FRAME, index), own, blocks.vector_source_f([9] * 72, True, 72)
+        )
+        kept.append(store(top, decoder, "out"))
+    top.start()
+    for index, own in enumerate(packets):
+        for packet in own:
+            post(encoder, f"in{index}", packet)
+    wait_until(lambda: [each.num_messages() for each in kept] == [22, 3])
+    top.stop(), top.wait()
+    assert [stored(each) for each in kept] == packets and encoder.sent(1) == 3
+
+
+def test_bad_pdus_and_a_full_queue_are_counted_and_the_link_goes_on(recwarn):
+    top, encoder = gr.top_block(), dbp.packet_encoder(FRAME, 0, queue_limit=2)
+    user = feed(
+        top, dbp.user(FRAME, 0), feed(top, blocks.throttle(8, 1e4), blocks.null_source(8)), encoder
+    )
+    for port, size in enumerate((8, 8 * 72, 4 * 72)):
+        top.connect((user, port), blocks.null_sink(size))
+    top.start()
+    wait_until(lambda: encoder.counters.slots == 6)  # all that a user without a lock wants
+    floats = pmt.cons(pmt.PMT_NIL, pmt.init_f32vector(1, [1.0]))
+    for message in (pmt.intern("text"), floats, pdu(b""), pdu(bytes(9001)), b"a", b"b", b"c"):
+        post(encoder, "in", message)
+    wait_until(encoder.dropped)
+    top.stop(), top.wait()
+    assert (encoder.refused(), encoder.queued(), encoder.dropped()) == (4, 2, 1)
+    text = " ".join(str(each.message) for each in recwarn)
+    assert "no PDU of bytes" in text and "a packet has 1 to 9000" in text and "queue_limit" in text
+
+
+@pytest.mark.parametrize("modulation", ["qpsk", "16qam", "64qam", "256qam"])
+def test_gr_digital_decides_our_points_with_our_labels(modulation):
+    points, top = Constellation(modulation, 2).points, gr.top_block()
+    decoder = digital.constellation_decoder_cb(dbp.constellation(modulation, 2))
+    end = feed(
+        top, blocks.vector_sink_b(), feed(top, decoder, blocks.vector_source_c(points.tolist()))
+    )
+    top.run()
+    assert list(end.data()) == list(range(len(points)))
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: dbp.packet_encoder(FRAME.cell), "must be a dbp.tdd_frame"),
+        (lambda: dbp.packet_encoder(FRAME, 2), "users 0 to 1"),
+        (lambda: dbp.packet_encoder(FRAME, rate="1/3"), "one of 1/2"),
+        (lambda: dbp.packet_decoder(link_frame(uplink_symbols=0)), "no uplink_symbols"),
+        (
+            lambda: dbp.packet_encoder(link_frame(uplink_symbols=1), 0),
+            "holds 17 bytes but packets need 19",
+        ),
+        (lambda: dbp.packet_encoder(FRAME, 0).sent(1), r"serves \[0\]"),
+    ],
+)
+def test_bad_input(make, message):
+    with pytest.raises(ValueError, match=message):
+        make()
