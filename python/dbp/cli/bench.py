@@ -20,6 +20,7 @@ _ONLY_WITH_STATION = {
     "pilots": "--pilots",
     "comb_symbols": "--comb-symbols",
     "uplink_symbols": "--uplink-symbols",
+    "packets": "--packets",
 }
 _NOT_WITH_STATION = {
     "plot": "--plot",
@@ -38,9 +39,10 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
     usual = not _DIMENSIONS & set(given)
     session: Any
     if station:
-        from .bench_station import print_station, station_session
+        from .bench_station import print_packets, print_station, station_session
 
-        session, show = station_session(given, usual, options), print_station
+        show = print_packets if options.get("packets") else print_station
+        session = station_session(given, usual, options)
     else:
         session, show = _session(given, usual, options), _print_result
 

@@ -3,12 +3,13 @@
 from typing import Any
 
 from ..blocks.cell import Cell
+from ..experiments.benchmark.packet_session import PacketSession
 from ..experiments.benchmark.station_session import HEADROOM, USUAL_STATIONS, StationSession
 from ..radio.frame import PRESETS
 from .layout import describe_array, method_names, print_pairs
 
 
-def station_session(given: dict[str, Any], usual: bool, options: dict[str, Any]) -> StationSession:
+def station_session(given: dict[str, Any], usual: bool, options: dict[str, Any]) -> Any:
     """`given` are the cell's options. If they are `usual`, they hold no dimension."""
     preset = options.pop("preset", "auto")
     if usual and preset == "auto":
@@ -19,10 +20,11 @@ def station_session(given: dict[str, Any], usual: bool, options: dict[str, Any])
     else:
         band = {} if preset == "auto" else {"subcarriers": PRESETS[preset].subcarriers}
         grids = [(Cell(**band | given), preset)]
-    return StationSession(grids, method_names(options.pop("methods", "pd-wf,fd-wf")), **options)
+    kind = PacketSession if options.pop("packets", False) else StationSession
+    return kind(grids, method_names(options.pop("methods", "pd-wf,fd-wf")), **options)
 
 
-def print_station(result: dict[str, Any]) -> None:
+def _print_title(result: dict[str, Any]) -> None:
     print(
         f"{result['method']}, {describe_array(result['users'], result['clusters'])}, "
         f"{result['subcarriers']} subcarriers at {result['sample_rate'] / 1e6:g} MS/s, "
@@ -30,6 +32,21 @@ def print_station(result: dict[str, Any]) -> None:
         + f", {result['uplink_symbols']} uplink symbols"
         * bool(result["uplink_symbols"])
     )
+
+
+def print_packets(result: dict[str, Any]) -> None:
+    _print_title(result)
+    lines = {
+        "station": "{times_real_time:.2f} times real time, with full queues both ways",
+        "one user": "{user_times_real_time:.2f} times real time, on one core",
+        "each user": "{downlink_mbps:.2f} Mb/s down and {uplink_mbps:.2f} Mb/s up, in {modulation}",
+    }
+    print_pairs((f"  {label}", text.format(**result)) for label, text in lines.items())
+    print(flush=True)
+
+
+def print_station(result: dict[str, Any]) -> None:
+    _print_title(result)
     floor = "{times_floor:.2f} times the floor of {floor_us:.0f} us" if result["floor_us"] else ""
     millions = result["antenna_samples_per_core"] / 1e6
     lines = {

@@ -104,6 +104,10 @@ def _run(parser: argparse.ArgumentParser) -> None:
         action="store_false",
         help="Skip reciprocity calibration",
     )
+    packets = parser.add_argument_group("packets", "With --radio strict.")
+    packets.add_argument("--send", metavar="FILE", help="Send this file to every user instead")
+    packets.add_argument("--received", metavar="FOLDER", help="Where each user's copy is written")
+    _add(packets, "rate")
 
 
 def _ber(parser: argparse.ArgumentParser) -> None:
@@ -149,6 +153,9 @@ def _bench(parser: argparse.ArgumentParser) -> None:
         "--station", action="store_true", help="Time dbp.station against real time instead"
     )
     _add(station, "preset pilots comb_symbols uplink_symbols")
+    station.add_argument(
+        "--packets", action="store_true", help="With packets both ways, and time a user too"
+    )
 
 
 def _info(parser: argparse.ArgumentParser) -> None:

@@ -15,11 +15,16 @@ _MOST_CLUSTERS_SHOWN = 16
 
 
 def prepare(options: dict[str, Any]) -> Callable[[], None]:
-    as_json, output = options.pop("json", False), options.pop("output", None)
+    as_json = options.pop("json", False)
     if launched_ranks() > 1 and "transport" not in options:
         raise ValueError(
             f"{launched_ranks()} ranks would each run the whole link; add --transport mpi"
         )
+    if {"send", "received", "rate"} & set(options):
+        from . import send
+
+        return send.prepare(options, as_json)
+    output = options.pop("output", None)
     link = LinkRun(RunOptions(**options), None if output is None else Path(output))
 
     def work() -> None:

@@ -24,8 +24,12 @@ class Replay(StreamBlock):
         fill: Callable[[int, int, Array], None],
         slots_per_call: int | None,
         in_bunches: bool = False,
+        always_fill: bool = False,
     ) -> None:
-        """`in_bunches` has it called only when there is room for a whole call's slots."""
+        """`in_bunches` has it called only when there is room for a whole call's slots.
+
+        `always_fill` is for slots that must stay in their order, which a buffer's size would cut.
+        """
         super().__init__([], ports, slots_per_call)
         if in_bunches:
             self.gateway.set_min_noutput_items(self.slots_per_call * ports[0].rows)
@@ -33,7 +37,7 @@ class Replay(StreamBlock):
         self._fill, self._allowed = fill, threading.Event()
         self._made, self._last, self._ends = 0, 0.0, False
         self._schedule = (0, 0.0, 0.0)
-        self._address, self._filled = 0, False
+        self._address, self._filled, self._always = 0, False, always_fill
 
     def allow(
         self, slots: float = math.inf, start: float = 0.0, period: float = 0.0, last: bool = False
@@ -67,7 +71,7 @@ class Replay(StreamBlock):
             for pointer, port in zip(outputs, self.out_ports, strict=True)
         ]
         # Only the pointer tells a buffer's size: it falls back once all has been written.
-        self._filled = views[0].ctypes.data < self._address
+        self._filled = views[0].ctypes.data < self._address and not self._always
         self._address = views[0].ctypes.data
         for port, slots in enumerate(() if self._filled else views):
             for index, out in enumerate(slots):

@@ -76,18 +76,7 @@ class StationSession:
             period = max(frame.duration, HEADROOM * took)
             latencies, memory = self._paced(rig, period, title)
         worst, floor_seconds = np.percentile(latencies, 99.9), floors and float(np.median(floors))
-        return {
-            "method": method,
-            "users": cell.users,
-            "antennas": cell.antennas,
-            "clusters": list(cell.sizes),
-            "subcarriers": cell.subcarriers,
-            "symbols": cell.symbols,
-            "group": cell.group,
-            "pilots": frame.pilots,
-            "uplink_symbols": frame.uplink_symbols,
-            "sample_rate": frame.sample_rate,
-            "frame_us": 1e6 * frame.duration,
+        return describe_station(frame, method) | {
             "station_us": 1e6 * took,
             "floor_us": 1e6 * floor_seconds if floor_seconds else None,
             "times_real_time": frame.duration / took,
@@ -130,6 +119,23 @@ class StationSession:
         most = 1.5 * frame.sample_rate * speed / HEADROOM
         hopeful = [name for name, grid in LTE_GRIDS.items() if grid.sample_rate <= most]
         return next((name for name in reversed(hopeful) if speed_on(name) >= HEADROOM), None)
+
+
+def describe_station(frame: Frame, method: str) -> dict[str, Any]:
+    cell = frame.cell
+    return {
+        "method": method,
+        "users": cell.users,
+        "antennas": cell.antennas,
+        "clusters": list(cell.sizes),
+        "subcarriers": cell.subcarriers,
+        "symbols": cell.symbols,
+        "group": cell.group,
+        "pilots": frame.pilots,
+        "uplink_symbols": frame.uplink_symbols,
+        "sample_rate": frame.sample_rate,
+        "frame_us": 1e6 * frame.duration,
+    }
 
 
 def lead_for(frame: Frame, latency: float) -> int:

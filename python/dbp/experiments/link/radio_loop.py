@@ -47,11 +47,18 @@ class RadioLoop:
     """On the kind radio, which is calibrated beforehand and tells the station its level."""
 
     def __init__(
-        self, air: Fabric, options: RunOptions, settings: Settings, network: Network | None
+        self,
+        air: Fabric,
+        options: RunOptions,
+        settings: Settings,
+        network: Network | None,
+        beacon: bool = False,
     ) -> None:
         self._air, self._options, self._settings, self._network = air, options, settings, network
         layout = {key: getattr(options, key) for key in _FRAME_OPTIONS}
-        self.frame = tdd_frame(air.cell, uplink_symbols=air.cell.symbols * options.uplink, **layout)
+        self.frame = tdd_frame(
+            air.cell, beacon=beacon, uplink_symbols=air.cell.symbols * options.uplink, **layout
+        )
         own = {k: v for k, v in asdict(settings).items() if k not in ("symbol_energy", "group")}
         # The emulated radios wait for their bursts.
         self.station = station(
@@ -63,7 +70,7 @@ class RadioLoop:
 
     def wire(self, precoder: Fabric, symbols: Output) -> tuple[Output, Output]:
         """Returns what the users receive without their noise, and the symbols for a meter."""
-        return self._air.reduce("received", self._wire_radios(precoder, symbols)), symbols
+        return self._air.reduce("received", self.wire_radios(precoder, symbols)), symbols
 
     def air_bytes_per_slot(self) -> int:
         """What the radios themselves exchange between ranks."""
@@ -75,17 +82,17 @@ class RadioLoop:
     def _make_radio(self) -> dict[str, Any]:
         """Returns what the station is told of it."""
         options = self._options
-        self._radio: Any = emulated_radio(
+        self.radio: Any = emulated_radio(
             self.frame, options.pilot_noise_var(self.frame.cell, options.snr), options.seed
         )
-        calibration = self._radio.calibrate() if options.calibration else None
-        return {"calibration": calibration, "gain": self._radio.gain}
+        calibration = self.radio.calibrate() if options.calibration else None
+        return {"calibration": calibration, "gain": self.radio.gain}
 
     def _make_ports(self, cluster: int, overflows: list[Any]) -> tuple[Any, Any]:
-        source = emulated_source(self._radio, cluster, self._options.slots, overflows)
-        return source, emulated_sink(self._radio, cluster)
+        source = emulated_source(self.radio, cluster, self._options.slots, overflows)
+        return source, emulated_sink(self.radio, cluster)
 
-    def _wire_radios(self, precoder: Fabric, symbols: Output) -> list[Any]:
+    def wire_radios(self, precoder: Fabric, symbols: Output) -> list[Any]:
         """Returns the sinks."""
         radios = [
             self._make_ports(each, self._overflows(each)) for each in self.station.core.clusters

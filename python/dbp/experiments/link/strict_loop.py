@@ -26,13 +26,17 @@ class StrictLoop(RadioLoop):
         self._air.discard(self._wire_users(precoder, symbols))
         return (self.station, first), (self.station, first + 1)
 
-    def _wire_users(self, precoder: Fabric, symbols: Output) -> Any:
-        for sink in self._wire_radios(precoder, symbols):
+    def wire_radios(self, precoder: Fabric, symbols: Output) -> list[Any]:
+        for sink in (sinks := super().wire_radios(precoder, symbols)):
             self._air.connect_messages(sink, self.station, "async_msgs")
-        return self._air.add(strict_users(self._radio))
+        return sinks
+
+    def _wire_users(self, precoder: Fabric, symbols: Output) -> Any:
+        self.wire_radios(precoder, symbols)
+        return self._air.add(strict_users(self.radio))
 
     def air_bytes_per_slot(self) -> int:
-        return self._radio.lockstep.exchanged_bytes() // max(self.station.sent(), 1)
+        return self.radio.lockstep.exchanged_bytes() // max(self.station.sent(), 1)
 
     def check(self) -> None:
         calibrator = self.station.core.calibrator
@@ -44,12 +48,12 @@ class StrictLoop(RadioLoop):
             self._options,
             self._options.pilot_noise_var(self.frame.cell, self._options.snr),
         )
-        self._radio = strict_radio(
+        self.radio = strict_radio(
             self.frame, noise_var, options.seed, self._network, latency=options.latency
         )
-        timing_of(self.frame, self._radio.latency)  # so that a short guard counts as bad input
+        timing_of(self.frame, self.radio.latency)  # so that a short guard counts as bad input
         return {"calibration": "auto" if options.calibration else None, "noise_var": None}
 
     def _make_ports(self, cluster: int, overflows: list[Any]) -> tuple[Any, Any]:
         gaps = [(first, count + _OFF_THE_GRID) for first, count in overflows]
-        return strict_source(self._radio, cluster, gaps), strict_sink(self._radio, cluster)
+        return strict_source(self.radio, cluster, gaps), strict_sink(self.radio, cluster)
