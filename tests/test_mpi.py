@@ -1,7 +1,5 @@
 import json
 import os
-import secrets
-import shutil
 import signal
 import sys
 
@@ -18,6 +16,7 @@ from support.commands import (
     streaming_ranks,
     wait_until,
 )
+from support.namespaces import namespaces
 from support.reference import error
 
 pytestmark = needs_mpi
@@ -130,25 +129,12 @@ def test_labels_refuse_symbols_that_are_not_of_the_constellation():
 @pytest.fixture
 def two_hosts():
     """Network namespaces, joined to each other and to nothing else."""
-    if os.geteuid() != 0 or not shutil.which("ip"):
-        pytest.skip("network namespaces need root and iproute2")
-    names = [f"dbp-{secrets.token_hex(4)}" for _ in range(2)]
-    try:
-        for name in names:
-            if (made := run("ip netns add", name, status=None)).returncode:
-                pytest.skip(f"no network namespace can be made: {made.stderr}")
+    with namespaces(2) as names:
         run(f"ip -n {names[0]} link add wire type veth peer name wire netns {names[1]}")
         for number, name in enumerate(names, 1):
-            for step in (
-                f"address add 192.0.2.{number}/24 dev wire",
-                "link set wire up",
-                "link set lo up",
-            ):
+            for step in (f"address add 192.0.2.{number}/24 dev wire", "link set wire up"):
                 run("ip -n", name, step)
         yield names
-    finally:
-        for name in names:
-            run("ip netns delete", name, status=None)
 
 
 def test_two_hosts_over_tcp(two_hosts, tmp_path):

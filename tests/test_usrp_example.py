@@ -1,17 +1,18 @@
-"""The USRP example, in a process whose gnuradio.uhd is a stand-in. No real USRP block is made."""
+"""The USRP examples, in a process whose gnuradio.uhd is a stand-in. No real USRP block is made."""
 
 import json
 import sys
 
 import pytest
-from support.commands import ROOT, grcc, run
+from support.commands import ROOT, free_ports, grcc, run
 from support.uhd_stand_in import HEADERS
 
 pytestmark = pytest.mark.skipif(not HEADERS.is_dir(), reason="gr-uhd's headers are not installed")
 
 
-def run_example(folder, status=0, **options):
-    script = grcc(ROOT / "examples" / "usrp_station.grc", folder)
+def run_example(folder, name="usrp_station", status=0, **options):
+    script = grcc(ROOT / "examples" / f"{name}.grc", folder)
+    options["port"] = free_ports(2)
     command = [sys.executable, "-m", "support.usrp_example", script, json.dumps(options)]
     return run(command, cwd=ROOT / "tests", status=status)
 
@@ -19,7 +20,11 @@ def run_example(folder, status=0, **options):
 def test_it_sets_its_radios_up_in_order_and_serves_its_users(tmp_path):
     printed = run_example(tmp_path).stdout
     found = json.loads(printed.splitlines()[-1])
-    assert found["evm_db"] < -25 and found["status"]["latency"] == 57 and not found["real_module"]
+    assert (
+        found["packets"] == ["down", "up"]
+        and found["status"]["latency"] == 45
+        and not found["real_module"]
+    )
     assert not found["status"]["late"] and "antenna_level_db" in printed.split("{")[0]
     assert all("async_msgs" in each for each in found["listeners"])
     for cluster in (0, 1):
@@ -40,6 +45,20 @@ def test_it_sets_its_radios_up_in_order_and_serves_its_users(tmp_path):
         "get_time_last_pps",
         *["set_time_next_pps"] * 2,
     ]
+
+
+def test_the_user_needs_no_reference_and_no_time(tmp_path):
+    found = json.loads(run_example(tmp_path, "usrp_user").stdout.splitlines()[-1])
+    assert found["packets"] == ["down", "up"] and "async_msgs" in found["listeners"][0]
+    assert not found["real_module"]
+    for kind in ("source", "sink"):
+        assert [each[2:] for each in found["calls"] if each[1] == kind] == [
+            ["make", [184.32e6]],
+            ["set_samp_rate", [1.92e6]],
+            ["set_center_freq", [2.45e9, 0]],
+            ["set_antenna", ["TX/RX", 0]],
+            ["set_gain", [20, 0]],
+        ]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import re
 import shlex
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -123,3 +124,21 @@ def grcc(flowgraph, folder):
 def printed_ber(text):
     (found,) = re.findall(r"BER (\S+)  EVM \S+ dB  slots (\d+)", text)
     return float(found[0]), int(found[1])
+
+
+def free_ports(count):
+    """The first of that many in a row."""
+    for _ in range(100):
+        probes = [socket.socket(type=socket.SOCK_DGRAM) for _ in range(count)]
+        try:
+            probes[0].bind(("127.0.0.1", 0))
+            first = probes[0].getsockname()[1]
+            for offset, probe in enumerate(probes[1:], 1):
+                probe.bind(("127.0.0.1", first + offset))
+            return first
+        except (OSError, OverflowError):
+            continue
+        finally:
+            for probe in probes:
+                probe.close()
+    raise AssertionError("there are no free ports")

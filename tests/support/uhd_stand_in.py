@@ -17,6 +17,7 @@ import yaml
 from gnuradio import dbp
 
 HEADERS, DEFINITIONS = Path("/usr/include/gnuradio/uhd"), Path("/usr/share/gnuradio/grc/blocks")
+X310_LATENCY = 45
 X310_CLOCK_HZ = 200e6  # unless its arguments name another
 
 
@@ -45,7 +46,7 @@ class time_spec:
 
 
 class Site:
-    """`addresses` are the radios' in the order of their clusters."""
+    """`addresses` are the station's radios in the order of their clusters, and then user 0's."""
 
     def __init__(self, frame, addresses, misses_pps=None):
         self.frame, self._addresses, self._misses_pps = frame, addresses, misses_pps
@@ -64,24 +65,27 @@ class Site:
         self.radio.lockstep.head += round(seconds * self.frame.sample_rate)
 
     def _source(self, arguments, stream):
-        return self._block(Source, "source", arguments, stream)
+        return self._block("source", arguments, stream)
 
     def _sink(self, arguments, stream, length_tag):
         assert length_tag == "", "with a length tag, the sink ignores tx_sob and tx_eob"
-        return self._block(Sink, "sink", arguments, stream)
+        return self._block("sink", arguments, stream)
 
-    def _block(self, make, kind, arguments, stream):
+    def _block(self, kind, arguments, stream):
         given = dict(each.split("=") for each in arguments.split(",") if each)
         cluster, cell = self._addresses.index(given["addr"]), self.frame.cell
+        is_user = cluster == len(cell.sizes)
         master = float(given.get("master_clock_rate", X310_CLOCK_HZ))
-        assert stream.cpu_format == "fc32" and stream.channels == list(range(cell.size(cluster)))
+        assert stream.cpu_format == "fc32" and stream.channels == list(
+            range(1 if is_user else cell.size(cluster))
+        )
         # Each clock has run since its radio was switched on.
-        epochs = [50 + 17.3 * each for each in range(len(cell.sizes))]
+        epochs = [50 + 17.3 * each for each in range(len(cell.sizes))] if not is_user else ()
         self.radio = self.radio or dbp.strict_radio(
-            self.frame, 1e-3, master_clock_rate=master, epochs=epochs
+            self.frame, 1e-3, master_clock_rate=master, epochs=epochs, latency=X310_LATENCY
         )
         self.calls.append((cluster, kind, "make", [master]))
-        block = make(self.radio, cluster)
+        block = BLOCKS[kind, is_user](self.radio, 0 if is_user else cluster)
         block.site, block.cluster, block.kind, block.methods = self, cluster, kind, declared(kind)
         return block
 
@@ -144,5 +148,9 @@ class Source(Usrp, dbp.strict_source):
         super()._begin()
 
 
-class Sink(Usrp, dbp.strict_sink):
-    pass
+BLOCKS = {
+    ("source", False): Source,
+    ("sink", False): type("Sink", (Usrp, dbp.strict_sink), {}),
+    ("source", True): type("UserSource", (Usrp, dbp.strict_user_source), {}),
+    ("sink", True): type("UserSink", (Usrp, dbp.strict_user_sink), {}),
+}

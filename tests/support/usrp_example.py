@@ -1,4 +1,7 @@
-"""Runs the compiled USRP example on the stand-in. Arguments: its script, and options as JSON."""
+"""Runs a compiled USRP example on the stand-in. Arguments: its script, and options as JSON.
+
+The other end of the link is added to its flowgraph, and a packet is sent each way.
+"""
 
 import builtins
 import json
@@ -8,39 +11,50 @@ import time
 import types
 
 import pmt
-from gnuradio import dbp
 
-from .flowgraphs import feed
-from .strict import frame_of
-from .uhd_stand_in import Site
+from .packet_link import link_frame, packet_station, packet_user, post, store, stored
+from .uhd_stand_in import X310_LATENCY, Site
 
-ADDRESSES = ["192.168.10.2", "192.168.20.2"]  # only names here
+ADDRESSES = ["192.168.10.2", "192.168.20.2", "192.168.30.2"]  # only names here
 
 
 def main(script, misses_pps=None, **parameters):
-    frame = frame_of(2, 4, 2, lead=16, start_time=3)  # the users' own copy
-    site, cell, made = Site(frame, ADDRESSES, misses_pps), frame.cell, []
-    example = runpy.run_path(script)["main"]
+    frame = link_frame(2, 4, 2, lead=16, start_time=3)  # the other end's own copy
+    site, ends = Site(frame, ADDRESSES, misses_pps), types.SimpleNamespace()
+    example, is_station = runpy.run_path(script)["main"], "station" in script.rsplit("/")[-1]
     example.__globals__["time"] = types.SimpleNamespace(sleep=site.sleep)
-    meter = dbp.error_meter(cell, report=False)
 
-    def with_users(**options):
-        top = example.__defaults__[0](**options | parameters)
-        users = feed(top, dbp.user_receivers(cell, frame), dbp.strict_users(site.radio))
-        feed(top, meter, dbp.symbol_source(cell), (users, 0), (users, 1))
-        made.append(top)
+    def with_other_end(**options):
+        top = ends.top = example.__defaults__[0](**options | parameters)
+        if is_station:
+            user = packet_user(top, site.radio, 0, X310_LATENCY)
+            ends.station, ends.down, ends.up = top.station, top.encoder, user.encoder
+            ends.heard = user.heard, store(top, top.decoder, "out0")
+        else:
+            station = packet_station(top, site.radio)
+            ends.station, ends.down, ends.up = station.block, station.encoder, top.encoder
+            ends.heard = store(top, top.decoder, "out"), station.heard[0]
         return top
 
-    def prompt(_):
-        while meter.counters.slots < 40 and not meter.stopping.is_set():
+    def wait_for(condition):
+        while not (condition() or ends.down.stopping.is_set()):
             time.sleep(0.02)
 
+    def prompt(_):
+        wait_for(lambda: ends.station.status()["present"])
+        post(ends.down, "in0", b"down"), post(ends.up, "in", b"up")
+        wait_for(lambda: all(each.num_messages() for each in ends.heard))
+
     builtins.input, sys.argv = prompt, [script]
-    example(with_users)
-    top, reports = made[0], pmt.intern("async_msgs")
-    found = {"evm_db": meter.evm_db(), "status": top.station.status(), "calls": site.calls}
-    found["listeners"] = [str(each.message_subscribers(reports)) for each in (top.tx0, top.tx1)]
-    found["real_module"] = any("uhd_python" in name for name in sys.modules)
+    example(with_other_end)
+    sinks = (ends.top.tx0, ends.top.tx1) if is_station else (ends.top.tx,)
+    found = {
+        "packets": [stored(each)[0].decode() for each in ends.heard],
+        "status": ends.station.status(),
+        "calls": site.calls,
+        "listeners": [str(each.message_subscribers(pmt.intern("async_msgs"))) for each in sinks],
+        "real_module": any("uhd_python" in name for name in sys.modules),
+    }
     print(json.dumps(found))
 
 
