@@ -97,11 +97,9 @@ def drift(seeds: range) -> Iterator[Line]:
             yield summary(f"{size[1]} antennas, a minute of drift, seed {seed}", [run])
 
 
-def main() -> int:
-    trials: dict[str, Callable[[range], Iterator[Line]]] = {
-        each.__name__: each for each in (links, overflow, latency, drift)
-    }
-    parser = argparse.ArgumentParser(description=__doc__)
+def run_trials(description: str | None, *known: Callable[[range], Iterator[Line]]) -> int:
+    trials = {each.__name__: each for each in known}
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("trials", nargs="*", default=list(trials), help=", ".join(trials))
     parser.add_argument("--seeds", type=int, default=10)
     options, missed = parser.parse_args(), False
@@ -115,4 +113,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_trials(__doc__, links, overflow, latency, drift))
