@@ -122,7 +122,7 @@ def evm(seeds: range) -> Iterator[Line]:
             ]
         )
         (least_down, least_up), (most_down, most_up) = losses.min(0), losses.max(0)
-        text = f"{size[1]} antennas: the EVM changes by {least_down:+.1f} to {most_down:+.1f} dB down, "
+        text = f"{size[1]} antennas: EVM {least_down:+.1f} to {most_down:+.1f} dB down, "
         yield text + f"and by {least_up:+.1f} to {most_up:+.1f} dB up", losses.max() < 3
 
 

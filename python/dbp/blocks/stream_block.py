@@ -39,6 +39,12 @@ class Counters:
     recent_seconds: deque[float] = field(default_factory=lambda: deque(maxlen=1000), repr=False)
 
 
+def buffer_items(rows: int, port: Port) -> int:
+    """Room for that many rows, in whole pages. GNU Radio warns when it must round by itself."""
+    granule = mmap.PAGESIZE // math.gcd(port.row_bytes, mmap.PAGESIZE)
+    return math.ceil((rows + 2) / granule) * granule
+
+
 def slots_view(pointer: Any, port: Port, slots: int) -> Array:
     return view(pointer, (slots, *port.shape), port.dtype, slots * port.slot_bytes)
 
@@ -72,9 +78,8 @@ class StreamBlock(SupervisedBlock):
         self._input_rows = rows * self.slots_per_call
         gateway.set_relative_rate(self._multiple, self._input_rows)
         for index, port in enumerate(outputs):
-            granule = mmap.PAGESIZE // math.gcd(port.row_bytes, mmap.PAGESIZE)
             held = max(2 * self.slots_per_call, waiting)
-            items = math.ceil((held * self._multiple + 2) / granule) * granule
+            items = buffer_items(held * self._multiple, port)
             gateway.set_min_output_buffer(index, items)
             self.buffer_bytes += items * port.row_bytes
 

@@ -6,6 +6,7 @@ from .._parameters import P
 from ..blocks.cell import Cell, first_data_symbol, port
 from ..blocks.hierarchical import HierarchicalBlock
 from ..blocks.ports import sample_ports
+from ..blocks.stream_block import buffer_items
 from ..blocks.uplink import result_ports
 from .frame import Frame, require_room_for_burst
 from .user_core import UserCore
@@ -65,7 +66,7 @@ class user(HierarchicalBlock):
             self.connect((self, 1), blocks.vector_to_stream(8, cell.subcarriers), (core, 1))
         for number, stream in enumerate(results, 1):
             rows = blocks.stream_to_vector(stream.row_bytes // cell.subcarriers, cell.subcarriers)
-            rows.set_min_output_buffer(0, _HELD_SLOTS * stream.rows)
+            rows.set_min_output_buffer(0, buffer_items(_HELD_SLOTS * cell.symbols, stream))
             self.connect((core, number), rows, (self, number))
 
     def locked(self) -> bool:

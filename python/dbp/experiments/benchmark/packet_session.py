@@ -18,6 +18,7 @@ from .station_session import describe_station
 from .workload import FORMAT_VERSION, machine
 
 _SECONDS_PER_ROUND = 0.25
+_BACK_OFF_DB = 25  # so that no sample clips, even from an antenna that the channel favours
 
 
 class PacketSession:
@@ -31,7 +32,13 @@ class PacketSession:
         **layout: Any,
     ) -> None:
         self._frames = [
-            tdd_frame(cell, preset, beacon=True, **{"uplink_symbols": cell.symbols} | layout)
+            tdd_frame(
+                cell,
+                preset,
+                back_off_db=_BACK_OFF_DB,
+                beacon=True,
+                **{"uplink_symbols": cell.symbols} | layout,
+            )
             for cell, preset in grids
         ]
         self._methods, self._rounds = methods, rounds
