@@ -19,6 +19,7 @@ namespace gr::dbp::HWY_NAMESPACE {
 constexpr float kLargestGrowth = 1000;
 // Below this, sums of squares have lost digits to underflow.
 constexpr float kSmallestEnergy = 1e-30f;
+constexpr float kRounding = 1e-6f;
 
 /// Inverts A = (G + kappa I) * scale, where `scale` brings the largest diagonal entry to 1.
 ///
@@ -52,6 +53,34 @@ public:
             add_gram(panel_, order, std::min(kPivots, order - first), gram, idle);
         }
         unfold(gram, order, hn::Mul(splat(kappa), scale));
+    }
+
+    /// After `solve`, turns the norms that the filter's columns should have into their weights.
+    HWY_NOINLINE HWY_FLATTEN void balance(Entry* weights, size_t order, float kappa) {
+        const Real shift = hn::Mul(splat(kappa), scale);
+        Real misplaced = energy = hn::Zero(kFloats);
+        for (size_t u = 0; u < order; ++u) {
+            Real squares = hn::Zero(kFloats), error = squares;
+            for (size_t v = 0; v < order; ++v) {
+                const Real square = squared(full(v, u));
+                squares = hn::Add(squares, square);
+                error = hn::MulAdd(square, users_[v].re, error);
+            }
+            // A norm that is lost in rounding must not give a weight without bound.
+            const Real norm = hn::Max(hn::NegMulAdd(shift, squares, full(u, u).re),
+                                      hn::Mul(error, splat(kRounding)));
+            const Real share = hn::Mul(weights[u].re, weights[u].re);
+            energy = hn::Add(energy, share);
+            misplaced = hn::MulAdd(share, hn::Div(error, norm), misplaced);
+            weights[u].re = hn::Div(weights[u].re, hn::Sqrt(norm));
+        }
+        good_energy = hn::And(good, hn::Lt(misplaced, hn::Mul(energy, splat(kLargestGrowth))));
+    }
+
+    /// Entry u of the diagonal of G (G + kappa I)⁻¹.
+    HWY_INLINE Real response(size_t u, float kappa) const {
+        const Real shift = hn::Mul(splat(kappa), scale);
+        return hn::Max(hn::NegMulAdd(shift, full(u, u).re, splat(1)), hn::Zero(kFloats));
     }
 
     const Tile full;

@@ -8,41 +8,70 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::dbp::HWY_NAMESPACE {
 
-void invert_tiles(Input gram, float kappa, float gain, Output out, float* beta, uint8_t* flags) {
+class Inverter {
+public:
+    static size_t size(size_t users) { return Inverse::size(users) + users; }
+
+    Inverter(Workspace& space, float kappa, float gain, const float* amplitudes, const Output& out)
+        : kappa_(kappa),
+          gain_(gain),
+          amplitudes_(amplitudes),
+          out_(out),
+          inverse_(space, out.outer),
+          weights_(space.take(out.outer)) {}
+
+    void run(Tile matrix, Span span, float* beta, float* gains, uint8_t* flags) {
+        const size_t users = out_.outer;
+        inverse_.solve(matrix.data, users, kappa_, nullptr);
+        for (size_t u = 0; u < users; ++u) {
+            weights_[u].re =
+                amplitudes_ ? load_floats(amplitudes_ + u * out_.length + span.first, span.count)
+                            : splat(1);
+        }
+        if (amplitudes_) inverse_.balance(weights_, users, kappa_);
+        Real norm = splat(1), poison = hn::Zero(kFloats);
+        if (gain_ != 0) {
+            norm =
+                hn::Div(hn::Mul(hn::Sqrt(inverse_.energy), hn::Sqrt(inverse_.scale)), splat(gain_));
+        }
+        for (size_t i = 0; i < users; ++i) {
+            const Real factor = hn::Mul(hn::Div(inverse_.scale, norm), weights_[i].re);
+            for (size_t j = 0; j < users; ++j) {
+                const Entry value = scaled(inverse_.full(i, j), factor);
+                poison = hn::MulAdd(hn::Add(value.re, value.im), hn::Zero(kFloats), poison);
+                store_entry(value, out_.row(i, j) + span.first, span.count);
+            }
+            if (!gains) continue;
+            store_floats(hn::Mul(inverse_.response(i, kappa_), hn::Div(weights_[i].re, norm)),
+                         gains + i * out_.length + span.first, span.count);
+        }
+        const Mask good = hn::And(gain_ != 0 ? inverse_.good_energy : inverse_.good,
+                                  hn::Eq(poison, hn::Zero(kFloats)));
+        store_floats(hn::IfThenElseZero(good, norm), beta + span.first, span.count);
+        flag_and_blank(good, span, flags, out_, 0, users);
+    }
+
+private:
+    const float kappa_, gain_, *const amplitudes_;
+    const Output out_;
+    Inverse inverse_;
+    Entry* const weights_;
+};
+
+void invert_tiles(Input gram, float kappa, float gain, const float* amplitudes, Output out,
+                  float* beta, float* gains, uint8_t* flags) {
     const size_t users = out.outer;
     const size_t width = strip_width(gram.inner, out.length);
     parallel(Strip::count(out.length, width), users * gram.inner * out.length,
              [&](Claims& claims) HWY_ATTR {
-                 Workspace space(Inverse::size(users) + width * Workspace::size(1, gram.inner));
+                 Workspace space(Inverter::size(users) + width * Workspace::size(1, gram.inner));
                  const Stack lower = space.take(1, gram.inner, width);
-                 Inverse inverse(space, users);
-                 const auto run = [&](Tile matrix, Span span) HWY_ATTR {
-                     inverse.solve(matrix.data, users, kappa, nullptr);
-                     Real factor = inverse.scale, norm = splat(1);
-                     if (gain != 0) {
-                         norm = hn::Div(hn::Mul(hn::Sqrt(inverse.energy), hn::Sqrt(factor)),
-                                        splat(gain));
-                         factor = hn::Div(factor, norm);
-                     }
-                     Real poison = hn::Zero(kFloats);
-                     for (size_t i = 0; i < users; ++i) {
-                         // No entry of a positive definite matrix exceeds its diagonal.
-                         poison = hn::MulAdd(hn::Mul(inverse.full(i, i).re, factor),
-                                             hn::Zero(kFloats), poison);
-                         for (size_t j = 0; j < users; ++j) {
-                             store_entry(scaled(inverse.full(i, j), factor),
-                                         out.row(i, j) + span.first, span.count);
-                         }
-                     }
-                     const Mask good = hn::And(gain != 0 ? inverse.good_energy : inverse.good,
-                                               hn::Eq(poison, hn::Zero(kFloats)));
-                     store_floats(hn::IfThenElseZero(good, norm), beta + span.first, span.count);
-                     flag_and_blank(good, span, flags, out, 0, users);
-                 };
+                 Inverter inverter(space, kappa, gain, amplitudes, out);
                  for (size_t index; claims.next(index);) {
                      const Strip strip(index, width, out.length);
                      pack(gram, 0, gram.inner, strip, lower);
-                     for (size_t t = 0; t < strip.tiles; ++t) run(lower[t], strip[t]);
+                     for (size_t t = 0; t < strip.tiles; ++t)
+                         inverter.run(lower[t], strip[t], beta, gains, flags);
                  }
              });
 }
@@ -56,9 +85,14 @@ namespace gr::dbp {
 HWY_EXPORT(invert_tiles);
 
 void invert(Input gram, float kappa, float gain, Output out, float* beta, uint8_t* flags) {
+    invert_balanced(gram, kappa, gain, nullptr, out, beta, nullptr, flags);
+}
+
+void invert_balanced(Input gram, float kappa, float gain, const float* amplitudes, Output out,
+                     float* beta, float* gains, uint8_t* flags) {
     require_shape("gram", gram, 1, triangle(out.outer), gram.length);
     require_shape("out", out, out.outer, out.outer, gram.length);
-    HWY_DYNAMIC_DISPATCH(invert_tiles)(gram, kappa, gain, out, beta, flags);
+    HWY_DYNAMIC_DISPATCH(invert_tiles)(gram, kappa, gain, amplitudes, out, beta, gains, flags);
 }
 
 }  // namespace gr::dbp

@@ -69,6 +69,10 @@ public:
                 }
                 if (equalizer) equalizer->solve(t, lower_[t].data, inverse_);
                 const Real norm = wide ? whiten(cluster, t) : form_filter(cluster, t);
+                for (size_t u = 0; cluster.gains && u < users_; ++u) {
+                    store_floats(weights_[u].im, cluster.gains + u * h_.length + span.first,
+                                 span.count);
+                }
                 // The filter has the norm `gain`, so small symbols cannot give a large output.
                 const Mask modest =
                     hn::Lt(hn::Mul(symbol_energy[t], splat(1 + cluster.gain * cluster.gain)),
@@ -104,10 +108,16 @@ private:
     /// z = (H Hᴴ + kappa I)⁻¹ s / beta. Returns beta.
     Real whiten(const Cluster& cluster, size_t t) {
         inverse_.solve(lower_[t].data, users_, cluster.kappa, cluster.weights ? weights_ : nullptr);
+        if (cluster.balanced) inverse_.balance(weights_, users_, cluster.kappa);
         const Real beta = hn::Div(hn::Mul(hn::Sqrt(inverse_.energy), hn::Sqrt(inverse_.scale)),
                                   splat(cluster.gain));
         const Real factor = hn::Div(inverse_.scale, beta);
         good_ = hn::And(inverse_.good_energy, hn::Lt(factor, splat(kLargestFactor)));
+        if (cluster.gains) {
+            for (size_t u = 0; u < users_; ++u)
+                weights_[u].im = inverse_.response(u, cluster.kappa);
+            finish_gains(cluster, hn::Div(splat(1), beta));
+        }
         if (cluster.weights) weigh(inverse_.full, users_);
         const Tile z = z_[t];
         product(packed_s_[t], symbols_, Transposed{inverse_.full}, users_, users_,
@@ -132,18 +142,45 @@ private:
         Real energy = hn::Zero(kFloats);
         product(inverse_.full, antennas, Transposed{by_antenna_}, users_, antennas,
                 [&](size_t b, size_t u, Entry sum) HWY_ATTR { channel(u, b) = sum; });
+        good_ = inverse_.good;
+        if (cluster.gains || cluster.balanced) measure_columns(cluster, channel);
         if (cluster.weights) weigh(channel, antennas);
         for (size_t b = 0; b < antennas; ++b) {
             for (size_t u = 0; u < users_; ++u) energy = hn::Add(energy, squared(channel(u, b)));
         }
-        good_ = hn::And(inverse_.good,
-                        hn::And(hn::Gt(energy, splat(kSmallestEnergy)), hn::IsFinite(energy)));
+        good_ =
+            hn::And(good_, hn::And(hn::Gt(energy, splat(kSmallestEnergy)), hn::IsFinite(energy)));
         const Real norm = hn::Div(hn::Sqrt(energy), splat(cluster.gain));
         const Real factor = hn::Div(splat(1), norm);
+        if (cluster.gains) finish_gains(cluster, factor);
         for (size_t k = 0; k < symbols_; ++k) {
             for (size_t u = 0; u < users_; ++u) z_[t](k, u) = scaled(packed_s_[t](k, u), factor);
         }
         return hn::Mul(norm, inverse_.scale);
+    }
+
+    /// Each user's response to `filter`, and for a balanced cluster its weight.
+    void measure_columns(const Cluster& cluster, Tile filter) {
+        for (size_t u = 0; u < users_; ++u) {
+            Real response = hn::Zero(kFloats), norm = response;
+            for (size_t b = 0; b < cluster.antennas; ++b) {
+                const Entry own = filter(u, b), conjugate = by_antenna_(b, u);
+                response =
+                    hn::MulAdd(own.re, conjugate.re, hn::NegMulAdd(own.im, conjugate.im, response));
+                norm = hn::Add(norm, squared(own));
+            }
+            weights_[u].im = response;
+            if (!cluster.balanced) continue;
+            good_ = hn::And(good_, hn::Gt(norm, splat(kSmallestEnergy)));
+            weights_[u].re = hn::Div(weights_[u].re, hn::Sqrt(norm));
+        }
+    }
+
+    void finish_gains(const Cluster& cluster, Real factor) {
+        for (size_t u = 0; u < users_; ++u) {
+            const Real weighted = cluster.weights ? hn::Mul(weights_[u].re, factor) : factor;
+            weights_[u].im = hn::Mul(weights_[u].im, weighted);
+        }
     }
 
     void weigh(Tile by_user, size_t columns) {
@@ -158,7 +195,7 @@ private:
     const size_t users_, symbols_;
     const Stack channel_, packed_s_, z_, lower_;
     const Tile by_antenna_;
-    Entry* const weights_;
+    Entry* const weights_;  // re: a user's weight; im: its gain
     Inverse inverse_;
     Mask good_;
 };
@@ -193,6 +230,8 @@ static void require_downlink(Input h, Input s, const std::vector<Cluster>& clust
     size_t antennas = 0;
     for (const Cluster& cluster : clusters) {
         if (cluster.antennas == 0) throw std::invalid_argument("a cluster has no antennas");
+        if (cluster.balanced && !cluster.weights)
+            throw std::invalid_argument("a balanced cluster has no weights");
         antennas += cluster.antennas;
     }
     require_shape("h", h, h.outer, antennas, h.length);

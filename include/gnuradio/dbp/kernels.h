@@ -22,6 +22,12 @@ GR_DBP_API void gram(Input h, Output out);
 GR_DBP_API void invert(Input gram, float kappa, float gain, Output out, float* beta,
                        uint8_t* flags);
 
+/// As `invert`, but with a power for each user: the filter's column u gets a norm in proportion to
+/// amplitudes[U,N]. out's row u is scaled to that end. gains[U,N] takes what each user then hears
+/// of its own symbol.
+GR_DBP_API void invert_balanced(Input gram, float kappa, float gain, const float* amplitudes,
+                                Output out, float* beta, float* gains, uint8_t* flags);
+
 /// out[k,b] = sum over u of z[k,u] conj(h[u,b]), or of z[k,u] h[u,b] without `conjugate`.
 /// h[U,B,ceil(N/group)], z[K,U,N] or z[K,U,1] -> out[K,B,N].
 /// With null `flags`, values that are not finite pass through.
@@ -31,9 +37,11 @@ GR_DBP_API void matched_filter(Input h, Input z, size_t group, bool conjugate, O
 /// Adjacent antennas that run one Wiener filter of their own.
 struct Cluster {
     size_t antennas;
-    float kappa;           ///< the regulariser
-    float gain;            ///< sqrt(power / symbol energy)
-    const float* weights;  ///< [U,N] factors on the filter's columns, or null
+    float kappa;             ///< the regulariser
+    float gain;              ///< sqrt(power / symbol energy)
+    const float* weights;    ///< [U,N] factors on the filter's columns, or null
+    bool balanced = false;   ///< the weights apply to columns that were first brought to one norm
+    float* gains = nullptr;  ///< [U,N] takes what each user hears of its own symbol
 };
 
 /// Gram, inverse, whitening and matched filter in one pass over the channel.

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._memory import Array
-from .base import UNGUARDED, Backend, Filter, antenna_slices
-from .limits import LARGEST_GROWTH, SMALLEST_ENERGY
+from .base import UNGUARDED, Backend, Columns, Filter, antenna_slices
+from .limits import LARGEST_GROWTH, ROUNDING, SMALLEST_ENERGY
 from .matrices import (
     adjoint,
     diagonal,
@@ -67,21 +67,37 @@ class ArrayBackend(Backend):
                 out[..., whole] = values[..., whole * group :].mean(2)
 
     def invert_kernel(
-        self, gram: Array, kappa: float, gain: float, out: Array, beta: Array, flags: Array
+        self,
+        gram: Array,
+        kappa: float,
+        gain: float,
+        columns: Columns,
+        out: Array,
+        beta: Array,
+        flags: Array,
     ) -> None:
         xp = self.xp
         with np.errstate(all="ignore"):
             matrices = unpack_hermitian(xp, gram, len(out))
             inverse, scale, good = regularised_inverse(xp, matrices, kappa)
-            beta[...] = 1
+            beta[...], weights = 1, xp.ones(matrices.shape[:2], np.float32)
+            responses = 1 - kappa * scale[:, None] * diagonal(inverse)
             if gain:
                 # The paper's Lemma 1. It is a difference, so it is trusted only beside its error.
-                squares = squared(inverse).sum(2)
-                energy = diagonal(inverse).sum(1) - kappa * scale * squares.sum(1)
-                error = ((diagonal(matrices) + kappa) * scale[:, None] * squares).sum(1)
-                good &= error < LARGEST_GROWTH * energy
+                squares = squared(inverse)
+                norms = diagonal(inverse) - kappa * scale[:, None] * squares.sum(1)
+                entries = (diagonal(matrices) + kappa) * scale[:, None]
+                errors = (entries[:, :, None] * squares).sum(1)
+                if columns.weights is not None:
+                    norms = xp.maximum(norms, ROUNDING * errors)
+                    weights = columns.weights[0].T / xp.sqrt(norms)
+                energy = (weights**2 * norms).sum(1)
+                good &= (weights**2 * errors).sum(1) < LARGEST_GROWTH * energy
                 beta[...] = xp.sqrt(energy) * xp.sqrt(scale) / gain
-            out[...] = unstacked(adjoint(inverse) * (scale / beta)[:, None, None])
+            weights /= beta[:, None]
+            out[...] = unstacked(adjoint(inverse) * (scale[:, None] * weights)[:, :, None])
+            if columns.gains is not None:
+                columns.gains[0] = (xp.maximum(responses, 0) * weights).T
             flags[...] = ~(good & xp.isfinite(out).all((0, 1)))
 
     def wiener_kernel(
@@ -89,7 +105,7 @@ class ArrayBackend(Backend):
         h: Array,
         s: Array,
         filters: Sequence[Filter],
-        weights: Array | None,
+        columns: Columns,
         out: Array,
         beta: Array,
         flags: Array,
@@ -98,15 +114,20 @@ class ArrayBackend(Backend):
         symbols = self._matrices(s)
         for index, antennas in enumerate(antenna_slices([each.antennas for each in filters])):
             with np.errstate(all="ignore"):
-                q, scale, good = wiener_filter(
-                    xp, self._matrices(h[:, antennas]), filters[index].kappa
-                )
-                if weights is not None:
-                    q *= weights[index].T[:, None, :]
+                channel = self._matrices(h[:, antennas])
+                q, scale, good = wiener_filter(xp, channel, filters[index].kappa)
+                if columns.balanced:
+                    norms = squared(q).sum(1)
+                    good &= (norms > SMALLEST_ENERGY).all(1)
+                    q /= xp.sqrt(norms)[:, None, :]
+                if columns.weights is not None:
+                    q *= columns.weights[index].T[:, None, :]
                 energy = squared(q).sum((1, 2))
                 norm = xp.sqrt(energy) / filters[index].gain
                 x = symbols @ (q / norm[:, None, None]).swapaxes(1, 2)
                 out[:, antennas] = unstacked(x)
                 beta[index] = norm * scale
+                if columns.gains is not None:
+                    columns.gains[index] = (channel * q.swapaxes(1, 2)).real.sum(2).T / norm
                 good &= (energy > SMALLEST_ENERGY) & xp.isfinite(beta[index]) & (beta[index] > 0)
                 flags[index] = ~(good & xp.isfinite(x).all((1, 2)))

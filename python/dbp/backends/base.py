@@ -12,7 +12,7 @@ import numpy as np
 from .._memory import Array, aligned_empty
 from . import ofdm, repair
 from .comb import Comb, separate
-from .matrices import adjoint, stacked, unpack_hermitian, unstacked
+from .matrices import adjoint, diagonal, stacked, unpack_hermitian, unstacked
 
 _REPAIR_BATCH_ENTRIES = 1 << 20
 _NO_CONTEXT = nullcontext()
@@ -25,6 +25,17 @@ class Filter(NamedTuple):
     antennas: int
     kappa: float
     gain: float  # sqrt(power / symbol energy)
+
+
+class Columns(NamedTuple):
+    """The users' columns of C filters. Both arrays are float32 [C,U,N]."""
+
+    weights: Array | None = None  # factors on the columns
+    balanced: bool = False  # the factors apply to columns that were first brought to one norm
+    gains: Array | None = None  # takes what each user hears of its own symbol
+
+
+PLAIN = Columns()
 
 
 class Uplink(NamedTuple):
@@ -124,7 +135,14 @@ class Backend(ABC):
 
     @abstractmethod
     def invert_kernel(
-        self, gram: Array, kappa: float, gain: float, out: Array, beta: Array, flags: Array
+        self,
+        gram: Array,
+        kappa: float,
+        gain: float,
+        columns: Columns,
+        out: Array,
+        beta: Array,
+        flags: Array,
     ) -> None: ...
 
     @abstractmethod
@@ -133,7 +151,7 @@ class Backend(ABC):
         h: Array,
         s: Array,
         filters: Sequence[Filter],
-        weights: Array | None,
+        columns: Columns,
         out: Array,
         beta: Array,
         flags: Array,
@@ -148,6 +166,7 @@ class Backend(ABC):
         h: Array,
         s: Array,
         filters: Sequence[Filter],
+        columns: Columns,
         out: Array,
         beta: Array,
         flags: Array,
@@ -204,17 +223,24 @@ class Backend(ABC):
         return self.multiply(values.reshape(rows), factors, out.reshape(rows), guard=True)
 
     def invert(
-        self, gram: Array, kappa: float, gain: float, out: Array, response: Array | None = None
+        self,
+        gram: Array,
+        kappa: float,
+        gain: float,
+        out: Array,
+        response: Array | None = None,
+        columns: Columns = PLAIN,
     ) -> Array:
         """Fills out[U,U,N] so that `whiten` gives (G + κI)⁻¹s/β, and returns β[N].
 
         β is ‖Q‖_F/gain, 1 when `gain` is 0, and 0 where nothing can be sent. With `gain` 0,
         `response` is filled so that `whiten` gives G(G + κI)⁻¹s, which is what the users receive.
+        `columns` are those of one filter, and are either plain or balanced.
         """
         users = len(out)
         beta = self.xp.empty(gram.shape[-1], np.float32)
         flags = self.scratch("flags", beta.shape, np.uint8)
-        self.invert_kernel(gram, kappa, gain, out, beta, flags)
+        self.invert_kernel(gram, kappa, gain, columns, out, beta, flags)
         with np.errstate(all="ignore"):
             if response is not None:
                 self.xp.multiply(
@@ -223,7 +249,11 @@ class Backend(ABC):
                 response.reshape(users * users, -1)[:: users + 1] += 1
             for lanes in self._flagged(flags, users * users):
                 hard = unpack_hermitian(np, self.download(gram[:, lanes]), users)
-                matrix, received, hard_beta = repair.invert(hard, kappa, gain)
+                matrix, received, hard_beta = repair.invert(
+                    hard, kappa, gain, self._weights(columns, 0, lanes)
+                )
+                if columns.gains is not None:
+                    columns.gains[0][:, lanes] = self.upload(diagonal(received).T)
                 out[..., lanes] = self.upload(unstacked(adjoint(matrix)))
                 beta[lanes] = self.upload(hard_beta)
                 if response is not None:
@@ -236,19 +266,19 @@ class Backend(ABC):
         s: Array,
         filters: Sequence[Filter],
         out: Array,
-        weights: Array | None = None,
+        columns: Columns = PLAIN,
         uplink: Uplink | None = None,
     ) -> Array:
-        """x_c = Q(H_c, κ_c) W_c s/β_c for each filter, with real weights[C,U,N] in W.
+        """x_c = Q(H_c, κ_c) W_c s/β_c for each filter, with the columns' weights in W.
 
         Returns β[C,N], which is 0 where a filter sends nothing. An `uplink` is equalised as well.
         """
         beta = self.xp.empty((len(filters), h.shape[2]), np.float32)
         flags = self.scratch("flags", beta.shape, np.uint8)
         if uplink:
-            self.duplex_kernel(h, s, filters, out, beta, flags, uplink)
+            self.duplex_kernel(h, s, filters, columns, out, beta, flags, uplink)
         else:
-            self.wiener_kernel(h, s, filters, weights, out, beta, flags)
+            self.wiener_kernel(h, s, filters, columns, out, beta, flags)
         if not self.xp.count_nonzero(flags):
             return beta
         unusable = self.xp.zeros(h.shape[2], bool)
@@ -256,19 +286,29 @@ class Backend(ABC):
             size, kappa, gain = filters[index]
             for lanes in self._flagged(flags[index], size * max(len(h), len(s))):
                 with np.errstate(all="ignore"):
-                    x, hard_beta, usable = repair.precode(
+                    x, hard_beta, gains, usable = repair.precode(
                         stacked(self.download(h[:, antennas, lanes])),
                         stacked(self.download(s[..., lanes])),
                         kappa,
                         gain,
-                        None if weights is None else self.download(weights[index][:, lanes]).T,
+                        self._weights(columns, index, lanes),
+                        columns.balanced,
                     )
                 out[:, antennas, lanes] = self.upload(unstacked(x))
                 beta[index, lanes] = self.upload(hard_beta)
+                if columns.gains is not None:
+                    columns.gains[index][:, lanes] = self.upload(gains.T)
                 unusable[lanes] |= self.upload(~usable)
         out[..., unusable] = 0
         beta[:, unusable] = 0
+        if columns.gains is not None:
+            columns.gains[..., unusable] = 0
         return beta
+
+    def _weights(self, columns: Columns, index: int, lanes: Array) -> Array | None:
+        if columns.weights is None:
+            return None
+        return self.download(columns.weights[index][:, lanes]).T
 
     def _flagged(self, flags: Array, entries: int) -> Iterator[Array]:
         """The flagged subcarriers, in batches that bound the memory of their repair."""

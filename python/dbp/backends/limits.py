@@ -6,3 +6,5 @@ LARGEST_GROWTH = 1000.0
 SMALLEST_ENERGY = 1e-30
 # Rounding alone leaves more error than this allows, and a sum of weights must stay finite.
 LARGEST_SINR = 1e10
+# The share of a sum's terms below which their difference is rounding alone
+ROUNDING = 1e-6

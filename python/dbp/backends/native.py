@@ -7,7 +7,7 @@ import numpy as np
 from .._memory import Array
 from .._parameters import P
 from ..bindings import _native
-from .base import UNGUARDED, Backend, Filter, Uplink
+from .base import UNGUARDED, Backend, Columns, Filter, Uplink
 from .comb import Comb
 from .ofdm import FULL_SCALE, Bursts, Streams, Windows
 
@@ -81,21 +81,28 @@ class NativeBackend(Backend):
         return levels
 
     def invert_kernel(
-        self, gram: Array, kappa: float, gain: float, out: Array, beta: Array, flags: Array
+        self,
+        gram: Array,
+        kappa: float,
+        gain: float,
+        columns: Columns,
+        out: Array,
+        beta: Array,
+        flags: Array,
     ) -> None:
-        _native.invert(gram[None], kappa, gain, out, beta, flags)
+        _native.invert(gram[None], kappa, gain, columns, out, beta, flags)
 
     def wiener_kernel(
         self,
         h: Array,
         s: Array,
         filters: Sequence[Filter],
-        weights: Array | None,
+        columns: Columns,
         out: Array,
         beta: Array,
         flags: Array,
     ) -> None:
-        _native.wiener(h, s, filters, weights, out, beta, flags, None)
+        _native.wiener(h, s, filters, columns, out, beta, flags, None)
 
     def equalize_kernel(self, h: Array, sizes: Sequence[int], uplink: Uplink) -> None:
         _native.equalize(h, sizes, uplink)
@@ -105,9 +112,10 @@ class NativeBackend(Backend):
         h: Array,
         s: Array,
         filters: Sequence[Filter],
+        columns: Columns,
         out: Array,
         beta: Array,
         flags: Array,
         uplink: Uplink,
     ) -> None:
-        _native.wiener(h, s, filters, None, out, beta, flags, uplink)
+        _native.wiener(h, s, filters, columns, out, beta, flags, uplink)

@@ -31,22 +31,26 @@ _FLOAT32 = np.finfo(np.float32)
 
 
 def precode(
-    h: Array, s: Array, kappa: float, gain: float, weights: Array | None
-) -> tuple[Array, Array, Array]:
-    """h[n,U,B], s[n,K,U] and weights[n,U] -> x[n,K,B], β[n], and where the input was usable."""
+    h: Array, s: Array, kappa: float, gain: float, weights: Array | None, balanced: bool
+) -> tuple[Array, Array, Array, Array]:
+    """h[n,U,B], s[n,K,U], weights[n,U] -> x[n,K,B], β[n], gains[n,U] and the usable subcarriers."""
     usable = np.isfinite(h).all((1, 2)) & np.isfinite(s).all((1, 2))
     h, size = _normalised(h, usable)
     q = _filter_from_channel(h, np.minimum(kappa / size**2, _LARGEST_KAPPA))
     if weights is not None:
-        q *= weights[:, None, :]
+        q *= (_balanced(weights, q, h) if balanced else weights)[:, None, :]
     beta = np.sqrt(squared(q).sum((1, 2))) / gain
-    x = (s @ (q * _reciprocal(beta)[:, None, None]).swapaxes(1, 2)).astype(np.complex64)
+    q *= _reciprocal(beta)[:, None, None]
+    x = (s @ q.swapaxes(1, 2)).astype(np.complex64)
     usable &= np.isfinite(x).all((1, 2))
     x[~usable] = 0
-    return x, _as_beta(beta / size, usable), usable
+    gains = np.einsum("nub,nbu->nu", h, q).real * size[:, None]
+    return x, _as_beta(beta / size, usable), gains, usable
 
 
-def invert(gram: Array, kappa: float, gain: float) -> tuple[Array, Array, Array]:
+def invert(
+    gram: Array, kappa: float, gain: float, amplitudes: Array | None
+) -> tuple[Array, Array, Array]:
     """gram[n,U,U] -> W, G·W and β, where z = W s. With `gain` 0, W is not divided by β."""
     gram, size = _normalised(gram, np.isfinite(gram).all((1, 2)))
     norms = np.sqrt(np.maximum(diagonal(gram), 0))
@@ -56,13 +60,20 @@ def invert(gram: Array, kappa: float, gain: float) -> tuple[Array, Array, Array]
     roots = np.sqrt(np.where(values > SMALLEST_EIGENVALUE * values[:, -1:], values, 0))[:, None, :]
     factor = norms[:, :, None] * vectors * roots
     q = _filter_of_factor(factor, np.minimum(kappa / size, _LARGEST_KAPPA))
+    if amplitudes is not None:
+        q *= _balanced(amplitudes, q, norms[:, :, None])[:, None, :]
     matrix = (inverse_norms * vectors * _reciprocal(roots)) @ q / size[:, None, None]
     norm = np.sqrt(squared(q).sum((1, 2)) / size)
     beta = norm / gain if gain else np.ones_like(norm)
     matrix = (matrix * _reciprocal(beta)[:, None, None]).astype(np.complex64)
     usable = np.isfinite(matrix).all((1, 2)) & (norm > 0)
     matrix[~usable] = 0
-    return matrix, factor @ q, _as_beta(beta, usable)
+    return matrix, factor @ q * (usable * _reciprocal(beta))[:, None, None], _as_beta(beta, usable)
+
+
+def _balanced(amplitudes: Array, q: Array, rows: Array) -> Array:
+    """The weights that give the columns of q those norms. A user whose row is zero gets none."""
+    return amplitudes * rows.any(2) * _reciprocal(np.sqrt(squared(q).sum(1)))
 
 
 def _filter_from_channel(h: Array, kappa: Array) -> Array:

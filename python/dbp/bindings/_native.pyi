@@ -7,7 +7,7 @@ def wiener(
     h: Array,
     s: Array,
     filters: Sequence[tuple[int, float, float]],
-    weights: Array | None,
+    columns: tuple[Array | None, bool, Array | None],
     out: Array,
     beta: Array,
     flags: Array,
@@ -19,7 +19,14 @@ def equalize(
 ) -> None: ...
 def gram(h: Array, out: Array, /) -> None: ...
 def invert(
-    gram: Array, kappa: float, gain: float, out: Array, beta: Array, flags: Array, /
+    gram: Array,
+    kappa: float,
+    gain: float,
+    columns: tuple[Array | None, bool, Array | None],
+    out: Array,
+    beta: Array,
+    flags: Array,
+    /,
 ) -> None: ...
 def matched_filter(
     h: Array, z: Array, group: int, conjugate: bool, out: Array, flags: Array | None, /

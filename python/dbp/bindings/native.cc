@@ -30,17 +30,28 @@ Uplink uplink_of(const Input& h, const UplinkArguments& arguments) {
             flat<uint8_t>("flags", flags, h.length)};
 }
 
+// The weights, whether they are balanced, and the users' gains
+using Columns = std::tuple<std::optional<py::array>, bool, std::optional<py::array>>;
+
+template <class T>
+T* maybe_flat(const char* name, MaybeArray array, size_t count) {
+    return array ? flat<T>(name, *array, count) : nullptr;
+}
+
 void bind_wiener(Array h_array, Array s_array,
-                 const std::vector<std::tuple<size_t, float, float>>& filters, MaybeArray weights,
-                 Array out, Array beta, Array flags, const std::optional<UplinkArguments>& uplink) {
+                 const std::vector<std::tuple<size_t, float, float>>& filters,
+                 const Columns& columns, Array out, Array beta, Array flags,
+                 const std::optional<UplinkArguments>& uplink) {
     const Input h = input("h", h_array), s = input("s", s_array);
     const size_t lanes = filters.size() * h.length;
-    const float* weight =
-        weights ? flat<const float>("weights", *weights, lanes * h.outer) : nullptr;
+    const float* weights =
+        maybe_flat<const float>("weights", std::get<0>(columns), lanes * h.outer);
+    float* gains = maybe_flat<float>("gains", std::get<2>(columns), lanes * h.outer);
     std::vector<Cluster> clusters;
     for (const auto& [antennas, kappa, gain] : filters) {
-        clusters.push_back({antennas, kappa, gain, weight});
-        if (weight) weight += h.outer * h.length;
+        clusters.push_back({antennas, kappa, gain, weights, std::get<1>(columns), gains});
+        if (weights) weights += h.outer * h.length;
+        if (gains) gains += h.outer * h.length;
     }
     const Output x = output(out, {h, s});
     float* const betas = flat<float>("beta", beta, lanes);
@@ -86,10 +97,15 @@ PYBIND11_MODULE(_native, module) {
         const Input h = input("h", h_array);
         without_gil(gram, h, output(out, {h}));
     });
-    module.def("invert", [](Array gram_array, float kappa, float gain, Array out, Array beta,
-                            Array flags) {
+    module.def("invert", [](Array gram_array, float kappa, float gain, const Columns& columns,
+                            Array out_array, Array beta, Array flags) {
         const Input g = input("gram", gram_array);
-        without_gil(invert, g, kappa, gain, output(out, {g}), flat<float>("beta", beta, g.length),
+        const Output out = output(out_array, {g});
+        const size_t count = out.outer * g.length;
+        without_gil(invert_balanced, g, kappa, gain,
+                    maybe_flat<const float>("weights", std::get<0>(columns), count), out,
+                    flat<float>("beta", beta, g.length),
+                    maybe_flat<float>("gains", std::get<2>(columns), count),
                     flat<uint8_t>("flags", flags, g.length));
     });
     module.def("matched_filter", [](Array h_array, Array z_array, size_t group, bool conjugate,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._memory import Array
-from ..backends.base import Backend, Filter, antenna_slices
+from ..backends.base import Backend, Columns, Filter, antenna_slices
 from .peers import ALONE, Peers
 from .settings import Settings
 from .wiener import apply_filters
@@ -45,7 +45,7 @@ def precode(
     weights.reshape(*shares.shape, -1)[...] = (shares / xp.where(largest > 0, largest, 1))[
         ..., None
     ]
-    _, blanked = apply_filters(backend, h, s, filters, out, settings.group, weights)
+    _, blanked = apply_filters(backend, h, s, filters, out, settings.group, Columns(weights))
     if settings.shares == "gains":
         # Means over the users that are heard, so the clusters' powers add up to 1.
         powers = shares.sum(1) / xp.maximum((total > 0).sum(0), 1)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from .._memory import Array
-from ..backends.base import Backend, Filter, Uplink
+from ..backends.base import PLAIN, Backend, Columns, Filter, Uplink
 from .blanks import per_subcarrier
 from .settings import Settings
 
@@ -15,23 +15,21 @@ def apply_filters(
     filters: Sequence[Filter],
     out: Array,
     group: int,
-    weights: Array | None = None,
+    columns: Columns = PLAIN,
     uplink: Uplink | None = None,
 ) -> tuple[Array, Array]:
     """Precodes with h[U,B,⌈N/group⌉]. Returns β[C,N] and the mask of blanked subcarriers."""
     xp = backend.xp
     if group == 1:
-        beta = backend.wiener(h, s, filters, out, weights, uplink)
+        beta = backend.wiener(h, s, filters, out, columns, uplink)
     else:
         # Each group's filter is formed once, and then serves all its subcarriers.
-        units, columns = (
+        units, matrix = (
             backend.unit_vectors(len(h), h.shape[2]),
             backend.scratch("columns", h.shape),
         )
-        beta = per_subcarrier(
-            backend.wiener(h, units, filters, columns, weights), group, s.shape[2]
-        )
-        blanked = backend.matched_filter(columns, s, out, group=group, conjugate=False, guard=True)
+        beta = per_subcarrier(backend.wiener(h, units, filters, matrix, columns), group, s.shape[2])
+        blanked = backend.matched_filter(matrix, s, out, group=group, conjugate=False, guard=True)
         if xp.count_nonzero(blanked):
             beta = beta * ~blanked
     if xp.count_nonzero(beta) == beta.size:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._memory import Array, DeviceArray
 from ..array import ArrayBackend
-from ..base import UNGUARDED, Filter, antenna_slices
+from ..base import PLAIN, UNGUARDED, Columns, Filter, antenna_slices
 from .source import KERNELS, compile_options, source_text
 
 # The kernels' own block shapes
@@ -173,11 +173,18 @@ class CudaBackend(ArrayBackend):
         return flags
 
     def invert_kernel(
-        self, gram: Array, kappa: float, gain: float, out: Array, beta: Array, flags: Array
+        self,
+        gram: Array,
+        kappa: float,
+        gain: float,
+        columns: Columns,
+        out: Array,
+        beta: Array,
+        flags: Array,
     ) -> None:
         users, _, length = out.shape
-        if users > _MOST_USERS_IN_REGISTERS or not _dense(gram, out):
-            return super().invert_kernel(gram, kappa, gain, out, beta, flags)
+        if users > _MOST_USERS_IN_REGISTERS or not _dense(gram, out) or columns is not PLAIN:
+            return super().invert_kernel(gram, kappa, gain, columns, out, beta, flags)
         arguments = (gram, _float(kappa), _float(gain), out, beta, flags, np.int64(length))
         self._launch("invert", users, (_blocks(length, _LANES),), _solver_block(users), *arguments)
 
@@ -186,7 +193,7 @@ class CudaBackend(ArrayBackend):
         h: Array,
         s: Array,
         filters: Sequence[Filter],
-        weights: Array | None,
+        columns: Columns,
         out: Array,
         beta: Array,
         flags: Array,
@@ -198,8 +205,11 @@ class CudaBackend(ArrayBackend):
             or narrow
             or len(filters) > _LONGEST_GRID
             or not _dense(s)
+            or columns.balanced
+            or columns.gains is not None
         ):
-            return super().wiener_kernel(h, s, filters, weights, out, beta, flags)
+            return super().wiener_kernel(h, s, filters, columns, out, beta, flags)
+        weights = columns.weights
         if len(filters) == 1 and weights is None and antennas > _WIDEST_FUSED * users:
             gram = self.scratch("own gram", (users * (users + 1) // 2, length))
             matrix, z = (
@@ -207,7 +217,9 @@ class CudaBackend(ArrayBackend):
                 self.scratch("own z", s.shape),
             )
             self.gram(h, gram)
-            self.invert_kernel(gram, filters[0].kappa, filters[0].gain, matrix, beta[0], flags[0])
+            self.invert_kernel(
+                gram, filters[0].kappa, filters[0].gain, PLAIN, matrix, beta[0], flags[0]
+            )
             flags[0] |= self.whiten(matrix, s, z) | self.matched_filter(h, z, out, guard=True)
             return None
         self._launch(

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._memory import Array
 from ..._random import Draw, gaussian
-from ..base import Backend, Filter
+from ..base import PLAIN, Backend, Filter
 from ..native import NativeBackend
 
 _USERS, _ANTENNAS, _SYMBOLS, _SUBCARRIERS = 5, 23, 3, 37
@@ -32,12 +32,12 @@ def _results(backend: Backend) -> dict[str, Array]:
         flags = backend.empty(beta.shape, np.uint8)
         # The bare kernels: the repair on the host would hide one that flags everything.
         backend.gram(h, gram)
-        backend.invert_kernel(gram, 0.1, 1.0, inverse, beta[0], flags[0])
+        backend.invert_kernel(gram, 0.1, 1.0, PLAIN, inverse, beta[0], flags[0])
         backend.whiten(inverse, s, z)
         backend.matched_filter(h, z, x)
         backend.estimate(h, s, estimate)
         backend.wiener_kernel(
-            h, s, [Filter(12, 0.1, 0.7), Filter(11, 0.1, 0.7)], None, fused, beta, flags
+            h, s, [Filter(12, 0.1, 0.7), Filter(11, 0.1, 0.7)], PLAIN, fused, beta, flags
         )
         results = {"Gram matrix": gram, "inverse": inverse, "whitening": z, "matched filter": x}
         results |= {"estimate": estimate, "FD step": fused, "beta": beta + flags}
