@@ -21,6 +21,7 @@ _HEADER = "# Written by scripts/make_grc.py; change the block or scripts/grc_cat
 _PORT_TYPES = {np.complex64: "complex", np.float64: "f64", np.float32: "float", np.uint8: "byte"}
 _PLAIN_TYPES = {int: "int", float: "real", bool: "bool", str: "string"}
 _TEXT_TYPES = {"method": "string", "channel": "string", "axes": "string", "variable": "string"}
+_WORDS_OR_LISTS = ("shares", "allocation")
 _CELL_OF = {"cell": "cell", "frame": "frame.cell", "radio": "radio.frame.cell"}
 _STARTING_VALUES = {
     "index": 0,
@@ -51,10 +52,10 @@ def _parameter(argument: inspect.Parameter, entry: Entry) -> dict[str, Any]:
     else:
         default = _STARTING_VALUES[name] if required else default
         choices = [each for each in _known(name, entry).choices if each != "local"]
-        if name in _TEXT_TYPES or (choices and name != "shares"):
+        if name in _TEXT_TYPES or (choices and name not in _WORDS_OR_LISTS):
             found |= {"dtype": _TEXT_TYPES.get(name, "enum"), "default": default or ""}
             found |= {"options": choices} if choices else {}
-        elif name in ("cluster", "clusters", "shares") or default is None:
+        elif name in ("cluster", "clusters", *_WORDS_OR_LISTS) or default is None:
             found |= {"dtype": "raw", "default": repr(default)}
         else:
             found |= {"dtype": _PLAIN_TYPES[type(default)], "default": str(default)}

@@ -6,6 +6,7 @@ from typing import Any
 from ._checks import Parameter, choice, one_or_list, optional, real, switch, text, whole
 
 METHODS = ("pd-wf", "fd-wf", "wf", "zf", "mrt", "admm")
+ALLOCATIONS = ("mse", "equal", "sum-rate", "max-min")
 EQUALIZERS = ("pd-mmse", "fd-mmse", "mmse", "zf", "mrc")
 CHANNEL_MODELS = ("rayleigh", "multipath", "shadowing", "cell-free")
 TRAITS = ("latency", "filters", "phases", "drift", "deafness", "ramps", "levels")
@@ -57,6 +58,11 @@ class P:
     noise_var = real(0.01, "Noise variance N0 at a user, or in the uplink at an antenna", 0, 1e200)
     error_var = real(0.0, "Error variance of a channel estimate, which acts as noise", 0, 1e100)
     power = _positive(1.0, "Total transmit power on a subcarrier, rho^2")
+    allocation = one_or_list(
+        choice("How the power is shared among the users; or a list of their shares", *ALLOCATIONS),
+        real(1.0, "", 0, 1e30),
+        f"one of {', '.join(ALLOCATIONS)}, or a list with a share for each user",
+    )
     tau = optional(_positive(1.0, "FD's regulariser factor; by default a cluster's power share"))
     weighting = choice("Weighting of the users in each FD cluster", "none", "gain-share")
     shares = one_or_list(

@@ -7,6 +7,7 @@ import pytest
 from gnuradio import dbp
 
 from . import reference
+from .allocation_suite import AllocationSuite
 from .hard_channels import HARD
 from .ofdm_suite import OfdmSuite
 from .reference import METHODS, error, power, received, slot, unit_symbols
@@ -28,7 +29,7 @@ AUTHORS = {f"x_{name.replace('-', '_')}": {"method": name} for name in METHODS[:
 }
 
 
-class BackendSuite(OfdmSuite, UplinkSuite):
+class BackendSuite(AllocationSuite, OfdmSuite, UplinkSuite):
     @pytest.fixture
     def precode(self, backend):
         return partial(dbp.precode, backend=backend)

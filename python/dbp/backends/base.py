@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from .comb import Comb, separate
 from .matrices import adjoint, diagonal, stacked, unpack_hermitian, unstacked
 
 _REPAIR_BATCH_ENTRIES = 1 << 20
+_KEPT_CONSTANTS = 32
 _NO_CONTEXT = nullcontext()
 UNGUARDED: Array = np.zeros(0, bool)  # stands for the mask of a product that was not guarded
 
@@ -54,6 +55,10 @@ def antenna_slices(sizes: Sequence[int]) -> list[slice]:
     return [slice(first, end) for first, end in pairwise(accumulate(sizes, initial=0))]
 
 
+def _identity(users: int) -> Array:
+    return np.eye(users, dtype=np.complex64)[:, :, None]
+
+
 class Backend(ABC):
     """Operations on complex64 arrays whose last axis, the subcarriers, is contiguous.
 
@@ -70,6 +75,7 @@ class Backend(ABC):
         self._scratch: dict[str, Array] = {}
         self._views: dict[str, Array] = {}  # the last that each was asked for
         self._units: Array | None = None
+        self._constants: dict[Hashable, Array] = {}
 
     def description(self) -> str:
         return self.name
@@ -102,8 +108,16 @@ class Backend(ABC):
         """Symbols [U,U,length], not to be written to, whose precoding gives the filter itself."""
         if self._units is None or self._units.shape != (users, users, length):
             self._units = self.scratch("unit vectors", (users, users, length))
-            self._units[...] = self.xp.eye(users, dtype=np.complex64)[:, :, None]
+            self._units[...] = self.constant(_identity, users)
         return self._units
+
+    def constant(self, make: Callable[..., Array], *arguments: Hashable) -> Array:
+        """make(*arguments), which is made and uploaded once. Do not write into it."""
+        if (key := (make, *arguments)) not in self._constants:
+            if len(self._constants) == _KEPT_CONSTANTS:
+                self._constants.clear()
+            self._constants[key] = self.upload(make(*arguments))
+        return self._constants[key]
 
     @abstractmethod
     def gram(self, h: Array, out: Array) -> None:

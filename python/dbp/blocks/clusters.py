@@ -95,9 +95,19 @@ class fd_cluster(_Cluster):
         *,
         comb_symbols: int = P.comb_symbols.default,
         carriers: Sequence[int] | None = None,
+        allocation: str | Sequence[float] = P.allocation.default,
     ) -> None:
         precoder = fd_precoder(
-            cell, cluster, noise_var, power, tau, weighting, shares, error_var, device
+            cell,
+            cluster,
+            noise_var,
+            power,
+            tau,
+            weighting,
+            shares,
+            error_var,
+            device,
+            allocation=allocation,
         )
         heard: dict[str, Any] = {"pilots": pilots, "repeats": repeats, "sequence": sequence}
         heard |= {"comb_symbols": comb_symbols, "carriers": carriers}

@@ -8,7 +8,7 @@ from .._launcher import launched_ranks
 from .._memory import Array
 from .._parameters import P
 from ..precoding import weighting as gain_share
-from ..precoding.wiener import apply_filters
+from ..precoding.wiener import apply_filters, columns_for
 from ..transport.job import running_job
 from .cell import Cell, port
 from .compute_block import ComputeBlock, TauBlock
@@ -34,6 +34,8 @@ class fd_precoder(TauBlock):
         shares: str | Sequence[float] = P.shares.default,
         error_var: float = P.error_var.default,
         device: int | None = P.device.default,
+        *,
+        allocation: str | Sequence[float] = P.allocation.default,
     ) -> None:
         if cluster is None:
             raise ValueError(
@@ -53,9 +55,10 @@ class fd_precoder(TauBlock):
             weighting=weighting,
             shares=shares,
             error_var=error_var,
+            allocation=allocation,
         )
         self._cluster = cluster
-        self._settings.power_shares(cell.sizes)  # so that wrong shares fail here and not later
+        self._settings.check_fit(cell.users, cell.sizes)
 
     def process(self, channel: Array, symbols: Array, *rest: Array) -> None:
         backend, cell, (*total, out) = self._backend, self.cell, rest
@@ -66,7 +69,8 @@ class fd_precoder(TauBlock):
                 backend, settings, own, channel, symbols, out, total[0][:, None]
             )
         else:
-            _, blanked = apply_filters(backend, channel, symbols, own, out, cell.group)
+            columns = columns_for(backend, settings, 1, channel)
+            _, blanked = apply_filters(backend, channel, symbols, own, out, cell.group, columns)
         self._note(None, blanked)
 
 

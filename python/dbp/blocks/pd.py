@@ -1,5 +1,7 @@
 """Partially decentralized precoding: one feedforward exchange, and exactly the Wiener filter."""
 
+from collections.abc import Sequence
+
 from .._memory import Array
 from .._parameters import P
 from ..precoding.wiener import whiten
@@ -23,6 +25,7 @@ class whitener(NoiseBlock):
     """PD's central step, z = (G + κI)⁻¹s/β with κ = U·N0/ρ².
 
     G is the sum of all clusters' Gram matrices, and z goes to every cluster's PD precoder.
+    Any allocation of the power among the users is done here, with no more traffic.
     """
 
     def __init__(
@@ -32,11 +35,21 @@ class whitener(NoiseBlock):
         power: float = P.power.default,
         error_var: float = P.error_var.default,
         device: int | None = P.device.default,
+        *,
+        allocation: str | Sequence[float] = P.allocation.default,
     ) -> None:
         inputs, outputs = [port(cell, "gram"), port(cell, "symbols")], [port(cell, "whitened")]
         super().__init__(
-            cell, inputs, outputs, device, noise_var=noise_var, power=power, error_var=error_var
+            cell,
+            inputs,
+            outputs,
+            device,
+            noise_var=noise_var,
+            power=power,
+            error_var=error_var,
+            allocation=allocation,
         )
+        self._settings.user_shares(cell.users)  # so that a wrong list fails at once
 
     def process(self, gram: Array, symbols: Array, out: Array) -> None:
         self._note(*whiten(self._backend, gram, symbols, self._settings, out))

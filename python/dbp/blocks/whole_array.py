@@ -31,6 +31,8 @@ class precoder(TauBlock):
         antenna_limit: float | None = P.antenna_limit.default,
         error_var: float = P.error_var.default,
         device: int | None = P.device.default,
+        *,
+        allocation: str | Sequence[float] = P.allocation.default,
     ) -> None:
         super().__init__(
             cell,
@@ -49,8 +51,9 @@ class precoder(TauBlock):
             cluster_limit=cluster_limit,
             antenna_limit=antenna_limit,
             error_var=error_var,
+            allocation=allocation,
         )
-        self._settings.power_shares(cell.sizes)  # so that wrong shares fail here and not later
+        self._settings.check_fit(cell.users, cell.sizes)
 
     def set_method(self, method: str) -> None:
         """Takes effect at the next slot."""

@@ -12,7 +12,9 @@ from .._parameters import EQUALIZERS, METHODS, TABLE, P
 _CELL = "users antennas clusters subcarriers symbols modulation group"
 _KNOWN = "csi beta pilot_snr pilots comb_symbols"
 _CHANNEL = "seed channel axes variable delay_spread shadowing area correlation"
-_PRECODER = "tau weighting shares iterations delta gamma cluster_limit antenna_limit robust"
+_PRECODER = (
+    "allocation tau weighting shares iterations delta gamma cluster_limit antenna_limit robust"
+)
 _MACHINE = "backend device threads instruction_set"
 _ALL_METHODS = f"{', '.join(METHODS)}; for the uplink, {', '.join(EQUALIZERS)}"
 _MOST_SNR_POINTS = 10_000

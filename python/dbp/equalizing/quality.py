@@ -10,6 +10,7 @@ from .._memory import Array
 from ..backends.base import Backend
 from ..backends.limits import LARGEST_SINR
 from ..precoding.blanks import per_subcarrier
+from ..precoding.gram import scale_by
 
 _LARGEST_FACTOR = 1e27  # which leaves room in float32 for the largest SINR
 
@@ -33,9 +34,7 @@ def judge(backend: Backend, responses: Array, noise: Array) -> tuple[Array, Arra
 
 def scale_rows(values: Array, factors: Array) -> None:
     """values[U,R,G] times real factors[U,G], in place."""
-    with np.errstate(all="ignore"):
-        parts = values.view(np.float32)
-        parts *= factors.astype(np.float32).repeat(2, 1)[:, None]
+    scale_by(values, factors[:, None])
 
 
 def reciprocal(backend: Backend, sinr: Array) -> Array:

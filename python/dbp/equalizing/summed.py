@@ -1,11 +1,10 @@
 """Equalising from sums over the clusters, as PD does: of the Gram matrices and of conj(H) y."""
 
-from functools import cache
-
 import numpy as np
 
 from .._memory import Array
 from ..backends.base import Backend
+from ..precoding.gram import unpacked
 from .quality import judge, reciprocal, scale_rows, spread
 from .settings import UplinkSettings
 
@@ -20,10 +19,7 @@ def equalize_sums(
 ) -> None:
     """gram[U(U+1)/2,⌈N/group⌉] and matched[K,U,N] -> out[K,U,N] and sinr[U,N]."""
     users, groups = matched.shape[1], gram.shape[1]
-    places, signs = map(backend.upload, _unpacking(users))
-    full = gram[places]
-    parts = full.view(np.float32).reshape(users, users, groups, 2)
-    parts[..., 1] *= signs
+    full = unpacked(backend, gram, users)
     # The downlink's inverse is conj(A⁻¹), which read by columns is the uplink's A⁻¹.
     columns = backend.scratch("uplink inverse", full.shape)
     if settings.method == "mrc":
@@ -42,11 +38,3 @@ def equalize_sums(
         columns, matched, out, group=settings.group, conjugate=False, guard=True
     )
     spread(found, blanked, settings.group, sinr)
-
-
-@cache
-def _unpacking(users: int) -> tuple[Array, Array]:
-    """Where each entry lies in the lower triangle, and the sign of its imaginary part."""
-    row, column = np.indices((users, users))
-    low, high = np.minimum(row, column), np.maximum(row, column)
-    return high * (high + 1) // 2 + low, np.sign(row - column).astype(np.float32)[..., None]

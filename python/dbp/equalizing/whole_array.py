@@ -65,7 +65,7 @@ def both_ways(
     assert up.method == TWINS[method]
     parts = up.parts(sizes)
     summed = method in ("pd-wf", "wf", "zf")
-    plain = summed or (method == "fd-wf" and not settings.weighted)
+    plain = (summed and not settings.searched) or (method == "fd-wf" and not settings.weighted)
     if plain and not peers.apart and can_fuse(backend, up, parts, len(h)):
         uplink = fused(backend, *reception, averaged=True)
         result = precode_array(backend, settings, sizes, h, s, x, slots, uplink=uplink)

@@ -24,6 +24,7 @@ _DOWNLINK_ONLY = (
     "gamma",
     "cluster_limit",
     "antenna_limit",
+    "allocation",
 )
 _ROUGH_MODELS = ("rayleigh", "shadowing", "cell-free")
 
@@ -72,6 +73,7 @@ class Scenario:
     pilots: str = P.pilots.default
     comb_symbols: int = P.comb_symbols.default
     direction: str = P.direction.default
+    allocation: str | Sequence[float] = P.allocation.default
 
     def __post_init__(self) -> None:
         check_fields(self, but="method")
@@ -159,5 +161,5 @@ class Scenario:
         error_var = self.error_var(cell, snr) if self.robust else 0.0
         values = {**shared_fields(self, Settings), "method": method, **changes}
         settings = Settings(noise_var=noise_var_at(snr), error_var=error_var, **values)
-        settings.power_shares(cell.sizes)  # so that wrong shares fail here and not later
+        settings.check_fit(cell.users, cell.sizes)
         return settings

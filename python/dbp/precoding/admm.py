@@ -5,14 +5,16 @@ H_c x_c = G_c(G_c + κI/δ)⁻¹(z_c + λ_c); only the last one touches the ante
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._memory import Array
 from ..backends.base import Backend, antenna_slices
+from .blanks import per_subcarrier
+from .gram import diagonal_of
 from .mrt import normalise
-from .peers import Peers
+from .peers import ALONE, Peers
 from .settings import Settings, triangle
 
 
@@ -58,18 +60,33 @@ class Admm:
         return backend.energy(out).sum(0)
 
     def scale(self, x: Array, energy: Array, out: Array) -> Array:
-        """Brings the whole array's `energy` to K·ρ². Returns the mask of blanked subcarriers."""
-        return normalise(self.backend, x, energy, len(x) * self.settings.power, out) == 0
+        """Brings the whole array's `energy` to K·ρ². Returns the factors, with 0 where it blanks."""
+        return normalise(self.backend, x, energy, len(x) * self.settings.power, out)
 
-    def precode(self, h: Array, s: Array, out: Array, peers: Peers) -> Array:
+    def precode(self, h: Array, s: Array, out: Array, peers: Peers, gains: Array | None) -> Array:
         """All of this process's clusters at once. Returns the mask of blanked subcarriers."""
         scratch, parts = self.backend.scratch, antenna_slices(self.sizes[peers.own])
         factors = scratch("factors", (len(parts), 2, len(h), len(h), h.shape[2]))
         for antennas, factor in zip(parts, factors, strict=True):
             self.factorise(h[:, antennas], factor)
-        history: list[Sequence[Array]] = [()] * len(parts)
+        x, history = scratch("unscaled", out.shape), self._iterate(factors, s, peers)
+        first, *others = (
+            self.finish(h[:, antennas], factor, s, earlier, x[:, antennas])
+            for antennas, factor, earlier in zip(parts, factors, history, strict=True)
+        )
+        scales = self.scale(x, peers.total(sum(others, first)), out)
+        if gains is not None:
+            with np.errstate(all="ignore"):
+                own = per_subcarrier(self._own_gains(factors), self.settings.group, s.shape[2])
+                gains[...] = own * scales
+        return scales == 0
+
+    def _iterate(self, factors: Array, s: Array, peers: Peers) -> list[Sequence[Array]]:
+        """All but the last iteration. Returns each cluster's `earlier` for that one."""
+        scratch = self.backend.scratch
+        history: list[Sequence[Array]] = [()] * len(factors)
         for iteration in range(self.settings.iterations - 1):
-            states = scratch(f"states{iteration % 2}", (len(parts), 2, *s.shape))
+            states = scratch(f"states{iteration % 2}", (len(factors), 2, *s.shape))
             for factor, earlier, state in zip(factors, history, states, strict=True):
                 self.step(factor, s, earlier, state)
             consensus = scratch("consensus", s.shape)
@@ -77,12 +94,20 @@ class Admm:
                 _real(states)[:, 0].sum(0, out=_real(consensus))
             consensus = peers.total(consensus)
             history = [(state, consensus) for state in states]
-        x = scratch("unscaled", out.shape)
-        first, *others = (
-            self.finish(h[:, antennas], factor, s, earlier, x[:, antennas])
-            for antennas, factor, earlier in zip(parts, factors, history, strict=True)
-        )
-        return self.scale(x, peers.total(sum(others, first)), out)
+        return history
+
+    def _own_gains(self, factors: Array) -> Array:
+        """[U,G] before the scaling, from the same iterations on the unit vectors."""
+        by_group = replace(self, settings=replace(self.settings, group=1))
+        units = self.backend.unit_vectors(*factors.shape[3:])
+        heard = self.backend.scratch("whitened", units.shape)
+        total = self.backend.xp.zeros(units.shape[1:], np.float32)
+        for factor, earlier in zip(
+            factors, Admm._iterate(by_group, factors, units, ALONE), strict=True
+        ):
+            self.backend.matched_filter(factor[1], self._target(units, earlier, heard), heard)
+            total += diagonal_of(heard).real
+        return total
 
     def _target(self, s: Array, earlier: Sequence[Array], multiplier: Array) -> Array:
         """Returns z_c + λ_c, and leaves the new λ_c in `multiplier`."""

@@ -17,6 +17,7 @@ from .whole_array import precode_array, working_bytes
 
 Shape = tuple[int, ...]
 _KEPT_PLANS = 64
+_LEAST_GAIN = 1e-38
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Result:
     beta: Array | None  # [N]: users multiply what they receive by it. None for fd-wf and admm
     blanked: int  # subcarriers sent as zeros, for an all-zero channel or input that is not finite
     backend: str  # where it was computed
+    gains: Array = None  # type: ignore[assignment]
 
 
 def precode(
@@ -50,6 +52,7 @@ def precode(
     antenna_limit: float | None = P.antenna_limit.default,
     error_var: float = P.error_var.default,
     out: Array | None = None,
+    allocation: str | Sequence[float] = P.allocation.default,
 ) -> Result:
     """Precodes one slot for the downlink y = Hx + n, with E‖x‖² = `power` on each subcarrier.
 
@@ -77,7 +80,7 @@ def precode(
         clusters,
         backend,
         *(method, noise_var, power, symbol_energy, tau, iterations, delta, gamma, weighting),
-        *(group, shares, cluster_limit, antenna_limit, error_var),
+        *(group, shares, cluster_limit, antenna_limit, error_var, allocation),
     )
     given_gpu: list[DeviceArray] = []
     if not (type(h) is type(s) is np.ndarray and (out is None or type(out) is np.ndarray)):
@@ -97,15 +100,22 @@ def precode(
         )
         via_gpu = engine.on_device and not given_gpu
         x = engine.empty(shape) if out is None or via_gpu else out
-        beta, mask = precode_array(engine, settings, sizes, h, s, x)
+        gains = engine.xp.empty(s.shape[1:], np.float32)
+        beta, mask = precode_array(engine, settings, sizes, h, s, x, gains=gains)
+        beta = _reciprocal(engine.xp, gains) if beta is None else beta
         blanks = Blanks()
         blanks.add(mask)
         if via_gpu:
-            x, beta = engine.download(x), None if beta is None else engine.download(beta)
+            x, beta, gains = map(engine.download, (x, beta, gains))
             if out is not None:
                 out[...] = x
                 x = out
-    return Result(x, beta, blanks.count, engine.name)
+    return Result(x, beta, blanks.count, engine.name, gains)
+
+
+def _reciprocal(xp: Any, gains: Array) -> Array:
+    """0 for a user that gets nothing."""
+    return 1 / xp.where(abs(gains) > _LEAST_GAIN, gains, np.inf)
 
 
 class _Plan(NamedTuple):
@@ -121,6 +131,7 @@ def _make_plan(h: Shape, s: Shape, clusters: Any, backend: str, *options: Any) -
     settings = Settings(*options)
     shape = _output_shape(h, s, settings.group)
     sizes = cluster_sizes(shape[1], clusters)
+    settings.check_fit(h[0], sizes)
     return _Plan(settings, sizes, shape, working_bytes(settings, sizes, h[0], s[0], shape[2]))
 
 

@@ -22,11 +22,20 @@ def normalise(backend: Backend, values: Array, energy: Array, target: float, out
 
 
 def precode(
-    backend: Backend, h: Array, s: Array, energy: Array, settings: Settings, out: Array
+    backend: Backend,
+    h: Array,
+    s: Array,
+    energy: Array,
+    settings: Settings,
+    out: Array,
+    gains: Array | None = None,
 ) -> tuple[Array, Array]:
     """`energy` is the whole array's. Returns β[N] and the mask of blanked subcarriers."""
     z = backend.scratch("whitened", s.shape)
     energy = per_subcarrier(energy, settings.group, s.shape[2])
     factors = normalise(backend, s, energy, settings.gain**2, z)
     blanked = backend.matched_filter(h, z, out, group=settings.group, guard=True) | (factors == 0)
+    if gains is not None:
+        with np.errstate(all="ignore"):
+            gains[...] = per_subcarrier(backend.energy(h), settings.group, s.shape[2]) * factors
     return (1 / backend.xp.where(blanked, np.inf, factors)).astype(np.float32), blanked

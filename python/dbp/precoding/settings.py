@@ -4,9 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from .._parameters import P, check_fields
 from ..backends.base import Filter
+
+_SEARCHED = ("sum-rate", "max-min")
 
 
 def cluster_sizes(antennas: int, clusters: int | Sequence[int]) -> tuple[int, ...]:
@@ -34,6 +37,23 @@ def triangle(users: int) -> int:
     return users * (users + 1) // 2
 
 
+def allocation_refusal(method: Any, allocation: Any, weighted: bool = False) -> str | None:
+    """Why that method cannot share out the power in that way, if it cannot."""
+    start = f"allocation is {allocation}, but {method}"
+    if allocation == "mse" or method in ("pd-wf", "wf"):
+        return None
+    if method not in ("fd-wf", "zf"):
+        return f"{start} is no Wiener filter whose columns could be scaled; use pd-wf"
+    if allocation in _SEARCHED:
+        reason = (
+            "never sees the whole array's Gram matrix, which that needs"
+            if method == "fd-wf"
+            else "must keep its nulls, which that gives up"
+        )
+        return f"{start} {reason}; use pd-wf, or the allocation equal or a list of shares"
+    return f"{start} with weighting sets the users' powers by their gains" if weighted else None
+
+
 @dataclass(frozen=True)
 class Settings:
     method: str = P.method.default
@@ -50,6 +70,7 @@ class Settings:
     cluster_limit: float | None = P.cluster_limit.default
     antenna_limit: float | None = P.antenna_limit.default
     error_var: float = P.error_var.default
+    allocation: str | Sequence[float] = P.allocation.default
 
     def __post_init__(self) -> None:
         if self.weighting is None:
@@ -64,6 +85,31 @@ class Settings:
                 f"cluster_limit and antenna_limit are for wf, zf, pd-wf and mrt, not {self.method}"
                 + ("; shares sets each FD cluster's power" if self.method == "fd-wf" else "")
             )
+        if refusal := allocation_refusal(self.method, self.allocation, self.weighted):
+            raise ValueError(refusal)
+        if not isinstance(self.allocation, str) and not any(self.allocation):
+            raise ValueError("allocation gives every user a share of 0")
+
+    @cached_property
+    def allocated(self) -> bool:
+        return self.allocation != "mse"
+
+    @cached_property
+    def searched(self) -> bool:
+        """The allocation is found by iterating on the whole array's Gram matrix."""
+        return self.allocation in _SEARCHED
+
+    def user_shares(self, users: int) -> list[float]:
+        parts = [1.0] * users if isinstance(self.allocation, str) else self.allocation
+        if len(parts) != users:
+            raise ValueError(f"allocation has {len(parts)} shares but there are {users} users")
+        total = sum(parts)
+        return [part / total for part in parts]
+
+    def check_fit(self, users: int, sizes: Sequence[int]) -> None:
+        """So that lists of the wrong length fail at once, and not in the first slot."""
+        self.user_shares(users)
+        self.power_shares(sizes)
 
     @cached_property
     def weighted(self) -> bool:

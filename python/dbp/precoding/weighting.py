@@ -29,10 +29,12 @@ def precode(
     total: Array | None = None,
     slots: int = 1,
     peers: Peers = ALONE,
+    heard: Array | None = None,
 ) -> Array:
     """Weighted FD for the clusters in h. Returns the mask of blanked subcarriers.
 
     `total` is Σ_j a_ju as [U,slots], and is needed unless h and `peers` have the whole array.
+    heard[C,U,G] takes what each user hears of its own symbol from each cluster.
     """
     xp, parts = backend.xp, antenna_slices([each.antennas for each in filters])
     gains = xp.stack([user_gains(backend, h[:, antennas], slots) for antennas in parts])
@@ -45,11 +47,15 @@ def precode(
     weights.reshape(*shares.shape, -1)[...] = (shares / xp.where(largest > 0, largest, 1))[
         ..., None
     ]
-    _, blanked = apply_filters(backend, h, s, filters, out, settings.group, Columns(weights))
+    _, blanked = apply_filters(
+        backend, h, s, filters, out, settings.group, Columns(weights, gains=heard)
+    )
     if settings.shares == "gains":
         # Means over the users that are heard, so the clusters' powers add up to 1.
         powers = shares.sum(1) / xp.maximum((total > 0).sum(0), 1)
         for antennas, factors in zip(parts, xp.sqrt(powers).astype(np.float32), strict=True):
             x = out[:, antennas].view(np.float32)
             x *= factors.repeat(x.shape[2] // slots)
+        if heard is not None:
+            heard *= xp.sqrt(powers).astype(np.float32).repeat(h.shape[2] // slots, 1)[:, None]
     return blanked

@@ -2,10 +2,26 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from .._memory import Array
 from ..backends.base import PLAIN, Backend, Columns, Filter, Uplink
+from . import allocation
 from .blanks import per_subcarrier
 from .settings import Settings
+
+
+def columns_for(
+    backend: Backend, settings: Settings, filters: int, h: Array, with_gains: bool = False
+) -> Columns:
+    """h is anything of shape [U,…,⌈N/group⌉]."""
+    if not (with_gains or settings.allocated):
+        return PLAIN
+    shape = filters, len(h), h.shape[2]
+    gains = backend.scratch("own gains", shape, np.float32) if with_gains else None
+    if settings.allocated and not settings.searched:
+        return Columns(allocation.given_weights(backend, settings, shape), True, gains)
+    return Columns(None, False, gains)
 
 
 def apply_filters(
@@ -38,12 +54,24 @@ def apply_filters(
 
 
 def whiten(
-    backend: Backend, gram: Array, s: Array, settings: Settings, out: Array
-) -> tuple[Array, Array]:
-    """z = (G + κI)⁻¹s/β. Returns β[N] and the mask of blanked subcarriers."""
+    backend: Backend,
+    gram: Array,
+    s: Array,
+    settings: Settings,
+    out: Array,
+    gains: Array | None = None,
+) -> tuple[Array | None, Array]:
+    """z = (G + κI)⁻¹s/β, or what the allocation has in its place. gains[1,U,G] takes the users'.
+
+    Returns β[N], if the users have one in common, and the mask of blanked subcarriers.
+    """
     _, users, subcarriers = s.shape
     matrix = backend.scratch("inverse", (users, users, gram.shape[1]))
-    beta = backend.invert(gram, settings.kappa(users), settings.gain, matrix)
+    if settings.searched:
+        beta = allocation.search(backend, settings, gram, matrix, gains)
+    else:
+        columns = columns_for(backend, settings, 1, matrix)._replace(gains=gains)
+        beta = backend.invert(gram, settings.kappa(users), settings.gain, matrix, None, columns)
     blanked = backend.whiten(matrix, s, out, settings.group)
     beta = per_subcarrier(beta, settings.group, subcarriers) * ~blanked
-    return beta, beta == 0
+    return None if settings.allocated else beta, beta == 0

@@ -66,6 +66,7 @@ class station(HierarchicalBlock):
         cluster_limit: float | None = P.cluster_limit.default,
         antenna_limit: float | None = P.antenna_limit.default,
         error_var: float = P.error_var.default,
+        allocation: str | Sequence[float] = P.allocation.default,
     ) -> None:
         if not isinstance(frame, Frame):
             raise ValueError(f"frame is {frame!r} but must be a dbp.tdd_frame")
@@ -86,8 +87,9 @@ class station(HierarchicalBlock):
             cluster_limit=cluster_limit,
             antenna_limit=antenna_limit,
             error_var=error_var,
+            allocation=allocation,
         )
-        settings.power_shares(cell.sizes)  # so that wrong shares fail here and not later
+        settings.check_fit(cell.users, cell.sizes)
         self._frame, self._setting = frame, threading.Lock()
         tuning = self._with_noise(settings, noise_var)
         automatic, fixed = calibration == "auto", calibration not in (None, "", "auto")

@@ -25,6 +25,8 @@ from .presence import Presence
 from .survey import Survey
 from .transmitter import Transmitter
 
+_NO_POWER = 1e-30
+
 
 class Tuning(NamedTuple):
     """What the owner may change while the station runs."""
@@ -114,8 +116,9 @@ class Pipeline:
         symbols = symbols.reshape(-1, cell.symbols, cell.users, cell.subcarriers)[:frames]
         downlink, uplink = self._settings(method)
         reception = self._reception(channel, uplink) if self._outlet else None
-        own = symbols if channel.users is None else symbols.take(channel.users, 2)
-        precoded = self.precoder.precode(downlink, channel.h, own, reception)
+        if channel.users is not None:
+            symbols, downlink = symbols.take(channel.users, 2), _for_users(downlink, channel.users)
+        precoded = self.precoder.precode(downlink, channel.h, symbols, reception)
         if reception:
             self._hand_on(reception, channel)
         return precoded
@@ -179,3 +182,12 @@ class Pipeline:
             )
             self._tuned = key, down, up
         return self._tuned[1:]
+
+
+def _for_users(settings: Settings, present: Array) -> Settings:
+    """The shares of the absent users go to the others."""
+    if isinstance(settings.allocation, str):
+        return settings
+    if any(shares := [settings.allocation[each] for each in present]):
+        return replace(settings, allocation=shares)
+    return replace(settings, allocation="equal", power=_NO_POWER)

@@ -183,7 +183,12 @@ class CudaBackend(ArrayBackend):
         flags: Array,
     ) -> None:
         users, _, length = out.shape
-        if users > _MOST_USERS_IN_REGISTERS or not _dense(gram, out) or columns is not PLAIN:
+        if (
+            users > _MOST_USERS_IN_REGISTERS
+            or not _dense(gram, out)
+            or columns.balanced
+            or columns.gains is not None
+        ):
             return super().invert_kernel(gram, kappa, gain, columns, out, beta, flags)
         arguments = (gram, _float(kappa), _float(gain), out, beta, flags, np.int64(length))
         self._launch("invert", users, (_blocks(length, _LANES),), _solver_block(users), *arguments)
