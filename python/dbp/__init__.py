@@ -13,6 +13,7 @@ __version__ = "1.0.0"
 
 _HOMES = {
     "precoding.api": ("precode", "Result"),
+    "precoding.analysis": ("precoding_matrix", "sinr"),
     "equalizing.api": ("equalize", "Estimates"),
     "backends.native": ("set_threads", "set_instruction_set"),
     "files.channel_file": ("load_channel",),

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 # CuPy has no types. Code that serves both modules takes its arrays for NumPy's.
 Array: TypeAlias = NDArray[Any]
 DeviceArray: TypeAlias = Any  # where CuPy's own members are used
+Shape: TypeAlias = tuple[int, ...]
 _CACHE_LINE = 64
 _WORTH_ALIGNING = 4096  # numbers
 ALWAYS_FITS = 64 << 20

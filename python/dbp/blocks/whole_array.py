@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from .._memory import Array
 from .._parameters import P
+from ..precoding.own_function import Method
 from ..precoding.whole_array import precode_array
 from .cell import Cell, port
 from .compute_block import TauBlock
@@ -12,13 +13,14 @@ from .compute_block import TauBlock
 class precoder(TauBlock):
     """Precodes for the whole array in one block, by any method: the fastest way on one machine.
 
-    It gives what the per-cluster blocks give for the cell's clusters.
+    It gives what the per-cluster blocks give for the cell's clusters. The method may also be a
+    function of your own, f(h, s, noise_var, power) -> x, or its name as module:function.
     """
 
     def __init__(
         self,
         cell: Cell,
-        method: str = P.method.default,
+        method: Method = P.method.default,
         noise_var: float = P.noise_var.default,
         power: float = P.power.default,
         tau: float | None = P.tau.default,
@@ -55,7 +57,7 @@ class precoder(TauBlock):
         )
         self._settings.check_fit(cell.users, cell.sizes)
 
-    def set_method(self, method: str) -> None:
+    def set_method(self, method: Method) -> None:
         """Takes effect at the next slot."""
         self._update(method=method)
 

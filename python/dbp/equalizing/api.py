@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._memory import Array, require_memory
+from .._memory import Array, Shape, require_memory
 from .._parameters import P
 from ..precoding.arguments import backend_for, numeric, on_gpu, prepared, with_groups
+from ..precoding.batches import Batch
 from ..precoding.settings import cluster_sizes, group_count
 from .settings import UplinkSettings
 from .whole_array import Reception, equalize_array
@@ -18,16 +20,22 @@ _kept_settings = lru_cache(64, typed=True)(UplinkSettings)
 
 @dataclass(frozen=True)
 class Estimates:
-    """What `equalize` returns. A user that is not heard has estimates and an SINR of 0."""
+    """What `equalize` returns. A user that is not heard has estimates and an SINR of 0.
 
-    s: Array  # the users' symbols [K,U,N], unbiased
-    sinr: Array  # [U,N], linear: symbol_energy over it is the error's variance
-    backend: str  # where it was computed
+    Attributes:
+        s: The users' symbols [K,U,N], unbiased.
+        sinr: [U,N], not in dB. The error's variance is symbol_energy over it.
+        backend: Where it was computed.
+    """
+
+    s: Array
+    sinr: Array
+    backend: str
 
 
 def equalize(
-    h: Array,
-    y: Array,
+    h: ArrayLike,
+    y: ArrayLike,
     method: str = P.equalizer.default,
     clusters: int | Sequence[int] = 1,
     noise_var: float = P.noise_var.default,
@@ -37,27 +45,35 @@ def equalize(
     group: int = P.group.default,
     error_var: float = P.error_var.default,
 ) -> Estimates:
-    """Estimates the users' symbols s in one slot of the uplink y = Hᵀs + n.
+    """Estimates the users' symbols s in the uplink y = Hᵀs + n, and each user's SINR.
 
-    h is the downlink's channel [U,B,N] and y is [K,B,N], for U users, B antennas, N subcarriers and
-    K symbols of mean energy `symbol_energy`. CuPy arrays stay on their GPU, and so does the result.
+    CuPy arrays stay on their GPU, and so does the result. A bad argument raises ValueError.
 
-    method: mrc, zf, mmse, pd-mmse, which equals mmse, or fd-mmse.
-    clusters: a count, or a list of sizes that add up to B.
-    noise_var: N0 at each antenna. `error_var`, the variance of h's errors, adds U·Es·error_var.
-    backend: auto, native, numpy or cupy.
-    group: adjacent subcarriers that share the filter of their mean channel. h may hold the means
-        already, as [U,B,⌈N/group⌉].
-
-    Raises ValueError for any bad argument.
+    Args:
+        h: The downlink's channel [U,B,N], for U users, B antennas and N subcarriers. It may have
+            leading batch axes, or be a plain matrix [U,B]. With a group, it may hold the means.
+        y: What the antennas heard, [K,B,N] for K symbols. Leading batch axes broadcast against
+            those of h. With a plain matrix, it is [B] or [K,B].
     """
     options = method, noise_var, symbol_energy, group, error_var
     try:
         settings = _kept_settings(*options)
     except TypeError:  # an array cannot be a key
         settings = UplinkSettings(*options)
-    h, y = numeric("h", h, "users, antennas"), numeric("y", y, "symbols, antennas")
-    users, antennas, band = _dimensions(h, y, settings.group)
+    h, y = numeric("h", h), numeric("y", y)
+    if h.ndim == y.ndim == 3:
+        return _equalize(settings, clusters, backend, h, y)
+    batch = Batch(h, y, "y", "B")
+    _dimensions(*batch.shapes, group)
+    parts = [_equalize(settings, clusters, backend, *part[:2]) for part in batch.parts(group)]
+    s, sinr = batch.joined([each.s for each in parts]), batch.joined([each.sinr for each in parts])
+    return Estimates(s, sinr, parts[0].backend)
+
+
+def _equalize(
+    settings: UplinkSettings, clusters: int | Sequence[int], backend: str, h: Array, y: Array
+) -> Estimates:
+    users, antennas, band = _dimensions(h.shape, y.shape, settings.group)
     sizes = cluster_sizes(antennas, clusters)
     given_gpu = [array for array in (h, y) if on_gpu(array)]
     engine = backend_for(P.backend(backend), given_gpu)
@@ -73,12 +89,10 @@ def equalize(
     return Estimates(s, sinr, engine.name)
 
 
-def _dimensions(h: Array, y: Array, group: int) -> tuple[int, int, int]:
-    if h.shape[1] != y.shape[1]:
-        raise ValueError(
-            f"h has {h.shape[1]} antennas but y has {y.shape[1]}; h is [U,B,N], y is [K,B,N]"
-        )
-    if h.shape[2] not in (y.shape[2], group_count(y.shape[2], group)):
-        raise ValueError(f"h has {h.shape[2]} subcarriers but y has {y.shape[2]}")
-    P.symbols(len(y))
-    return P.users(len(h)), P.antennas(h.shape[1]), y.shape[2]
+def _dimensions(h: Shape, y: Shape, group: int) -> tuple[int, int, int]:
+    if h[1] != y[1]:
+        raise ValueError(f"h has {h[1]} antennas but y has {y[1]}; h is [U,B,N], y is [K,B,N]")
+    if h[2] not in (y[2], group_count(y[2], group)):
+        raise ValueError(f"h has {h[2]} subcarriers but y has {y[2]}")
+    P.symbols(y[0])
+    return P.users(h[0]), P.antennas(h[1]), y[2]

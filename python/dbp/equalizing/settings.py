@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .._parameters import P, check_fields, equalizer_named
+from ..precoding.own_function import Method
 
 # The equaliser that needs the same exchange as each precoder
 TWINS = {
@@ -14,6 +15,11 @@ TWINS = {
     "mrt": "mrc",
     "admm": "fd-mmse",
 }
+
+
+def twin_of(method: Method) -> str:
+    """A precoder of the user's own has the whole channel."""
+    return "mmse" if callable(method) else TWINS[method]
 
 
 @dataclass(frozen=True)

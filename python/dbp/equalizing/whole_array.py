@@ -9,7 +9,7 @@ from ..precoding.peers import ALONE, Peers
 from ..precoding.settings import Settings
 from ..precoding.whole_array import precode_array, summed_gram
 from .local import average, can_fuse, equalize_parts, fused, redo_flagged
-from .settings import TWINS, UplinkSettings
+from .settings import UplinkSettings, twin_of
 from .summed import equalize_sums, match
 
 
@@ -62,7 +62,7 @@ def both_ways(
 ) -> tuple[Array | None, Array]:
     """`precode_array` and `equalize_array` for a precoder and its twin, from one Gram matrix."""
     up, method = reception.settings, settings.method
-    assert up.method == TWINS[method]
+    assert up.method == twin_of(method)
     parts = up.parts(sizes)
     summed = method in ("pd-wf", "wf", "zf")
     plain = (summed and not settings.searched) or (method == "fd-wf" and not settings.weighted)

@@ -60,7 +60,7 @@ class Admm:
         return backend.energy(out).sum(0)
 
     def scale(self, x: Array, energy: Array, out: Array) -> Array:
-        """Brings the whole array's `energy` to K·ρ². Returns the factors, with 0 where it blanks."""
+        """Brings the whole array's `energy` to K·ρ². Returns the factors; 0 blanks."""
         return normalise(self.backend, x, energy, len(x) * self.settings.power, out)
 
     def precode(self, h: Array, s: Array, out: Array, peers: Peers, gains: Array | None) -> Array:

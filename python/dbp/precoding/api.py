@@ -7,34 +7,47 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._memory import ALWAYS_FITS, Array, DeviceArray, require_memory
+from .._memory import ALWAYS_FITS, Array, DeviceArray, Shape, require_memory
 from .._parameters import P
-from .arguments import backend_for, is_ready, numeric, on_gpu, prepared, with_groups
+from .arguments import backend_for, is_ready, module_of, numeric, on_gpu, prepared, with_groups
+from .batches import Batch
 from .blanks import Blanks
+from .own_function import Method
 from .settings import Settings, cluster_sizes, group_count
 from .whole_array import precode_array, working_bytes
 
-Shape = tuple[int, ...]
 _KEPT_PLANS = 64
 _LEAST_GAIN = 1e-38
+_ARRAYS = ("x", "beta", "gains")
 
 
 @dataclass(frozen=True)
 class Result:
-    """What `precode` returns."""
+    """What `precode` returns. Batch axes come first, and a plain matrix gives no N.
 
-    x: Array  # antenna samples [K,B,N]
-    beta: Array | None  # [N]: users multiply what they receive by it. None for fd-wf and admm
-    blanked: int  # subcarriers sent as zeros, for an all-zero channel or input that is not finite
-    backend: str  # where it was computed
+    Attributes:
+        x: The antenna samples [K,B,N].
+        beta: The factor by which users multiply what they receive. It is [N] where the method
+            defines one for all users, and otherwise 1/gains. MRT's only scales x, so use `gains`.
+        blanked: The subcarriers that were sent as zeros, for an all-zero channel or for input that
+            is not finite.
+        backend: Where it was computed.
+        gains: [U,N]. Each user hears its own symbol times this, whatever the method.
+    """
+
+    x: Array
+    beta: Array
+    blanked: int
+    backend: str
     gains: Array = None  # type: ignore[assignment]
 
 
 def precode(
-    h: Array,
-    s: Array,
-    method: str = P.method.default,
+    h: ArrayLike,
+    s: ArrayLike,
+    method: Method = P.method.default,
     clusters: int | Sequence[int] = 1,
     noise_var: float = P.noise_var.default,
     power: float = P.power.default,
@@ -54,34 +67,54 @@ def precode(
     out: Array | None = None,
     allocation: str | Sequence[float] = P.allocation.default,
 ) -> Result:
-    """Precodes one slot for the downlink y = Hx + n, with E‖x‖² = `power` on each subcarrier.
+    """Precodes for the downlink y = Hx + n, with a mean power of `power` on each subcarrier.
 
-    h is [U,B,N] and s is [K,U,N], for U users, B antennas, N subcarriers and K symbols of mean
-    energy `symbol_energy`. CuPy arrays stay on their GPU, and so does the result.
+    CuPy arrays stay on their GPU, and so does the result. Anything else, such as a tensor of
+    PyTorch's on the CPU, gives NumPy arrays. A bad argument raises ValueError.
 
-    method: wf, zf, mrt, pd-wf, fd-wf or admm.
-    clusters: a count, or a list of sizes that add up to B.
-    noise_var: N0 at each user. `error_var`, the variance of h's errors, adds power·error_var.
-    backend: auto, native, numpy or cupy.
-    tau, weighting, shares: FD's regulariser factor (by default 1/C), "gain-share" weighting, and
-        power shares ("equal", "size", a list, or with weighting "gains").
-    iterations, delta, gamma: ADMM's.
-    group: adjacent subcarriers that share the precoder of their mean channel. h may hold the
-        means already, as [U,B,⌈N/group⌉].
-    cluster_limit, antenna_limit: the most power that one may send, averaged over the slot.
-    out: a C-contiguous complex64 [K,B,N] array to write x into.
-
-    Raises ValueError for any bad argument.
+    Args:
+        h: The channel [U,B,N], for U users, B antennas and N subcarriers. It may have leading batch
+            axes, or be a plain matrix [U,B]. With a group, it may hold the groups' means.
+        s: The symbols [K,U,N]. Leading batch axes broadcast against those of h. With a plain
+            matrix, they are [U] or [K,U].
+        out: A C-contiguous complex64 array of the result's shape, to write x into.
     """
-    h, s = numeric("h", h, "users, antennas"), numeric("s", s, "symbols, users")
-    settings, sizes, shape, working = _plan(
-        h.shape,
-        s.shape,
-        clusters,
-        backend,
-        *(method, noise_var, power, symbol_energy, tau, iterations, delta, gamma, weighting),
-        *(group, shares, cluster_limit, antenna_limit, error_var, allocation),
+    h, s = numeric("h", h), numeric("s", s)
+    options = (
+        *(
+            clusters,
+            backend,
+            method,
+            noise_var,
+            power,
+            symbol_energy,
+            tau,
+            iterations,
+            delta,
+            gamma,
+        ),
+        *(weighting, group, shares, cluster_limit, antenna_limit, error_var, allocation),
     )
+    if h.ndim == s.ndim == 3:
+        return _precode(_plan(h.shape, s.shape, *options), backend, h, s, 1, out)
+    batch = Batch(h, s, "s", "U")
+    plan = _plan(*batch.shapes, *options)
+    if out is not None:
+        _check_out(out, batch.shape_of(plan.shape), h, s, any(map(on_gpu, (h, s))))
+    parts = [_precode(plan, backend, *part, None) for part in batch.parts(plan.settings.group)]
+    x, beta, gains = (batch.joined([getattr(each, key) for each in parts]) for key in _ARRAYS)
+    if out is not None:
+        out[...] = x
+    blanked = sum(each.blanked for each in parts)
+    return Result(x if out is None else out, beta, blanked, parts[0].backend, gains)
+
+
+def _precode(
+    plan: "_Plan", backend: str, h: Array, s: Array, slots: int, out: Array | None
+) -> Result:
+    settings, sizes, shape, working = plan
+    if slots > 1:
+        shape, working = (*shape[:2], s.shape[2]), slots * working
     given_gpu: list[DeviceArray] = []
     if not (type(h) is type(s) is np.ndarray and (out is None or type(out) is np.ndarray)):
         given_gpu = [array for array in (h, s, out) if on_gpu(array)]
@@ -94,14 +127,12 @@ def precode(
         require_memory(8 * copies + working, "this slot", "precode fewer subcarriers at a time")
 
     with engine.active():
-        h, s = (
-            with_groups(engine, prepared(engine, h), settings.group, shape[2]),
-            prepared(engine, s),
-        )
+        h = with_groups(engine, prepared(engine, h), settings.group, shape[2])
+        s = prepared(engine, s)
         via_gpu = engine.on_device and not given_gpu
         x = engine.empty(shape) if out is None or via_gpu else out
         gains = engine.xp.empty(s.shape[1:], np.float32)
-        beta, mask = precode_array(engine, settings, sizes, h, s, x, gains=gains)
+        beta, mask = precode_array(engine, settings, sizes, h, s, x, slots, gains=gains)
         beta = _reciprocal(engine.xp, gains) if beta is None else beta
         blanks = Blanks()
         blanks.add(mask)
@@ -167,9 +198,6 @@ def _check_out(out: Any, shape: tuple[int, ...], h: Array, s: Array, given_gpu: 
         raise ValueError(f"out is {out.dtype} {out.shape} but must be complex64 {shape}")
     if not (is_ready(out) and (given_gpu or out.flags.writeable)):
         raise ValueError("out must be C-contiguous, aligned and writable")
-    if given_gpu:
-        import cupy as xp
-    else:
-        xp = np
+    xp = module_of(out)
     if any(on_gpu(array) == given_gpu and xp.may_share_memory(out, array) for array in (h, s)):
         raise ValueError("out overlaps h or s; pass an array of its own")

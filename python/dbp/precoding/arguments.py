@@ -22,15 +22,35 @@ def on_gpu(array: Any) -> bool:
     )
 
 
-def numeric(name: str, value: Any, axes: str) -> Array:
-    array = value if type(value) is np.ndarray or on_gpu(value) else np.asarray(value)
+def on_host(name: str, value: Any) -> Array:
+    """A tensor of PyTorch's gives its values, without its gradient."""
+    if on_gpu(value):
+        return value.get()
+    if hasattr(value, "detach") and hasattr(value, "resolve_conj"):
+        if value.device.type != "cpu":
+            raise ValueError(f"{name} is a tensor on {value.device}; pass its .cpu()")
+        value = value.detach().resolve_conj().resolve_neg()
+    try:
+        return np.asarray(value)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} is no array of numbers: {error}") from error
+
+
+def numeric(name: str, value: Any) -> Array:
+    array = value if type(value) is np.ndarray or on_gpu(value) else on_host(name, value)
     if array.dtype.kind not in "iufc":
         raise ValueError(f"{name} holds {array.dtype} but must hold numbers")
-    if array.ndim != 3 or array.size == 0:
-        raise ValueError(
-            f"{name} has shape {array.shape} but must be [{axes}, subcarriers], none of them 0"
-        )
+    if array.size == 0:
+        raise ValueError(f"{name} has shape {array.shape} but must have axes, none of them 0")
     return array
+
+
+def module_of(array: Array) -> Any:
+    if not on_gpu(array):
+        return np
+    import cupy
+
+    return cupy
 
 
 def is_ready(array: Array) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 
 from .._parameters import P, check_fields
 from ..backends.base import Filter
+from .own_function import Method, named_precoder
 
 _SEARCHED = ("sum-rate", "max-min")
 
@@ -56,7 +57,7 @@ def allocation_refusal(method: Any, allocation: Any, weighted: bool = False) -> 
 
 @dataclass(frozen=True)
 class Settings:
-    method: str = P.method.default
+    method: Method = P.method.default
     noise_var: float = P.noise_var.default
     power: float = P.power.default
     symbol_energy: float = P.symbol_energy.default
@@ -75,7 +76,8 @@ class Settings:
     def __post_init__(self) -> None:
         if self.weighting is None:
             object.__setattr__(self, "weighting", "none")
-        check_fields(self)
+        object.__setattr__(self, "method", named_precoder(self.method))
+        check_fields(self, but="method")
         if self.method != "fd-wf" and (self.weighted or self.shares != "equal"):
             raise ValueError(f"weighting and shares belong to fd-wf, but method is {self.method}")
         if self.shares == "gains" and not self.weighted:
@@ -89,6 +91,11 @@ class Settings:
             raise ValueError(refusal)
         if not isinstance(self.allocation, str) and not any(self.allocation):
             raise ValueError("allocation gives every user a share of 0")
+
+    @cached_property
+    def own(self) -> bool:
+        """The method is a function of the user's."""
+        return callable(self.method)
 
     @cached_property
     def allocated(self) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from .._memory import Array
 from ..backends.base import Backend, Uplink, antenna_slices
-from . import mrt, power_limits, weighting
+from . import mrt, own, power_limits, weighting
 from .admm import Admm
 from .blanks import per_subcarrier
 from .peers import ALONE, Peers
@@ -41,7 +41,9 @@ def precode_array(
     heard = None  # each filter's part of the gains, by group
     if method in ("admm", "fd-wf", "mrt"):
         s = peers.symbols(s)
-    if method == "admm":
+    if settings.own:
+        blanked = own.precode(backend, settings, h, s, out, slots, gains)
+    elif method == "admm":
         blanked = Admm(backend, settings, sizes).precode(h, s, out, peers, gains)
     elif method == "mrt":
         energy = peers.total(mrt.channel_energy(backend, h))
@@ -51,15 +53,15 @@ def precode_array(
         heard = columns_for(backend, settings, 1, h, gains is not None).gains
         beta, blanked = _partially_decentralized(backend, settings, h, gram, s, out, peers, heard)
     else:
-        own = settings.filters(len(h), sizes)[peers.own]
-        columns = columns_for(backend, settings, len(own), h, gains is not None)
+        filters = settings.filters(len(h), sizes)[peers.own]
+        columns = columns_for(backend, settings, len(filters), h, gains is not None)
         heard = columns.gains
         if settings.weighted:
             blanked = weighting.precode(
-                backend, settings, own, h, s, out, None, slots, peers, heard
+                backend, settings, filters, h, s, out, None, slots, peers, heard
             )
         else:
-            betas, blanked = apply_filters(backend, h, s, own, out, group, columns, uplink)
+            betas, blanked = apply_filters(backend, h, s, filters, out, group, columns, uplink)
             beta = None if method == "fd-wf" or settings.allocated else betas[0]
     if gains is not None:
         if heard is not None:
@@ -69,7 +71,7 @@ def precode_array(
             gains[:, blanked] = 0
     if settings.limited:
         parts = antenna_slices(sizes[peers.own])
-        loads = [power_limits.load(backend, out[:, own], settings, slots) for own in parts]
+        loads = [power_limits.load(backend, out[:, each], settings, slots) for each in parts]
         worst = peers.largest(backend.xp.stack(loads).max(0))
         factors = power_limits.back_off(backend, out, worst, out)
         beta = None if beta is None else beta / factors

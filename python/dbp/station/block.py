@@ -13,6 +13,7 @@ from ..blocks.cell import Cell, port
 from ..blocks.estimation import coefficients_of
 from ..blocks.hierarchical import HierarchicalBlock
 from ..blocks.ports import sample_ports
+from ..precoding.own_function import Method, is_own
 from ..precoding.settings import Settings
 from ..radio.frame import Frame
 from ..transport.network import Network
@@ -49,7 +50,7 @@ class station(HierarchicalBlock):
     def __init__(
         self,
         frame: Frame,
-        method: str = P.method.default,
+        method: Method = P.method.default,
         noise_var: float | None = None,
         calibration: Any = None,
         drop_late: bool = P.drop_late.default,
@@ -74,7 +75,7 @@ class station(HierarchicalBlock):
             raise ValueError(f"network is {network!r} but must be a dbp.network or None")
         cell = frame.cell
         settings = Settings(
-            method=method,
+            method=_checked_for(network, method),
             power=power,
             symbol_energy=cell.symbol_energy,
             tau=tau,
@@ -90,7 +91,7 @@ class station(HierarchicalBlock):
             allocation=allocation,
         )
         settings.check_fit(cell.users, cell.sizes)
-        self._frame, self._setting = frame, threading.Lock()
+        self._frame, self._network, self._setting = frame, network, threading.Lock()
         tuning = self._with_noise(settings, noise_var)
         automatic, fixed = calibration == "auto", calibration not in (None, "", "auto")
         coefficients = coefficients_of(calibration, cell) if fixed else None
@@ -143,9 +144,9 @@ class station(HierarchicalBlock):
         """Calibrates again as soon as it can, as a message on the port of this name has it do."""
         self.core.on_calibrate()
 
-    def set_method(self, method: str) -> None:
+    def set_method(self, method: Method) -> None:
         """Takes effect at the next frame. Across ranks, rank 0's method holds for all."""
-        self._update(method=method)
+        self._update(method=_checked_for(self._network, method))
 
     def set_tau(self, tau: float | None) -> None:
         """Takes effect at the next frame."""
@@ -172,6 +173,15 @@ class station(HierarchicalBlock):
                 "the noise; give noise_var and gain, or use a larger fft_size"
             )
         return Tuning(settings, measured=True)
+
+
+def _checked_for(network: Network | None, method: Method) -> Method:
+    if network and is_own(method):
+        raise ValueError(
+            "a precoder of your own takes the whole array's channel, which no rank has; "
+            "run the station in one process, without a network"
+        )
+    return method
 
 
 def _backend(cell: Cell, network: Network | None) -> Backend:

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._memory import Array
-from .._parameters import METHODS
 from ..backends.base import Backend
 from ..blocks.cell import antennas_of, port
 from ..blocks.demand import Demand
@@ -218,7 +217,7 @@ class Core(StreamBlock):
             if retunes != self._retunes:
                 self._retunes, self.calibrator.need = retunes, Need.STALE
             progress = self.calibrator.progress()
-        method = METHODS.index(self.pipeline.tuning.settings.method) if self.peers.is_root else 0
+        method = self.pipeline.tuning.method if self.peers.is_root else 0
         own = Proposal(first, first + worth.start, -first - worth.stop, method, *progress)
         if not self._ranks:
             return own

@@ -11,7 +11,7 @@ from .._parameters import METHODS
 from ..backends.base import Backend
 from ..backends.ofdm import Streams
 from ..blocks.ports import Gap
-from ..equalizing.settings import TWINS, UplinkSettings
+from ..equalizing.settings import UplinkSettings, twin_of
 from ..equalizing.whole_array import Reception, equalize_array
 from ..precoding.peers import Peers
 from ..precoding.settings import Settings
@@ -26,6 +26,7 @@ from .survey import Survey
 from .transmitter import Transmitter
 
 _NO_POWER = 1e-30
+_OWN = len(METHODS)
 
 
 class Tuning(NamedTuple):
@@ -33,6 +34,11 @@ class Tuning(NamedTuple):
 
     settings: Settings
     measured: bool  # the noise comes from the survey
+
+    @property
+    def method(self) -> int:
+        """As a number, on which ranks can agree."""
+        return _OWN if self.settings.own else METHODS.index(self.settings.method)
 
 
 class Share(NamedTuple):
@@ -164,7 +170,8 @@ class Pipeline:
         """The owner's, with the root's method and the measured noise."""
         tuning = self.tuning
         if self._tuned[0] != (key := (tuning, method, self.survey.count)):
-            down = replace(tuning.settings, method=METHODS[method])
+            down = tuning.settings
+            down = down if method == _OWN else replace(down, method=METHODS[method])
             noise_var = down.noise_var
             if tuning.measured:
                 units = self._gain**2 * float(self._calibration_powers.mean())
@@ -178,7 +185,7 @@ class Pipeline:
             # The SINRs must allow for the pilots' noise, which is about as harmful as the data's.
             error_var = min(max(down.error_var, noise_var * self.estimator.noise_gain), 1e100)
             up = UplinkSettings(
-                TWINS[down.method], noise_var, down.symbol_energy, down.group, error_var
+                twin_of(down.method), noise_var, down.symbol_energy, down.group, error_var
             )
             self._tuned = key, down, up
         return self._tuned[1:]

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from .._memory import Array
 from ..backends.base import Backend
 from ..blocks.cell import Cell
@@ -59,7 +61,8 @@ class Precoder:
             s = backend.scratch("symbols", (cell.symbols, len(h), frames, pitch))
             s[..., :band] = backend.upload(symbols).transpose(1, 2, 0, 3)
             if pitch > band:
-                s[..., band:] = 0
+                # A function of the user's is not shown subcarriers that are not finite.
+                s[..., band:] = np.nan if settings.own else 0
             s = s.reshape(cell.symbols, len(h), -1)
         if pitch > band and settings.limited:
             settings = _with_limits_scaled(settings, band / pitch)

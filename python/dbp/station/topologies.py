@@ -28,7 +28,7 @@ class Topology:
     def wire(self) -> Streams:
         if None in self._channels:
             return {None: self._add(precoder, self._channels[None], self._symbols)}
-        method = self._settings.method
+        method = str(self._settings.method)
         x = {"pd-wf": self._pd, "fd-wf": self._fd, "mrt": self._mrt, "admm": self._admm}[method]()
         if self._settings.limited:
             load = self._fabric.allreduce("load", self._each(power_load, x))

@@ -124,7 +124,7 @@ class RadioLoop:
             "fd-wf": ["labels", *["gains"] * 2 * settings.weighted],
             "mrt": ["labels", "energy", "energy"],
             "admm": ["labels", *["consensus"] * 2 * (settings.iterations - 1), "power", "power"],
-        }.get(settings.method, [])
+        }.get(str(settings.method), [])
         crossings += ["load"] * 2 * (settings.limited and bool(crossings))
         if self._options.uplink:
             gram = ["gram"] * (settings.method == "mrt")

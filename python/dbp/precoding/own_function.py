@@ -1,0 +1,79 @@
+"""A precoder of the user's own, f(h, s, noise_var, power) -> x, by itself or by its name."""
+
+import os
+import sys
+import traceback
+from collections.abc import Callable
+from functools import reduce
+from importlib import import_module
+from typing import Any, TypeAlias
+
+from .._memory import Array
+from .._parameters import METHODS, P
+
+Function: TypeAlias = Callable[[Array, Array, float, float], Any]
+Method: TypeAlias = str | Function
+
+
+class OwnFunction:
+    """Stands where a method's name would, and equals none of them."""
+
+    def __init__(self, name: str, function: Function) -> None:
+        self._name, self._function = name, function
+
+    def __call__(self, h: Array, s: Array, noise_var: float, power: float) -> Any:
+        try:
+            return self._function(h, s, noise_var, power)
+        except Exception as error:
+            _, *inside = traceback.extract_tb(error.__traceback__)
+            where = f" at line {inside[0].lineno} of {inside[0].filename}" if inside else ""
+            raise RuntimeError(
+                f"the precoder {self}, called as f(h, s, noise_var, power), raised "
+                f"{type(error).__name__}{where}: {error}"
+            ) from error
+
+    def __str__(self) -> str:
+        return self._name
+
+    def __deepcopy__(self, memo: Any) -> "OwnFunction":
+        """The function may hold a large model, or state that its owner reads afterwards."""
+        return self
+
+
+def is_own(method: Any) -> bool:
+    return callable(method) or (isinstance(method, str) and ":" in method)
+
+
+def named_precoder(method: Method) -> Method:
+    """One of our names, or an `OwnFunction`."""
+    if isinstance(method, OwnFunction):
+        return method
+    if callable(method):
+        name = getattr(getattr(method, "func", method), "__name__", type(method).__name__)
+        return OwnFunction(f"{method.__module__}:{name}" if name in METHODS else name, method)
+    if is_own(method):
+        return OwnFunction(method, _imported(method))
+    try:
+        return P.method(method)
+    except ValueError as error:
+        raise ValueError(f"{error}, or a function of your own, as module:function") from None
+
+
+def _imported(name: str) -> Function:
+    module, _, attribute = name.rpartition(":")
+    folder = ""
+    if module.endswith(".py"):
+        folder, module = os.path.split(module.removesuffix(".py"))
+    # An installed command does not look in the current folder, as a script would in its own.
+    sys.path.insert(0, folder := os.path.abspath(folder))
+    try:
+        found: Any = reduce(getattr, attribute.split("."), import_module(module))
+    except Exception as error:
+        raise ValueError(
+            f"cannot load the precoder {name}: {type(error).__name__}: {error}"
+        ) from error
+    finally:
+        sys.path.remove(folder)
+    if not callable(found):
+        raise ValueError(f"the precoder {name} is {type(found).__name__} but must be a function")
+    return found
