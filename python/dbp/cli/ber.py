@@ -14,7 +14,7 @@ from ..experiments.sweep.sweep import DEFAULT_SNR, Sweep
 from ..files.saving import PLOT_SUFFIXES, check_writable, replacing
 from ..files.strict_json import to_json
 from ..simulation.recorded_channel import RecordedChannel
-from .layout import describe_array, method_names, print_table
+from .layout import describe_array, print_table, split_names
 
 CSV_FORMAT_VERSION = 1
 _UPLINK_SNR = "Uplink SNR, $U E_s/N_0$"
@@ -34,7 +34,7 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
     as_json, letters = options.pop("json", False), options.pop("paper", None)
     uplink = options.get("direction") == "uplink"
     known = EQUALIZERS if uplink else METHODS
-    methods = method_names(options.pop("methods", ",".join(known)), known)
+    methods = split_names(options.pop("methods", ",".join(known)))
     snr = options.pop("snr", DEFAULT_SNR)
     ends = {name: options.pop(name) for name in ("target_errors", "max_bits") if name in options}
     if letters is not None and "plot" not in options:

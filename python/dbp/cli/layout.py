@@ -36,8 +36,12 @@ def describe_array(users: int, sizes: Sequence[int]) -> str:
     return f"{users} users, {sum(sizes)} antennas ({split})"
 
 
+def split_names(text: str) -> list[str]:
+    return list(dict.fromkeys(name.strip() for name in text.split(",")))
+
+
 def method_names(text: str, known: Sequence[str] = METHODS) -> list[str]:
-    names = list(dict.fromkeys(name.strip() for name in text.split(",")))
+    names = split_names(text)
     if unknown := [name for name in names if name not in known]:
         raise ValueError(f"method is {unknown[0]!r} but must be one of {', '.join(known)}")
     return names

@@ -16,7 +16,9 @@ _PRECODER = (
     "allocation tau weighting shares iterations delta gamma cluster_limit antenna_limit robust"
 )
 _MACHINE = "backend device threads instruction_set"
-_ALL_METHODS = f"{', '.join(METHODS)}; for the uplink, {', '.join(EQUALIZERS)}"
+_ALL_METHODS = (
+    f"{', '.join(METHODS)}, or your own as module:function; for the uplink, {', '.join(EQUALIZERS)}"
+)
 _MOST_SNR_POINTS = 10_000
 
 

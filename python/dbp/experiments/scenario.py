@@ -8,6 +8,7 @@ from .._parameters import EQUALIZERS, METHODS, TABLE, P, check_fields
 from ..blocks.cell import Cell
 from ..equalizing.settings import UplinkSettings
 from ..files.channel_file import ChannelFile
+from ..precoding.own_function import Method, is_own, named_precoder
 from ..precoding.pilots import Pilots
 from ..precoding.settings import Settings
 from ..simulation.channel_models import ChannelModel
@@ -91,13 +92,15 @@ class Scenario:
     def methods(self) -> tuple[str, ...]:
         return EQUALIZERS if self.uplink else METHODS
 
-    def checked_method(self, name: str) -> str:
-        if name not in self.methods:
+    def checked_method(self, method: Method) -> Method:
+        if is_own(method) and not self.uplink:
+            return named_precoder(method)
+        if method not in self.methods:
             raise ValueError(
-                f"method is {name!r} but must be one of {', '.join(self.methods)} for the "
-                f"{self.direction}"
+                f"method is {method!r} but must be one of {', '.join(self.methods)} for the "
+                + ("uplink" if self.uplink else "downlink, or your own as module:function")
             )
-        return name
+        return method
 
     def open_file(self) -> ChannelFile | None:
         return open_file(self.channel, self.axes, self.variable, self.correlation)
@@ -157,7 +160,7 @@ class Scenario:
         noise_var, error_var = self.noise_var(cell, snr), self.error_var(cell, snr)
         return UplinkSettings(method, noise_var, cell.symbol_energy, cell.group, error_var)
 
-    def make_settings(self, cell: Cell, method: str, snr: float, **changes: Any) -> Settings:
+    def make_settings(self, cell: Cell, method: Method, snr: float, **changes: Any) -> Settings:
         error_var = self.error_var(cell, snr) if self.robust else 0.0
         values = {**shared_fields(self, Settings), "method": method, **changes}
         settings = Settings(noise_var=noise_var_at(snr), error_var=error_var, **values)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._memory import Array
+from .._random import Draw, gaussian
 from ..backends.base import Backend
 from ..backends.matrices import squared
 from .arguments import on_host
@@ -13,6 +14,8 @@ from .settings import Settings
 
 _POWER_MARGIN = 1.02
 LINEAR_WITHIN = 1e-3
+_ILL_CONDITIONED_SHARE = 0.02  # of the subcarriers, where rounding may look like no linear map
+_TRIED_SUBCARRIERS = 64
 
 
 def precode(
@@ -53,7 +56,25 @@ def is_multiple(found: Array, predicted: Array) -> bool:
     """Whether two arrays [K,R,N] differ only by a factor for each subcarrier."""
     fit = abs((found.astype(complex) * predicted.conj()).sum((0, 1))) ** 2
     sizes = math.prod(squared(each.astype(complex)).sum((0, 1)) for each in (found, predicted))
-    return bool(np.mean(sizes - fit > LINEAR_WITHIN**2 * sizes) < 0.5)
+    return bool(np.mean(sizes - fit > LINEAR_WITHIN**2 * sizes) <= _ILL_CONDITIONED_SHARE)
+
+
+def require_linear(settings: Settings, users: int, antennas: int) -> None:
+    """Tries the function on random channels, for a caller that will give it the unit vectors."""
+    h, s = (
+        gaussian(0, Draw.FADING, (*shape, _TRIED_SUBCARRIERS), column)
+        for column, shape in ((0, (users, antennas)), (_TRIED_SUBCARRIERS, (users + 2, users)))
+    )
+    columns = columns_from(_called(settings, h, probes(users, _TRIED_SUBCARRIERS)))
+    if not is_multiple(_called(settings, h, s), np.einsum("ubn,kun->kbn", columns, s)):
+        raise no_gains(settings)
+
+
+def no_gains(settings: Settings) -> ValueError:
+    return ValueError(
+        f"the precoder {settings.method} is not linear in the symbols, so there is no gain to tell "
+        "the users; use beta pilot"
+    )
 
 
 def _within_power(settings: Settings, h: Array, s: Array) -> Array:

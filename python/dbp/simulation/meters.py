@@ -13,6 +13,7 @@ from ..blocks.slot_block import SlotBlock
 from ..blocks.uplink import result_ports
 from ..precoding.constellation import bit_errors
 from ..precoding.power_limits import antenna_powers
+from .rates import RateTally, measured_rates
 
 _RECENT_SLOTS = 8
 
@@ -111,3 +112,15 @@ class SinrMeter(SlotBlock):
         self._errors += float((1 / np.where(sinr > 0, sinr, 1)).mean(dtype=float))
         if self.kept is not None:
             self.kept[self.slot] = estimates.copy(), sinr.copy()
+
+
+class RateMeter(SlotBlock):
+    """The users' rates, from their symbols and what arrives of them before `noise_var` is added."""
+
+    def __init__(self, cell: Cell, kind: str, noise_var: float) -> None:
+        super().__init__(cell, [port(cell, "symbols"), port(cell, kind)], [])
+        self._noise_var, self.tally = noise_var, RateTally()
+
+    def process(self, symbols: Array, heard: Array) -> None:
+        if len(symbols) > 1:
+            self.tally.add(measured_rates(symbols, heard, self._noise_var))

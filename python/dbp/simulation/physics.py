@@ -49,16 +49,22 @@ def add_user_noise(clean: Array, noise_var: float, seed: int, column: int, out: 
     fill_gaussian(seed, Draw.DOWNLINK_NOISE, out, column, variance=noise_var, base=clean)
 
 
-def effective_gains(responses: Array, s: Array, clean: Array) -> Array:
-    """Each user's gain [U,N] from its own symbol to its antenna.
+def predicted(responses: Array, s: Array) -> Array:
+    """responses[v,u] is what user u receives when the precoder is given the unit vector v."""
+    out = np.empty_like(s)
+    _kernels.matched_filter(responses, s, out, conjugate=False)
+    return out
 
-    responses[v,u] is what user u receives when the precoder is given the unit vector v. ADMM and
-    the power limits scale by the symbols in hand, so s and `clean` set the level.
-    """
-    predicted = np.empty_like(clean)
-    _kernels.matched_filter(responses, s, predicted, conjugate=False)
-    level = np.sqrt(_ratio(_kernels.energy(clean).sum(0), _kernels.energy(predicted).sum(0)))
-    return responses.diagonal(0, 0, 1).T * level.astype(np.float32)
+
+def level_of(clean: Array, prediction: Array) -> Array:
+    """[N]. It is not 1 for ADMM and the power limits, which scale by the symbols in hand."""
+    energies = (_kernels.energy(each).sum(0) for each in (clean, prediction))
+    return np.sqrt(_ratio(*energies)).astype(np.float32)
+
+
+def effective_gains(responses: Array, level: Array) -> Array:
+    """Each user's gain [U,N] from its own symbol to its antenna."""
+    return responses.diagonal(0, 0, 1).T * level
 
 
 def unit_vectors(out: Array) -> None:

@@ -64,7 +64,8 @@ class effective_gain(SlotBlock):
         super().__init__(cell, [port(probe_cell(cell), "received"), *inputs], [port(cell, "gain")])
 
     def process(self, responses: Array, symbols: Array, clean: Array, out: Array) -> None:
-        out[...] = physics.effective_gains(responses, symbols, clean)
+        level = physics.level_of(clean, physics.predicted(responses, symbols))
+        out[...] = physics.effective_gains(responses, level)
 
 
 class UnitVectors(SlotBlock):

@@ -7,9 +7,10 @@ from ...backends.choice import make_backend
 from ...blocks.cell import Cell, first_data_symbol
 from ...blocks.estimation import channel_estimator, known_channel
 from ...blocks.supervision import gr
+from ...precoding.own import require_linear
 from ...precoding.settings import triangle
 from ...simulation.air import downlink_channel, uplink_channel, uplink_data, user_noise
-from ...simulation.meters import SinrMeter, error_meter, power_meter
+from ...simulation.meters import RateMeter, SinrMeter, error_meter, power_meter
 from ...simulation.receivers import (
     UnitVectors,
     effective_gain,
@@ -99,6 +100,8 @@ class LinkGraph:
             clean = self._received(air, x)
         heard = [air.add(user_noise(cell, self.settings.noise_var, options.seed), clean)]
         if cell.beta == "known":
+            if self.settings.own:
+                require_linear(self.settings, cell.users, cell.antennas)
             units = self.probe.add(UnitVectors(self.probe.cell, options.slots))
             responses = self._received(
                 self.probe, Topology(self.probe, self.settings, estimates, units).wire()
@@ -106,6 +109,9 @@ class LinkGraph:
             heard.append(air.add(effective_gain(cell), responses, symbols, clean))
         users = air.add(user_receivers(cell, self.radio.frame if self.radio else None), *heard)
         self.meter = air.add(error_meter(cell, report=False), symbols, (users, 0), (users, 1))
+        self.rate_meter = air.add(
+            RateMeter(cell, "received", self.settings.noise_var), symbols, clean
+        )
 
     def _wire_uplink(self) -> None:
         options, cell, air = self.options, self.cell, self.air
@@ -125,6 +131,7 @@ class LinkGraph:
         labels = air.add(symbol_decisions(cell), estimates)
         self.meter = air.add(error_meter(cell, report=False), symbols, estimates, labels)
         self.sinr_meter = air.add(SinrMeter(cell), estimates, sinr)
+        self.rate_meter = air.add(RateMeter(cell, "estimates", 0), symbols, estimates)
 
     def _estimate(self, cluster: int | None) -> Output:
         options, cell, air = self.options, self.cell, self.air

@@ -138,6 +138,7 @@ class LinkRun:
             "ber": meter.ber(),
             "evm_db": meter.evm_db(),
             "predicted_evm_db": graph.sinr_meter.evm_db() if graph.sinr_meter else None,
+            **graph.rate_meter.tally.summary(),
             **(dict.fromkeys(sent) if options.uplink else sent),
             "latency_ms": latency_ms,
             "throughput_bps": 1e3 * bits_per_slot / latency_ms,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ..._parameters import P
 from ...equalizing.settings import TWINS
+from ...precoding.own_function import is_own
 from ..scenario import Scenario
 
 
@@ -25,7 +26,7 @@ class RunOptions(Scenario):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "method", self.checked_method(self.method or self.methods[0]))
+        object.__setattr__(self, "method", str(self.checked_method(self.method or self.methods[0])))
         if self.uplink and self.radio == "emulated":
             raise ValueError("the emulated radio's users send no data; use --radio strict")
         if self.slots == 0:
@@ -50,7 +51,7 @@ class RunOptions(Scenario):
     @property
     def centralized(self) -> bool:
         """The uplink's ZF and MRC need only PD's sums."""
-        return self.method in (("mmse",) if self.uplink else ("wf", "zf"))
+        return is_own(self.method) or self.method in (("mmse",) if self.uplink else ("wf", "zf"))
 
     @property
     def precoder(self) -> str:

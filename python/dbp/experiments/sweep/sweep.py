@@ -1,17 +1,21 @@
 """BER against SNR, on arrays."""
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import fields
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, fields
 from numbers import Real
-from typing import Any
+from statistics import fmean
+from typing import Any, cast
 
 from ..._memory import require_memory
 from ..._parameters import METHODS, P
 from ..._progress import progress_bar
 from ...backends.choice import make_backend
-from ...precoding.settings import Settings
+from ...precoding.own_function import Function, Method, OwnFunction
+from ...precoding.settings import Settings, allocation_refusal
 from ...precoding.whole_array import working_bytes
+from ...simulation.rates import RateTally
 from ..scenario import Scenario
 from .statistics import Row, Tally
 from .trials import Trials
@@ -25,8 +29,15 @@ _LIMITS = {"cluster_limit": None, "antenna_limit": None}
 Point = tuple[str, float]
 
 
+@dataclass
+class _Measurement:
+    bits: Tally
+    rates: RateTally = field(default_factory=RateTally)
+    squared_errors: list[float] = field(default_factory=list)  # of each batch
+
+
 def ber_sweep(
-    methods: str | Iterable[str] = METHODS,
+    methods: Method | Iterable[Method] = METHODS,
     snr: float | Iterable[float] = DEFAULT_SNR,
     *,
     target_errors: int = P.target_errors.default,
@@ -34,15 +45,21 @@ def ber_sweep(
     on_row: Callable[[Row], None] | None = None,
     **options: Any,
 ) -> list[Row]:
-    """Measures the BER of each method at each SNR in dB, all on the same channels and noise.
+    """Measures the bit error rate and the users' rates, all on the same channels and noise.
 
-    `options` are those of `gr_dbp ber`, such as users=16, clusters=[24, 40] or csi="perfect".
-    With direction="uplink", the methods are the equalisers, and the SNR is U·Es/N0.
-    A point ends at `target_errors` or `max_bits`, but never before 2,000 channels; `on_row` is
-    then called with it. Returns a dict for each point, with the keys method, snr_db, ber, bits,
-    errors, channels, and the 95% limits ber_low and ber_high.
+    A point ends at `target_errors` or `max_bits`, but never before 2,000 channels. Returns a dict
+    for each point. Its keys are method, snr_db, ber, bits, errors, channels, the 95% limits ber_low
+    and ber_high, evm_db, sum_rate and worst_user_rate in bit/s/Hz, user_sinr_db with an entry for
+    each user, and rate_quantiles with the users' rates at 0%, 5% … 100%.
+
+    Args:
+        methods: Names of precoders, or functions of your own, f(h, s, noise_var, power) -> x. With
+            direction="uplink", they are the names of equalisers.
+        snr: One SNR in dB or several. It is ρ²/N0 for the downlink, and U·Es/N0 for the uplink.
+        on_row: A function that is called with each point as it ends.
+        options: Those of `gr_dbp ber`, such as users=16, clusters=[24, 40] or csi="perfect".
     """
-    unknown = set(options) - {field.name for field in fields(Scenario)}
+    unknown = set(options) - {each.name for each in fields(Scenario)}
     if unknown:
         raise ValueError(f"there is no option {', '.join(sorted(unknown))}")
     scenario = Scenario(**options)
@@ -56,15 +73,12 @@ class Sweep:
     def __init__(
         self,
         scenario: Scenario,
-        methods: str | Iterable[str],
+        methods: Method | Iterable[Method],
         snr: Any,
         target_errors: int = P.target_errors.default,
         max_bits: int = P.max_bits.default,
     ) -> None:
-        names = [
-            scenario.checked_method(name)
-            for name in (methods.split(",") if isinstance(methods, str) else methods)
-        ]
+        self.methods = names = _labelled(scenario, methods)
         levels = [P.snr(level) for level in ([snr] if isinstance(snr, Real) else snr)]
         if not (names and levels):
             raise ValueError("a sweep needs at least one method and one SNR")
@@ -74,11 +88,11 @@ class Sweep:
             file, subcarriers=_subcarriers_per_channel(scenario, file)
         )
         scenario.require_smooth_channel_for_comb(cell)
-        unused = {name: _unused_options(name, names) for name in names}
+        unused = {name: _unused_options(scenario, name, list(names)) for name in names}
         self._settings = {
             (name, level): scenario.make_uplink_settings(cell, name, level)
             if scenario.uplink
-            else scenario.make_settings(cell, name, level, **unused[name])
+            else scenario.make_settings(cell, names[name], level, **unused[name])
             for level in levels
             for name in names
         }
@@ -88,24 +102,33 @@ class Sweep:
         self._trials = Trials(scenario, cell, self.channel, self.backend, self._batch)
 
     def run(self, on_row: Callable[[Row], None] | None = None) -> list[Row]:
-        tallies = {point: Tally(self._trials.bits_per_slot) for point in self._settings}
+        found = {point: _Measurement(Tally(self._trials.bits_per_slot)) for point in self._settings}
         rows: dict[Point, Row] = {}
         slot = 0
-        with progress_bar("BER", "point", total=len(tallies)) as bar:
-            while len(rows) < len(tallies):
+        with progress_bar("BER", "point", total=len(found)) as bar:
+            while len(rows) < len(found):
                 self._trials.draw(slot)
                 slot += self._batch
-                for point in [point for point in tallies if point not in rows]:
-                    tallies[point].add(self._trials.errors(self._settings[point], point[1]))
+                for point in [point for point in found if point not in rows]:
+                    self._measure(point, found[point])
                     bar.set_postfix_str(f"{slot} channels", refresh=False)
-                    finished = self._is_finished(tallies[point])
+                    finished = self._is_finished(found[point].bits)
                     bar.update(int(finished))
                     if finished:
-                        rows[point] = _row(point, tallies)
+                        rows[point] = _row(point, found)
                         if on_row:
                             on_row(rows[point])
-        order = list(dict.fromkeys(method for method, _ in tallies))
+        order = list(self.methods)
         return [rows[point] for point in sorted(rows, key=lambda p: (order.index(p[0]), p[1]))]
+
+    def _measure(self, point: Point, so_far: _Measurement) -> None:
+        # Rates settle long before rare errors do, and cost a second precoding.
+        rates = so_far.bits.channels < FEWEST_CHANNELS
+        outcome = self._trials.measure(self._settings[point], point[1], rates)
+        so_far.bits.add(outcome.errors)
+        so_far.squared_errors.append(outcome.squared_error)
+        if outcome.rates is not None:
+            so_far.rates.add(outcome.rates, self._batch)
 
     def _is_finished(self, tally: Tally) -> bool:
         enough = tally.errors >= self._target_errors or tally.bits >= self._max_bits
@@ -143,9 +166,29 @@ def _subcarriers_per_channel(scenario: Scenario, file: Any) -> int:
     return int(subcarriers)
 
 
-def _unused_options(method: str, methods: list[str]) -> dict[str, Any]:
+def _labelled(scenario: Scenario, methods: Method | Iterable[Method]) -> dict[str, Method]:
+    """Two functions may have one name, as lambdas do."""
+    if callable(methods):
+        methods = [methods]
+    given: Sequence[Method] = methods.split(",") if isinstance(methods, str) else [*methods]
+    found: dict[str, Method] = {}
+    for index, each in enumerate(given):
+        if each not in given[:index]:
+            method = scenario.checked_method(each)
+            if callable(method) and str(method) in found:
+                method = OwnFunction(f"{method} {index + 1}", cast(Function, each))
+            found[str(method)] = method
+    return found
+
+
+def _unused_options(scenario: Scenario, method: str, methods: list[str]) -> dict[str, Any]:
     """Options that are meant for other methods of the sweep, at their defaults."""
     unused: dict[str, Any] = {}
+    weighted = scenario.weighting != "none"
+    refusals = {each: allocation_refusal(each, scenario.allocation, weighted) for each in methods}
+    if refusals[method] and not all(refusals.values()):
+        warnings.warn(f"{method} runs without the allocation: {refusals[method]}", stacklevel=2)
+        unused["allocation"] = P.allocation.default
     if method != "fd-wf" and "fd-wf" in methods:
         unused |= _FD_ONLY
     if method in ("fd-wf", "admm") and set(methods) - {"fd-wf", "admm"}:
@@ -153,10 +196,14 @@ def _unused_options(method: str, methods: list[str]) -> dict[str, Any]:
     return unused
 
 
-def _row(point: Point, tallies: dict[Point, Tally]) -> Row:
-    (method, snr), tally = point, tallies[point]
+def _row(point: Point, found: dict[Point, _Measurement]) -> Row:
+    (method, snr), tally = point, found[point].bits
     # A point with no errors borrows the size of a burst from the nearest one that had some.
-    others = [(abs(s - snr), t.burst) for (m, s), t in tallies.items() if m == method and t.errors]
+    others = [
+        (abs(level - snr), each.bits.burst)
+        for (name, level), each in found.items()
+        if name == method and each.bits.errors
+    ]
     low, high = tally.interval(min(others)[1] if others else 0.5)
     return {
         "method": method,
@@ -167,4 +214,6 @@ def _row(point: Point, tallies: dict[Point, Tally]) -> Row:
         "channels": tally.channels,
         "ber_low": low,
         "ber_high": high,
+        "evm_db": 10 * math.log10(fmean(found[point].squared_errors) or math.ulp(0)),
+        **found[point].rates.summary(),
     }

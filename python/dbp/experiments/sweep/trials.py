@@ -1,4 +1,6 @@
-"""A batch of independent slots, side by side on the subcarrier axis, and their bit errors."""
+"""A batch of independent slots, side by side on the subcarrier axis, and what they show."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,13 +11,21 @@ from ...backends.native import NativeBackend
 from ...blocks.cell import Cell, constellation_of, first_data_symbol
 from ...equalizing.settings import UplinkSettings
 from ...equalizing.whole_array import Reception, equalize_array
+from ...precoding import own
 from ...precoding.constellation import bit_errors
 from ...precoding.pilots import estimate_channel
 from ...precoding.settings import Settings
 from ...precoding.whole_array import precode_array
 from ...simulation import physics
 from ...simulation.channels import Channel
+from ...simulation.rates import exact_rates, measured_rates, rates_of
 from ..scenario import Scenario
+
+
+class Outcome(NamedTuple):
+    errors: Array  # the wrong bits in each slot
+    squared_error: float  # of a symbol, on average
+    rates: Array | None  # [U,slots·N]
 
 
 class Trials:
@@ -47,19 +57,25 @@ class Trials:
         )
         self._estimated_at: float | None = None
 
-    def errors(self, settings: Settings | UplinkSettings, snr: float) -> Array:
-        """The number of bit errors in each slot."""
-        scenario = self._scenario
+    def measure(self, settings: Settings | UplinkSettings, snr: float, rates: bool) -> Outcome:
+        scenario, data = self._scenario, slice(self._data, None)
         self._estimate(scenario.pilot_noise_var(self._cell, snr) if scenario.csi == "ls" else 0.0)
-        decided = (
-            self._uplink(settings)
+        estimates, decided, found = (
+            self._uplink(settings, rates)
             if isinstance(settings, UplinkSettings)
-            else self._downlink(settings)
+            else self._downlink(settings, rates)
         )
-        wrong = bit_errors(self._labels[self._data :], decided[self._data :])
-        return wrong.sum((0, 1), np.uint32).reshape(self._slots, -1).sum(1)
+        wrong = bit_errors(self._labels[data], decided[data])
+        miss = (estimates[data].view(np.float32) - self._s[data].view(np.float32)).view(
+            np.complex64
+        )
+        return Outcome(
+            wrong.sum((0, 1), np.uint32).reshape(self._slots, -1).sum(1),
+            float(self._host.energy(miss).sum()) / miss.size,
+            found,
+        )
 
-    def _uplink(self, settings: UplinkSettings) -> Array:
+    def _uplink(self, settings: UplinkSettings, rates: bool) -> tuple[Array, Array, Array | None]:
         backend, y = self._backend, self._host.scratch("y", (len(self._s), *self._h.shape[1:]))
         place = self._scenario.seed, self._column, 0
         physics.uplink(self._h, self._s, settings.noise_var, *place, y, Draw.UPLINK_DATA_NOISE)
@@ -68,21 +84,48 @@ class Trials:
             sinr = backend.scratch("sinr", out.shape[1:], np.float32)
             reception = Reception(settings, backend.upload(y), out, sinr)
             equalize_array(backend, self._cell.sizes, self._known, reception)
-            return self._constellation.decide(backend.download(out))
+            estimates, sinr = backend.download(out), backend.download(sinr)
+        found = None
+        if rates:
+            # The equaliser's own SINR holds only for the channel that it was given.
+            found = rates_of(sinr) if self._cell.group == 1 else self._measured(estimates, 0)
+        return estimates, self._constellation.decide(estimates), found
 
-    def _downlink(self, settings: Settings) -> Array:
+    def _downlink(self, settings: Settings, rates: bool) -> tuple[Array, Array, Array | None]:
         clean = self._received(settings, self._s, "clean")
         heard, estimates = (
             self._host.scratch(name, clean.shape) for name in ("heard", "estimates")
         )
         physics.add_user_noise(clean, settings.noise_var, self._scenario.seed, self._column, heard)
-        gains = None
-        if not self._data:
-            units = self._host.scratch("units", (self._cell.users, *clean.shape[1:]))
-            physics.unit_vectors(units)
-            responses = self._received(settings, units, "responses")
-            gains = physics.effective_gains(responses, self._s, clean)
-        return physics.receive(self._constellation, heard, estimates, gains)
+        gains = found = None
+        if rates or not self._data:
+            responses = self._responses(settings)
+            prediction = physics.predicted(responses, self._s)
+            level = physics.level_of(clean, prediction)
+            linear = not settings.own or own.is_multiple(clean, prediction)
+            if not self._data:
+                if not linear:
+                    raise own.no_gains(settings)
+                gains = physics.effective_gains(responses, level)
+            if rates:
+                found = (
+                    exact_rates(responses, level, settings.noise_var)
+                    if linear
+                    else self._measured(clean, settings.noise_var)
+                )
+        return estimates, physics.receive(self._constellation, heard, estimates, gains), found
+
+    def _responses(self, settings: Settings) -> Array:
+        users = self._cell.users
+        if settings.own:
+            probes = own.probes(users, self._lanes)
+            return own.columns_from(self._received(settings, probes, "responses"))
+        units = self._host.scratch("units", (users, users, self._lanes))
+        physics.unit_vectors(units)
+        return self._received(settings, units, "responses")
+
+    def _measured(self, heard: Array, noise_var: float) -> Array | None:
+        return measured_rates(self._s, heard, noise_var) if len(heard) > 1 else None
 
     def _estimate(self, pilot_noise_var: float) -> None:
         if self._estimated_at == pilot_noise_var:

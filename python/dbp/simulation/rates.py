@@ -1,0 +1,76 @@
+"""Each user's rate log2(1 + SINR) in bit/s/Hz, and its summary over many slots."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._memory import Array
+from ..backends.matrices import squared
+
+QUANTILES = np.linspace(0, 1, 21)
+RATE_KEYS = ("sum_rate", "worst_user_rate", "user_sinr_db", "rate_quantiles")
+_LEAST_POWER = 1e-300
+
+
+def rates_of(sinr: Array) -> Array:
+    return np.log2(1 + sinr.astype(float))
+
+
+def exact_rates(responses: Array, level: Array, noise_var: float) -> Array:
+    """[U,N], where user u hears responses[v,u] times level[N] of user v's symbol of unit energy."""
+    heard, users = squared(responses), np.arange(len(responses))
+    wanted = heard[users, users]
+    heard[users, users] = 0
+    scale = level.astype(float) ** 2
+    return rates_of(wanted * scale / (heard.sum(0) * scale + noise_var + _LEAST_POWER))
+
+
+def measured_rates(s: Array, heard: Array, noise_var: float) -> Array:
+    """[U,N], from K > 1 symbols of unit mean energy and what arrives of them.
+
+    A least-squares gain parts what is wanted from the interference. `noise_var` is the noise that
+    `heard` does not hold yet.
+    """
+    from scipy.special import digamma
+
+    energy, freedom = squared(s).sum(0).astype(float) + _LEAST_POWER, len(s) - 1
+    gain = (heard * s.conj()).sum(0) / energy
+    interference = squared(heard - gain.astype(np.complex64) * s).sum(0).astype(float) / freedom
+    unwanted = interference + noise_var + _LEAST_POWER
+    wanted, doubt = squared(gain), interference / energy
+    total = wanted + unwanted
+    # From so few symbols, the gain's power comes out too high and each logarithm too low.
+    skew = math.log(freedom) - digamma(freedom)
+    bias = (
+        doubt / total * (1 - wanted / total)
+        - skew * (interference / total) ** 2
+        + skew * (interference / unwanted) ** 2
+    )
+    return np.maximum(np.log(total / unwanted) - bias, 0) / math.log(2)
+
+
+class RateTally:
+    """A user's rate in a slot is the mean over that slot's subcarriers."""
+
+    def __init__(self) -> None:
+        self._rates: list[Array] = []
+
+    def add(self, rates: Array, slots: int = 1) -> None:
+        """rates[U,N], where N may be several slots side by side."""
+        self._rates.append(rates.reshape(len(rates), slots, -1).mean(2))
+
+    def summary(self) -> dict[str, Any]:
+        """A user's SINR is the steady one that would give its mean rate."""
+        if not self._rates:
+            return dict.fromkeys(RATE_KEYS)
+        rates = np.concatenate(self._rates, 1)
+        with np.errstate(divide="ignore"):
+            sinr_db = 10 * np.log10(np.exp2(rates.mean(1)) - 1)
+        found = (
+            rates.sum(0).mean(),
+            rates.min(0).mean(),
+            sinr_db.round(3),
+            np.quantile(rates, QUANTILES).round(4),
+        )
+        return {key: value.tolist() for key, value in zip(RATE_KEYS, found, strict=True)}

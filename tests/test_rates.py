@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from gnuradio import dbp
+from gnuradio.dbp.simulation.rates import measured_rates
+from support.commands import link
+from support.reference import gaussian
+
+SMALL = {"users": 4, "antennas": 16, "csi": "perfect"}
+FLAGS = "--users 4 --antennas 16 --csi perfect --subcarriers 1 --slots 1"
+
+
+@pytest.mark.parametrize("method", ["pd-wf", "fd-wf", "zf", "mrt"])
+def test_a_sweep_gives_the_rates_of_the_precoding_matrix(method, tmp_path):
+    h = gaussian(0, 4, 16) * [[1], [0.5], [2], [0.1]]
+    np.save(tmp_path / "h.npy", h := h / np.sqrt(np.mean(abs(h) ** 2)))
+    (row,) = dbp.ber_sweep(method, 10, channel=tmp_path / "h.npy", axes="user,antenna", **SMALL)
+    sinr = dbp.sinr(h, dbp.precoding_matrix(h, method, 2, 0.1), 0.1)
+    rates = np.log2(1 + sinr)
+    assert row["user_sinr_db"] == pytest.approx(10 * np.log10(sinr), abs=2e-3)
+    assert (row["sum_rate"], row["worst_user_rate"]) == pytest.approx(
+        (rates.sum(), rates.min()), 1e-4
+    )
+    assert row["rate_quantiles"][::20] == pytest.approx([rates.min(), rates.max()], abs=1e-3)
+
+
+@pytest.mark.parametrize("sinr_db", [5, 10, 30])
+def test_a_few_symbols_give_the_rate_without_bias(sinr_db):
+    s = np.exp(1j * np.angle(gaussian(0, 7, 1, 40_000)))
+    heard = 1j * s + gaussian(1, *s.shape) * 10 ** (-sinr_db / 20)
+    expected = np.log2(1 + 10 ** (sinr_db / 10))
+    assert measured_rates(s, heard, 0).mean() == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("method", "direction"),
+    [*((each, "downlink") for each in ("pd-wf", "fd-wf", "mrt", "admm")), ("fd-mmse", "uplink")],
+)
+def test_a_run_measures_what_a_sweep_computes(method, direction):
+    (row,) = dbp.ber_sweep(method, 12, direction=direction, **SMALL)
+    found = link(
+        FLAGS, f"--subcarriers 600 --slots 8 --snr 12 --method {method} --direction {direction}"
+    )
+    assert found["sum_rate"] == pytest.approx(row["sum_rate"], rel=0.02)
+    assert found["user_sinr_db"] == pytest.approx(row["user_sinr_db"], abs=0.4)
+
+
+def test_one_symbol_shows_no_rate():
+    assert link(FLAGS, "--symbols 1 --beta known")["sum_rate"] is None
+
+
+def test_in_a_mixed_sweep_an_allocation_goes_to_the_methods_that_can():
+    options = {"channel": "shadowing", **SMALL}
+    plain = dbp.ber_sweep("pd-wf,fd-wf", 5, **options)
+    with pytest.warns(UserWarning, match="fd-wf runs without the allocation"):
+        fair = dbp.ber_sweep("pd-wf,fd-wf", 5, allocation="max-min", **options)
+    assert fair[0]["worst_user_rate"] == pytest.approx(fair[0]["sum_rate"] / 4, rel=1e-3)
+    assert fair[0]["worst_user_rate"] > plain[0]["worst_user_rate"] and fair[1] == plain[1]
+    with pytest.raises(ValueError, match="never sees"):
+        dbp.ber_sweep("fd-wf", 5, allocation="max-min", **options)
