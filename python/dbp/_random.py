@@ -21,6 +21,7 @@ class Draw(IntEnum):
     SOUNDING = 7
     OSCILLATORS = 8
     UPLINK_DATA_NOISE = 9
+    AGING = 10
 
 
 def fill_gaussian(

@@ -12,6 +12,7 @@ from .._parameters import EQUALIZERS, METHODS, TABLE, P
 _CELL = "users antennas clusters subcarriers symbols modulation group"
 _KNOWN = "csi beta pilot_snr pilots comb_symbols"
 _CHANNEL = "seed channel axes variable delay_spread shadowing area correlation"
+_AGING = "doppler age exchange_delay"
 _PRECODER = (
     "allocation tau weighting shares iterations delta gamma cluster_limit antenna_limit robust"
 )
@@ -171,7 +172,7 @@ def _info(parser: argparse.ArgumentParser) -> None:
 def _add_scenario(parser: argparse.ArgumentParser) -> None:
     groups = {
         "cell": _CELL,
-        "link": f"{_KNOWN} {_CHANNEL}",
+        "link": f"{_KNOWN} {_CHANNEL} {_AGING}",
         "precoder": _PRECODER,
         "machine": _MACHINE,
     }

@@ -11,6 +11,7 @@ from ..files.channel_file import ChannelFile
 from ..precoding.own_function import Method, is_own, named_precoder
 from ..precoding.pilots import Pilots
 from ..precoding.settings import Settings
+from ..simulation.aging import clarke
 from ..simulation.channel_models import ChannelModel
 from ..simulation.channels import Channel, open_file
 from ..simulation.physics import noise_var_at
@@ -75,6 +76,9 @@ class Scenario:
     comb_symbols: int = P.comb_symbols.default
     direction: str = P.direction.default
     allocation: str | Sequence[float] = P.allocation.default
+    doppler: float = P.doppler.default
+    age: float = P.age.default
+    exchange_delay: float = P.exchange_delay.default
 
     def __post_init__(self) -> None:
         check_fields(self, but="method")
@@ -130,6 +134,11 @@ class Scenario:
         if file:
             return RecordedChannel(cell, file, self.seed)
         return ChannelModel(cell, **shared_fields(self, ChannelModel))
+
+    def kept_of_channel(self, settings: Settings | UplinkSettings) -> float:
+        """Its correlation between the pilots and the data. Uplink data wait for no exchange."""
+        exchanges = settings.exchanges if isinstance(settings, Settings) else 0
+        return clarke(self.doppler, self.age + exchanges * self.exchange_delay)
 
     def make_pilots(self, cell: Cell) -> Pilots:
         return Pilots(cell.users, cell.subcarriers, self.pilots, comb_symbols=self.comb_symbols)

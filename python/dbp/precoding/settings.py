@@ -127,6 +127,13 @@ class Settings:
         return self.cluster_limit is not None or self.antenna_limit is not None
 
     @property
+    def exchanges(self) -> int:
+        """How often the clusters wait for each other's sums between the pilots and the data."""
+        if self.method == "admm":
+            return self.iterations
+        return int(self.weighted) if self.method == "fd-wf" else 1 + self.limited
+
+    @property
     def gain(self) -> float:
         return math.sqrt(self.power / self.symbol_energy)
 

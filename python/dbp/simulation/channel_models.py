@@ -34,14 +34,21 @@ class ChannelModel:
 
     def draw(self, slot: int, antennas: slice, out: Array) -> None:
         """Fills out[U,B_c,slots·N] with consecutive slots, for whole clusters."""
+        self._draw(Draw.FADING, slot, antennas, out)
+
+    def draw_change(self, slot: int, antennas: slice, out: Array) -> None:
+        """Other fading for the same users, into which those slots' channels turn with time."""
+        self._draw(Draw.AGING, slot, antennas, out)
+
+    def _draw(self, fading: Draw, slot: int, antennas: slice, out: Array) -> None:
         band = self.cell.subcarriers
         slots = out.shape[2] // band
         if self.channel == "multipath":
             shape = (*out.shape[:2], slots * _TAPS)
-            taps = gaussian(self.seed, Draw.FADING, shape, slot * _TAPS, antennas.start)
+            taps = gaussian(self.seed, fading, shape, slot * _TAPS, antennas.start)
             np.matmul(taps.reshape(-1, _TAPS), self._tap_responses, out=out.reshape(-1, band))
         else:
-            fill_gaussian(self.seed, Draw.FADING, out, slot * band, first_row=antennas.start)
+            fill_gaussian(self.seed, fading, out, slot * band, first_row=antennas.start)
         scaled = self.channel in ("shadowing", "cell-free")
         if not (scaled or self.correlation):
             return

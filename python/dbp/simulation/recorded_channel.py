@@ -4,7 +4,7 @@ import numpy as np
 
 from .._memory import Array
 from .._progress import progress_bar
-from .._random import Draw, generator
+from .._random import Draw, gaussian, generator
 from ..blocks.cell import Cell
 from ..files.channel_file import ChannelFile
 from ..files.survey import complete_users
@@ -53,6 +53,12 @@ class RecordedChannel:
         band = self._cell.subcarriers
         for index in range(out.shape[2] // band):
             out[..., index * band : (index + 1) * band] = self._slot(slot + index, antennas)
+
+    def draw_change(self, slot: int, antennas: slice, out: Array) -> None:
+        """Rayleigh fading with the power of each entry, into which the channel turns with time."""
+        self.draw(slot, antennas, out)
+        column = slot * self._cell.subcarriers
+        out[...] = abs(out) * gaussian(self._seed, Draw.AGING, out.shape, column, antennas.start)
 
     def _slot(self, slot: int, antennas: slice) -> Array:
         index, latest = self._usable[slot % len(self._usable)], self._latest

@@ -6,6 +6,7 @@ from ..blocks.cell import Cell, antennas_of, constellation_of, port
 from ..blocks.ports import Gap
 from ..blocks.slot_block import SlotBlock
 from ..transport.network import Network
+from .aging import AgedChannel, clarke
 from .channel_models import ChannelModel
 from .channels import Channel, open_file
 from .physics import draw_symbols
@@ -41,7 +42,9 @@ class symbol_source(SlotBlock):
 class ChannelBlock(SlotBlock):
     """Streams one cluster's part of a channel that several blocks may share."""
 
-    def __init__(self, cell: Cell, cluster: int | None, channel: Channel, slots: int) -> None:
+    def __init__(
+        self, cell: Cell, cluster: int | None, channel: Channel | AgedChannel, slots: int
+    ) -> None:
         super().__init__(cell, [], [port(cell, "channel", cluster)], slots=P.slots(slots))
         self._channel, self._antennas = channel, antennas_of(cell, cluster)
 
@@ -54,6 +57,9 @@ class channel_source(ChannelBlock):
 
     Give every cluster's source the same settings and seed. A file is scaled to unit mean power, its
     slots repeat, and if it holds more users than the cell, each slot draws its own.
+
+    For users who move, feed the pilots from one source, and the data from a second one that differs
+    only in its doppler. That one gives the same channel as it is `age` milliseconds later.
     """
 
     def __init__(
@@ -69,6 +75,9 @@ class channel_source(ChannelBlock):
         shadowing: float = P.shadowing.default,
         area: float = P.area.default,
         correlation: float = P.correlation.default,
+        *,
+        doppler: float = P.doppler.default,
+        age: float = P.age.default,
     ) -> None:
         file = open_file(channel, axes or None, variable or None, correlation)
         source: Channel = (
@@ -76,4 +85,5 @@ class channel_source(ChannelBlock):
             if file
             else ChannelModel(cell, channel, seed, delay_spread, shadowing, area, correlation)
         )
-        super().__init__(cell, cluster, source, slots)
+        kept = clarke(P.doppler(doppler), P.age(age))
+        super().__init__(cell, cluster, AgedChannel(source, kept) if doppler else source, slots)

@@ -7,8 +7,10 @@ from ...backends.choice import make_backend
 from ...blocks.cell import Cell, first_data_symbol
 from ...blocks.estimation import channel_estimator, known_channel
 from ...blocks.supervision import gr
+from ...equalizing.settings import UplinkSettings
 from ...precoding.own import require_linear
-from ...precoding.settings import triangle
+from ...precoding.settings import Settings, triangle
+from ...simulation.aging import AgedChannel
 from ...simulation.air import downlink_channel, uplink_channel, uplink_data, user_noise
 from ...simulation.meters import RateMeter, SinrMeter, error_meter, power_meter
 from ...simulation.receivers import (
@@ -53,7 +55,7 @@ class LinkGraph:
         if options.radio != "none":
             loop = StrictLoop if options.radio == "strict" else RadioLoop
             self.radio = loop(self.air, options, self.settings, network)
-        self._truths: Streams = {}
+        self._truths: Streams = {}  # the channels that the data meet
         self.power_meters: list[Any] = []
         self.sinr_meter: SinrMeter | None = None
         if options.uplink:
@@ -81,6 +83,7 @@ class LinkGraph:
         antennas = sum(cell.size(cluster) for cluster in self.clusters)
         symbols = cell.symbols + cell.users * (cell.beta == "known")
         channels = 1 + 2 * (self.options.csi == "ls") + 12 * (self.options.radio != "none")
+        channels += 2 * bool(self.options.doppler)
         rows = (channels * cell.users + symbols) * antennas
         rows += stages * (triangle(cell.users) + 4 * symbols * cell.users)
         require_memory(
@@ -94,7 +97,9 @@ class LinkGraph:
             self.power_meters = [self.radio.tap]
             clean, symbols = self.radio.wire(self.precoder, symbols)
         else:
-            estimates = {cluster: self._estimate(cluster) for cluster in self.clusters}
+            estimates = {
+                cluster: self._estimate(cluster, self.settings) for cluster in self.clusters
+            }
             x = Topology(self.precoder, self.settings, estimates, symbols).wire()
             self.power_meters = [air.add(power_meter(cell, c), own) for c, own in x.items()]
             clean = self._received(air, x)
@@ -121,7 +126,7 @@ class LinkGraph:
             estimates, sinr = self.radio.wire_uplink(self.precoder)
         else:
             settings = options.make_uplink_settings(cell, options.method, options.snr)
-            channels = {cluster: self._estimate(cluster) for cluster in self.clusters}
+            channels = {cluster: self._estimate(cluster, settings) for cluster in self.clusters}
             heard = {
                 c: air.add(uplink_data(cell, c, settings.noise_var, options.seed), truth, symbols)
                 for c, truth in self._truths.items()
@@ -133,11 +138,14 @@ class LinkGraph:
         self.sinr_meter = air.add(SinrMeter(cell), estimates, sinr)
         self.rate_meter = air.add(RateMeter(cell, "estimates", 0), symbols, estimates)
 
-    def _estimate(self, cluster: int | None) -> Output:
+    def _estimate(self, cluster: int | None, settings: Settings | UplinkSettings) -> Output:
         options, cell, air = self.options, self.cell, self.air
         truth = self._truths[cluster] = air.add(
             ChannelBlock(cell, cluster, self.channel, options.slots)
         )
+        if options.doppler:
+            later = AgedChannel(self.channel, options.kept_of_channel(settings))
+            self._truths[cluster] = air.add(ChannelBlock(cell, cluster, later, options.slots))
         if options.csi == "ls":
             options.require_smooth_channel_for_comb(cell)
             pilots: Any = {"pilots": options.pilots, "comb_symbols": options.comb_symbols}

@@ -29,6 +29,8 @@ class RunOptions(Scenario):
         object.__setattr__(self, "method", str(self.checked_method(self.method or self.methods[0])))
         if self.uplink and self.radio == "emulated":
             raise ValueError("the emulated radio's users send no data; use --radio strict")
+        if self.doppler and self.radio == "emulated":
+            raise ValueError("the emulated radio's channel does not age; use --radio strict")
         if self.slots == 0:
             raise ValueError("slots is 0 but a run needs at least 1")
         if self.transport != "local" and self.centralized:

@@ -49,7 +49,12 @@ class StrictLoop(RadioLoop):
             self._options.pilot_noise_var(self.frame.cell, self._options.snr),
         )
         self.radio = strict_radio(
-            self.frame, noise_var, options.seed, self._network, latency=options.latency
+            self.frame,
+            noise_var,
+            options.seed,
+            self._network,
+            latency=options.latency,
+            doppler=options.doppler,
         )
         timing_of(self.frame, self.radio.latency)  # so that a short guard counts as bad input
         return {"calibration": "auto" if options.calibration else None, "noise_var": None}

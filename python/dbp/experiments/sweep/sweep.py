@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from statistics import fmean
@@ -170,7 +170,7 @@ def _labelled(scenario: Scenario, methods: Method | Iterable[Method]) -> dict[st
     """Two functions may have one name, as lambdas do."""
     if callable(methods):
         methods = [methods]
-    given: Sequence[Method] = methods.split(",") if isinstance(methods, str) else [*methods]
+    given = list[Method](methods.split(",") if isinstance(methods, str) else methods)
     found: dict[str, Method] = {}
     for index, each in enumerate(given):
         if each not in given[:index]:

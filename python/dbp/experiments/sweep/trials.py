@@ -17,6 +17,7 @@ from ...precoding.pilots import estimate_channel
 from ...precoding.settings import Settings
 from ...precoding.whole_array import precode_array
 from ...simulation import physics
+from ...simulation.aging import mix
 from ...simulation.channels import Channel
 from ...simulation.rates import exact_rates, measured_rates, rates_of
 from ..scenario import Scenario
@@ -44,6 +45,9 @@ class Trials:
             self._sent = np.tile(self._sent, slots)
         self._comb = comb
         self._h = aligned_empty((cell.users, cell.antennas, self._lanes))
+        self._later, self._change = (
+            aligned_empty(self._h.shape) if scenario.doppler else self._h for _ in range(2)
+        )
         self._s = aligned_empty((cell.symbols, cell.users, self._lanes))
         self.bits_per_slot = (
             (cell.symbols - self._data) * cell.users * cell.subcarriers * self._constellation.bits
@@ -52,6 +56,8 @@ class Trials:
     def draw(self, first_slot: int) -> None:
         self._column = first_slot * self._cell.subcarriers
         self._channel.draw(first_slot, slice(0, self._cell.antennas), self._h)
+        if self._scenario.doppler:
+            self._channel.draw_change(first_slot, slice(0, self._cell.antennas), self._change)
         self._labels = physics.draw_symbols(
             self._constellation, bool(self._data), self._scenario.seed, first_slot, self._s
         )
@@ -60,6 +66,8 @@ class Trials:
     def measure(self, settings: Settings | UplinkSettings, snr: float, rates: bool) -> Outcome:
         scenario, data = self._scenario, slice(self._data, None)
         self._estimate(scenario.pilot_noise_var(self._cell, snr) if scenario.csi == "ls" else 0.0)
+        if scenario.doppler:
+            mix(self._h, self._change, scenario.kept_of_channel(settings), self._later)
         estimates, decided, found = (
             self._uplink(settings, rates)
             if isinstance(settings, UplinkSettings)
@@ -78,7 +86,7 @@ class Trials:
     def _uplink(self, settings: UplinkSettings, rates: bool) -> tuple[Array, Array, Array | None]:
         backend, y = self._backend, self._host.scratch("y", (len(self._s), *self._h.shape[1:]))
         place = self._scenario.seed, self._column, 0
-        physics.uplink(self._h, self._s, settings.noise_var, *place, y, Draw.UPLINK_DATA_NOISE)
+        physics.uplink(self._later, self._s, settings.noise_var, *place, y, Draw.UPLINK_DATA_NOISE)
         with backend.active():
             out = backend.scratch("estimates", self._s.shape)
             sinr = backend.scratch("sinr", out.shape[1:], np.float32)
@@ -88,7 +96,8 @@ class Trials:
         found = None
         if rates:
             # The equaliser's own SINR holds only for the channel that it was given.
-            found = rates_of(sinr) if self._cell.group == 1 else self._measured(estimates, 0)
+            true = self._cell.group == 1 and not self._scenario.doppler
+            found = rates_of(sinr) if true else self._measured(estimates, 0)
         return estimates, self._constellation.decide(estimates), found
 
     def _downlink(self, settings: Settings, rates: bool) -> tuple[Array, Array, Array | None]:
@@ -155,5 +164,5 @@ class Trials:
             )
             x = backend.download(x)
         out = self._host.scratch(name, s.shape)
-        physics.downlink(self._h, x, out)
+        physics.downlink(self._later, x, out)
         return out

@@ -144,7 +144,7 @@ class Lockstep:
             block.prepare(first + self.step)
         for device in {id(block.device): block.device for block in self.blocks}.values():
             device.radiate(first, sent[device.rows])
-        heard = self.medium.carry(self._ranks.total(sent) if self._ranks else sent)
+        heard = self.medium.carry(first, self._ranks.total(sent) if self._ranks else sent)
         self.head += self.step
         for block in self.blocks:
             if block.out_ports and block.running:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._memory import Array
 from ..._random import Draw, gaussian, generator
+from .fading import Fading
 
 _TAPS = 6
 _COUPLING_SPREAD_DB = 15.0
@@ -15,7 +16,8 @@ _ECHO = 0.3  # between the station's antennas, one sample after the direct path
 class Medium:
     """A user's path to an antenna is Rayleigh, of unit power, and ends within `spread` samples.
 
-    `coupling` is the mean power of a path between two of the station's antennas.
+    `coupling` is the mean power of a path between two of the station's antennas, and
+    `doppler` is in turns a sample.
     """
 
     def __init__(
@@ -26,6 +28,7 @@ class Medium:
         coupling: float,
         dead: Sequence[int],
         seed: int,
+        doppler: float = 0.0,
     ) -> None:
         self.rows, self._antennas = antennas + users, antennas
         self._delays = np.unique(np.linspace(0, spread, _TAPS).astype(int)).tolist()
@@ -41,15 +44,20 @@ class Medium:
         self._coupling = (upper + upper.swapaxes(1, 2)).astype(np.complex64)
         self._paths[..., list(dead)] = self._coupling[..., list(dead)] = 0
         self._coupling[:, list(dead)] = 0
+        strengths = np.sqrt(powers / powers.sum())[:, None, None] * (self._paths != 0)
+        self._fading = Fading(strengths, doppler, seed) if doppler else None
         self._echoes = np.zeros((self.rows, max(spread, 1)), np.complex64)
 
-    def carry(self, sent: Array) -> Array:
+    def carry(self, first: int, sent: Array) -> Array:
         """What all antennas hear, [rows,T], while they send this. Each call continues the last."""
         count, station, users = sent.shape[1], slice(self._antennas), slice(self._antennas, None)
         heard = np.zeros((self.rows, count + self._echoes.shape[1]), np.complex64)
         heard[:, : self._echoes.shape[1]] = self._echoes
-        _add(heard[station], self._paths.swapaxes(1, 2), self._delays, sent[users])
-        _add(heard[users], self._paths, self._delays, sent[station])
+        still = [(slice(0, count), self._paths, None)]
+        for run, paths, weights in self._fading.pieces(first, count) if self._fading else still:
+            part = sent[:, run] if weights is None else sent[:, run] * weights
+            _add(heard[station, run.start :], paths.swapaxes(1, 2), self._delays, part[users])
+            _add(heard[users, run.start :], paths, self._delays, part[station])
         _add(heard[station], self._coupling, [0, 1], sent[station])
         self._echoes = heard[:, count:]
         return heard[:, :count]

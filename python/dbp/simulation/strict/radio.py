@@ -39,7 +39,8 @@ class strict_radio:
 
     Each cluster is one radio. It has latency, filters that ring, oscillators that lock at new
     phases and drift, ports that are deaf while it sends, ramps, and arbitrary levels. It drops late
-    bursts, and rounds its rate. The channel holds still. noise_var is the noise on the pilots.
+    bursts, and rounds its rate. noise_var is the noise on the pilots. The channel holds still,
+    unless doppler makes it fade from sample to sample, with Clarke's correlation.
 
     A user with a Strict User Source and Sink has a radio of its own, with its own clock, start and
     distance. user_latencies lists their latencies, which are otherwise the station's.
@@ -64,6 +65,7 @@ class strict_radio:
         without: Sequence[str] = (),
         ppm: float = P.ppm.default,
         user_latencies: Sequence[int] = (),
+        doppler: float = P.doppler.default,
     ) -> None:
         if not isinstance(frame, Frame):
             raise ValueError(f"frame is {frame!r} but must be a dbp.tdd_frame")
@@ -95,7 +97,13 @@ class strict_radio:
         self._level = 10 ** ((level_db if "levels" in self._traits else _USUAL_LEVEL_DB) / 20)
         coupling = coupling if coupling_db is None else P.coupling_db(coupling_db) or 0.0
         medium = Medium(
-            cell.antennas, cell.users, frame.prefix // 3, 10 ** (coupling / 10), dead, seed
+            cell.antennas,
+            cell.users,
+            frame.prefix // 3,
+            10 ** (coupling / 10),
+            dead,
+            seed,
+            P.doppler(doppler) / self._rate,
         )
         head = -frame.length - self.latency - 2 * RINGING
         self.lockstep = Lockstep(medium, frame.length, head, network)
