@@ -25,6 +25,15 @@ class Parameter(Generic[T]):
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
+    def read(self, words: str) -> T:
+        """From text, in which `none` is None."""
+        try:
+            return self.accept(
+                None if words == "none" and self.default is None else self.parse(words)
+            )
+        except (ValueError, TypeError, OverflowError):
+            raise ValueError(f"{self.name} is {words!r} but must be {self.need}") from None
+
     def __call__(self, value: Any) -> T:
         try:
             return self.accept(value)
@@ -80,7 +89,10 @@ def switch(default: bool, help: str) -> Parameter[bool]:
         _require(value in (True, False))
         return bool(value)
 
-    return Parameter(default, help, "True or False", accept)
+    def parse(words: str) -> bool | None:
+        return {"true": True, "false": False, "1": True, "0": False}.get(words.lower())
+
+    return Parameter(default, help, "True or False", accept, parse)
 
 
 def text(default: str, help: str) -> Parameter[str]:

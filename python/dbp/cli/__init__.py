@@ -20,7 +20,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # GNU Radio would log to standard output, into the JSON.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
-    warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+    said: set[str] = set()
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: _warn(message, said)
+        warnings.simplefilter("always", UserWarning)
+        return _run(arguments)
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     try:
         try:
             command, options = parse(sys.argv[1:] if arguments is None else arguments)
@@ -47,6 +54,12 @@ def _choose_kernels(threads: int | None, instruction_set: str | None) -> None:
 
         native.set_threads(threads or 0)
         native.set_instruction_set(instruction_set or "auto")
+
+
+def _warn(message: object, said: set[str]) -> None:
+    if str(message) not in said:
+        said.add(str(message))
+        _say(f"warning: {message}")
 
 
 def _say(text: str) -> None:

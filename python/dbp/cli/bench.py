@@ -12,7 +12,8 @@ from ..experiments.benchmark.session import Session
 from ..experiments.benchmark.workload import TIMED_EQUALIZERS
 from ..files.saving import PLOT_SUFFIXES, check_writable, replacing
 from ..files.strict_json import to_json
-from .layout import describe_array, method_names, print_table
+from .idle_flags import warn_of
+from .layout import STANDARD_OUTPUT, describe_array, method_names, print_table
 
 _DIMENSIONS = {"users", "antennas", "clusters", "subcarriers", "symbols"}
 _ONLY_WITH_STATION = {
@@ -33,6 +34,9 @@ _NOT_WITH_STATION = {
 def prepare(options: dict[str, Any]) -> Callable[[], None]:
     as_json, station = options.pop("json", False), options.pop("station", False)
     _refuse_strays(options, station)
+    _warn_of_idle_flags(options)
+    if options.get("output") == STANDARD_OUTPUT:
+        as_json = bool(options.pop("output"))
     output = check_writable(options.pop("output")) if "output" in options else None
     plot = check_writable(options.pop("plot"), PLOT_SUFFIXES) if "plot" in options else None
     given = {field.name: options.pop(field.name) for field in fields(Cell) if field.name in options}
@@ -69,6 +73,15 @@ def _refuse_strays(options: dict[str, Any], station: bool) -> None:
     for name, flag in (_NOT_WITH_STATION if station else _ONLY_WITH_STATION).items():
         if name in options:
             raise ValueError(f"{flag} {'does not go with' if station else 'needs'} --station")
+
+
+def _warn_of_idle_flags(options: dict[str, Any]) -> None:
+    rules = [
+        ("peer_python", "peers" in options, "--no-peers starts none"),
+        ("slots_per_call", "flowgraphs" in options, "--no-flowgraphs runs no block"),
+        ("device", options.get("backend") in ("native", "numpy"), "that backend uses no GPU"),
+    ]
+    warn_of({name: reason for name, holds, reason in rules if holds and name in options})
 
 
 def _session(given: dict[str, Any], usual: bool, options: dict[str, Any]) -> Session:

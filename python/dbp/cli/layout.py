@@ -1,8 +1,12 @@
 """Text for a terminal."""
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
 
 from .._parameters import METHODS
+
+STANDARD_OUTPUT = "-"
 
 
 def print_pairs(pairs: Iterable[tuple[str, str]]) -> None:
@@ -13,10 +17,11 @@ def print_pairs(pairs: Iterable[tuple[str, str]]) -> None:
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
-    """The first column is set to the left, and the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    """The first column is set to the left, and the others to the right. One cell is a heading."""
+    full = [row for row in rows if len(row) > 1]
+    widths = [max(map(len, column)) for column in zip(*full, strict=True)]
     for first, *others in rows:
-        cells = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))
+        cells = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=False))
         print("  ".join([first.ljust(widths[0]), *cells]).rstrip())
 
 
@@ -34,6 +39,20 @@ def describe_array(users: int, sizes: Sequence[int]) -> str:
         else " + ".join(map(str, sizes[:8])) + " + ..." * (len(sizes) > 8)
     )
     return f"{users} users, {sum(sizes)} antennas ({split})"
+
+
+def describe_channel(name: str, report: dict[str, Any]) -> str:
+    """`report` is a file's, and empty for a model."""
+    if not report:
+        return name
+    text = f"{Path(name).name}, scaled by {report['channel_scale']:.3g} to unit mean power"
+    return text + f", {report['padding_rows']} rows with NaN left out" * bool(
+        report["padding_rows"]
+    )
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def split_names(text: str) -> list[str]:

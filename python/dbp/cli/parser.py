@@ -3,6 +3,7 @@
 import argparse
 import math
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
@@ -69,7 +70,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _ber(
         command(
-            "ber", "Measure BER against SNR", "--methods pd-wf,fd-wf --snr 0:2:28 --plot ber.png"
+            "ber",
+            "Measure the bit error rate and the users' rates against SNR",
+            "--methods pd-wf,fd-wf --snr 0:2:28 --plot ber.png",
         )
     )
     _bench(
@@ -98,6 +101,7 @@ def _run(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--output", metavar="FILE", help="Save x, beta and the settings to .npz or .mat"
     )
+    _add_rate_plot(parser)
     _add_json(parser)
     _add_scenario(parser)
     _add(parser.add_argument_group("streaming"), "transport stall_limit slots_per_call")
@@ -131,8 +135,15 @@ def _ber(parser: argparse.ArgumentParser) -> None:
         metavar="PANELS",
         help="Redraw the paper's Fig. 2, or some of its panels a to f",
     )
-    parser.add_argument("--csv", metavar="FILE", help="Write the points")
+    parser.add_argument(
+        "--vary",
+        action="append",
+        metavar="NAME=A,B,C",
+        help="Sweep one more parameter, such as antennas=32,64,128",
+    )
+    parser.add_argument("--csv", metavar="FILE", help="Write the points; - is standard output")
     _add_plot(parser)
+    _add_rate_plot(parser)
     _add_json(parser)
     _add_scenario(parser)
 
@@ -145,7 +156,9 @@ def _bench(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-flowgraphs", dest="flowgraphs", action="store_false", help="Time no blocks"
     )
-    parser.add_argument("--output", metavar="FILE", help="Write the results as JSON")
+    parser.add_argument(
+        "--output", metavar="FILE", help="Write the results as JSON; - is standard output"
+    )
     _add_plot(parser)
     _add_json(parser)
     _add(
@@ -188,6 +201,12 @@ def _add_plot(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="FILE", help="Draw to .png, .svg or .pdf")
 
 
+def _add_rate_plot(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--rate-plot", metavar="FILE", help="Draw the users' rates to .png, .svg or .pdf"
+    )
+
+
 def _add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--json", action="store_true", help="Print one JSON object and nothing else"
@@ -216,17 +235,27 @@ def _reader(name: str) -> Callable[[str], Any]:
 
 
 def _snr_points(text: str) -> list[float]:
+    advice = ""
     try:
         if ":" not in text:
             return [P.snr(float(word)) for word in text.split(",")]
         first, *between, last = map(float, text.split(":"))
         (step,) = between or [1.0]
+        if between and 0 < last <= step - first:
+            advice = f"; for {first:g} to {step:g} in steps of {last:g}, write "
+            advice += f"{first:g}:{last:g}:{step:g}"
         count = math.floor((last - first) / step + 1e-9) + 1
         if not 1 <= count <= _MOST_SNR_POINTS:
             raise ValueError
-        return [P.snr(round(first + index * step, 9)) for index in range(count)]
+        points = [P.snr(round(first + index * step, 9)) for index in range(count)]
     except (ValueError, ArithmeticError):
         raise argparse.ArgumentTypeError(
             f"{text!r} is neither FIRST:STEP:LAST with 1 to {_MOST_SNR_POINTS} points nor a list, "
-            f"each {P.snr.need}"
+            f"each {P.snr.need}{advice}"
         ) from None
+    if points[-1] != last and (advice or count == 1):
+        listed = ", ".join(f"{point:g}" for point in points[:4]) + " ..." * (count > 4)
+        warnings.warn(
+            f"--snr {text} is FIRST:STEP:LAST, which gives {listed} dB{advice}", stacklevel=2
+        )
+    return points

@@ -8,10 +8,12 @@ from .._launcher import launched_ranks
 from .._parameters import CHANNEL_MODELS
 from ..experiments.link.run import LinkRun
 from ..experiments.link.run_options import RunOptions
+from ..files.saving import PLOT_SUFFIXES, check_writable
 from ..files.strict_json import to_json
-from .layout import describe_array, print_pairs, with_prefix
+from .idle_flags import warn_of_idle_flags
+from .layout import describe_array, describe_channel, print_pairs, with_prefix
 
-_MOST_CLUSTERS_SHOWN = 16
+_MOST_SHOWN = 16
 
 
 def prepare(options: dict[str, Any]) -> Callable[[], None]:
@@ -25,7 +27,12 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
 
         return send.prepare(options, as_json)
     output = options.pop("output", None)
-    link = LinkRun(RunOptions(**options), None if output is None else Path(output))
+    plot = (
+        check_writable(options.pop("rate_plot"), PLOT_SUFFIXES) if "rate_plot" in options else None
+    )
+    link = LinkRun(checked := RunOptions(**options), None if output is None else Path(output))
+    if link.is_root:
+        warn_of_idle_flags(options, [checked], [checked.method])
 
     def work() -> None:
         summary = link.run()
@@ -33,8 +40,18 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
             print(to_json(summary))
         elif link.is_root:
             print_pairs(_lines(summary))
+        if link.is_root and plot:
+            from .rate_plot import draw_run
+
+            draw_run(plot, "; ".join(text for _, text in list(_lines(summary))[:3:2]), summary)
 
     return work
+
+
+def _each(values: list[float], form: str) -> str:
+    if len(values) > _MOST_SHOWN:
+        return f"{min(values):{form}} to {max(values):{form}}"
+    return " ".join(format(value, form) for value in values)
 
 
 def _lines(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -51,22 +68,26 @@ def _lines(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
         "Slots",
         "{slots} of {subcarriers} subcarriers x {symbols} symbols, {modulation}".format(**result),
     )
-    channel = "{channel}, SNR {snr_db:g} dB".format(**result) + " (U Es/N0)" * uplink
-    if result["channel"] not in CHANNEL_MODELS:
-        channel += f", scaled by {result['channel_scale']:.3g} to unit mean power"
-    if result["padding_rows"]:
-        channel += f", {result['padding_rows']} rows with NaN left out"
-    yield "Channel", channel
+    channel = describe_channel(
+        result["channel"], {} if result["channel"] in CHANNEL_MODELS else result
+    )
+    yield "Channel", f"{channel}, SNR {result['snr_db']:g} dB" + " (U Es/N0)" * uplink
     yield "Backend", result["backend"] + " (auto: no usable GPU)" * bool(result["no_gpu_reason"])
     yield "BER", "{ber:.3e} in {bits:,} bits".format(**result)
     if uplink:
         yield "EVM", "{evm_db:.2f} dB; the SINRs predict {predicted_evm_db:.2f} dB".format(**result)
     else:
         yield "EVM", f"{result['evm_db']:.2f} dB"
-        shares = [f"{power:.3f}" for power in result["cluster_power"]]
-        if len(shares) > _MOST_CLUSTERS_SHOWN:
-            shares = [min(shares), "to", max(shares)]
-        yield "Power", f"{result['tx_power']:.3f} of the limit; by cluster {' '.join(shares)}"
+        shares = _each(result["cluster_power"], ".3f")
+        yield "Power", f"{result['tx_power']:.3f} of the limit; by cluster {shares}"
+    if result["sum_rate"] is not None:
+        yield (
+            "Rate",
+            "{sum_rate:.2f} bit/s/Hz in all, {worst_user_rate:.2f} for a slot's worst user".format(
+                **result
+            ),
+        )
+        yield "SINR", f"by user {_each(result['user_sinr_db'], '.1f')} dB"
     yield (
         "Latency",
         (

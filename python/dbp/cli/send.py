@@ -8,11 +8,13 @@ from .._parameters import P
 from ..experiments.link.file_transfer import FileTransfer
 from ..experiments.link.run_options import RunOptions
 from ..files.strict_json import to_json
+from .idle_flags import warn_of_idle_flags
 from .layout import describe_array, print_table, with_prefix
 
 _STRAYS = {
     "slots": "--slots",
     "output": "--output",
+    "rate_plot": "--rate-plot",
     "transport": "--transport",
     "calibration": "--no-calibration",
 }
@@ -28,7 +30,8 @@ def prepare(options: dict[str, Any], as_json: bool) -> Callable[[], None]:
         raise ValueError("--send sends to the users, so it does not go with --direction uplink")
     file, folder = Path(options.pop("send")), Path(options.pop("received"))
     rate = options.pop("rate", P.rate.default)
-    transfer = FileTransfer(RunOptions(**options), file, folder, rate)
+    transfer = FileTransfer(checked := RunOptions(**options), file, folder, rate)
+    warn_of_idle_flags(options, [checked], [checked.method])
 
     def work() -> None:
         result = transfer.run()

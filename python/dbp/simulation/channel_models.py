@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,10 @@ class ChannelModel:
     def draw(self, slot: int, antennas: slice, out: Array) -> None:
         """Fills out[U,B_c,slots·N] with consecutive slots, for whole clusters."""
         self._draw(Draw.FADING, slot, antennas, out)
+
+    def report(self) -> dict[str, Any]:
+        """Only a file has something to tell."""
+        return {}
 
     def draw_change(self, slot: int, antennas: slice, out: Array) -> None:
         """Other fading for the same users, into which those slots' channels turn with time."""

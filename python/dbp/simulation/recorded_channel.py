@@ -1,5 +1,7 @@
 """A channel file as the channel of a link."""
 
+from typing import Any
+
 import numpy as np
 
 from .._memory import Array
@@ -53,6 +55,9 @@ class RecordedChannel:
         band = self._cell.subcarriers
         for index in range(out.shape[2] // band):
             out[..., index * band : (index + 1) * band] = self._slot(slot + index, antennas)
+
+    def report(self) -> dict[str, Any]:
+        return {"channel_scale": self.scale, "padding_rows": self.padding_rows}
 
     def draw_change(self, slot: int, antennas: slice, out: Array) -> None:
         """Rayleigh fading with the power of each entry, into which the channel turns with time."""

@@ -83,7 +83,7 @@ class Sweep:
         if not (names and levels):
             raise ValueError("a sweep needs at least one method and one SNR")
         self._target_errors, self._max_bits = P.target_errors(target_errors), P.max_bits(max_bits)
-        self.uplink, file = scenario.uplink, scenario.open_file()
+        self.scenario, file = scenario, scenario.open_file()
         self.cell = cell = scenario.make_cell(
             file, subcarriers=_subcarriers_per_channel(scenario, file)
         )
@@ -151,10 +151,8 @@ class Sweep:
 
 
 def _subcarriers_per_channel(scenario: Scenario, file: Any) -> int:
-    """One, unless the precoder or the pilots work across subcarriers and so needs whole slots."""
-    limited = scenario.cluster_limit is not None or scenario.antenna_limit is not None
     comb, group = scenario.pilots == "comb", scenario.group
-    if group == 1 and scenario.weighting == "none" and not (limited or comb):
+    if not scenario.joins_subcarriers:
         return 1
     usual = group * math.ceil(_COMB_SUBCARRIERS / group) if comb else group
     subcarriers = scenario.subcarriers or (file.shape[3] if file and file.shape[3] > 1 else usual)

@@ -1,0 +1,111 @@
+"""A study's points as text and as CSV."""
+
+import csv
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TextIO
+
+from ..experiments.sweep.statistics import Row, by_method, crossing
+from ..experiments.sweep.study import Study
+from ..files.saving import replacing
+from .layout import describe_array, describe_channel, print_table
+
+CSV_FORMAT_VERSION = 1
+# Columns that were added later follow these, so that a reader who counts columns is not misled.
+_FIRST_COLUMNS = (
+    *("method", "snr_db", "ber", "bits", "errors", "channels", "ber_low", "ber_high"),
+    *("users", "antennas", "clusters", "format_version"),
+)
+_LEVELS = {"1e-2": 1e-2, "1e-3": 1e-3}
+
+
+def title_of(study: Study) -> str:
+    """It leaves out what is varied."""
+    sweeps = study.sweeps.values()
+    parts = [
+        {describe_array(each.cell.users, each.cell.sizes) for each in sweeps},
+        {each.cell.modulation for each in sweeps},
+    ]
+    if len(parts[0]) > 1:
+        parts[:1] = (
+            {f"{each.cell.users} users" for each in sweeps},
+            {f"{each.cell.antennas} antennas" for each in sweeps},
+            {f"{len(each.cell.sizes)} clusters" for each in sweeps},
+        )
+    title = ", ".join(each.pop() for each in parts if len(each) == 1)
+    title += ", uplink" * study.first.scenario.uplink
+    channels = {describe_channel(each.scenario.channel, each.channel.report()) for each in sweeps}
+    return (
+        f"{title}\n{channels.pop()}"
+        if len(channels - {"rayleigh"}) == len(channels) == 1
+        else title
+    )
+
+
+def write_csv(path: Path | None, rows: list[Row]) -> None:
+    """Without a path, to standard output."""
+    if path is None:
+        return _write(sys.stdout, rows)
+    with replacing(path) as temporary, temporary.open("w", newline="") as file:
+        _write(file, rows)
+
+
+def _write(file: TextIO, rows: list[Row]) -> None:
+    def cell(value: Any) -> Any:
+        return " ".join(map(str, value)) if isinstance(value, list) else value
+
+    writer = csv.DictWriter(file, dict.fromkeys([*_FIRST_COLUMNS, *rows[0]]), lineterminator="\n")
+    writer.writeheader()
+    for row in rows:
+        cells = {key: cell(value) for key, value in row.items()}
+        writer.writerow(cells | {"format_version": CSV_FORMAT_VERSION})
+
+
+def print_study(study: Study) -> None:
+    methods = list(dict.fromkeys(row["method"] for row in study.rows))
+    snr = "U Es/N0 dB" if study.first.scenario.uplink else "SNR dB"
+    lines = [[f"{study.varied}, " * bool(study.varied) + snr, *methods]]
+    lines += _points(study, methods, _ber)
+    lines += _crossings(study, methods) if len({row["snr_db"] for row in study.rows}) > 1 else []
+    lines += [[""], ["Sum rate / worst user's, in bit/s/Hz"], *_points(study, methods, _rates)]
+    if len(study.rows) == len(methods) and all(row["user_sinr_db"] for row in study.rows):
+        lines += [[""], ["Each user's SINR in dB"]]
+        for user, each in enumerate(zip(*(row["user_sinr_db"] for row in study.rows), strict=True)):
+            lines.append([f"user {user}", *(f"{sinr:.1f}" for sinr in each)])
+    print(title_of(study))
+    print_table(lines)
+    print(flush=True)
+
+
+def _ber(row: Row) -> str:
+    return f"{row['ber']:.2e}" if row["errors"] else f"<{row['ber_high']:.1e}"
+
+
+def _rates(row: Row) -> str:
+    return (
+        "-" if row["sum_rate"] is None else "{sum_rate:.1f} / {worst_user_rate:.2f}".format(**row)
+    )
+
+
+def _label(study: Study, value: Any, text: str) -> str:
+    shown = f"{value:g}" if isinstance(value, float) else value
+    return f"{shown}, {text}" if study.varied else text
+
+
+def _points(study: Study, methods: list[str], text: Callable[[Row], str]) -> Iterator[list[str]]:
+    for value in study.sweeps:
+        cells = {(row["method"], row["snr_db"]): text(row) for row in study.rows_for(value)}
+        for snr in sorted({snr for _, snr in cells}):
+            yield [_label(study, value, f"{snr:g}"), *(cells.get((m, snr), "") for m in methods)]
+
+
+def _crossings(study: Study, methods: list[str]) -> Iterator[list[str]]:
+    for name, level in _LEVELS.items():
+        sources = [
+            (_label(study, each, f"SNR at {name}"), study.rows_for(each)) for each in study.sweeps
+        ]
+        for label, rows in [*sources, ("  authors'", study.authors)]:
+            found = [crossing(by_method(rows).get(method, []), level) for method in methods]
+            if rows:
+                yield [label, *("-" if snr is None else f"{snr:.2f}" for snr in found)]
