@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from ..._memory import Array, aligned_empty
+from ..._parameters import ALLOCATIONS
 from ...backends.array import ArrayBackend
 from ...backends.base import Backend
 from ...blocks.cell import port
@@ -14,6 +15,7 @@ from ...equalizing.whole_array import Reception, both_ways
 from ...precoding.api import precode
 from ...precoding.pilots import Pilots
 from ...precoding.settings import Settings, group_count
+from ...precoding.whole_array import precode_array
 from ...precoding.wiener import whiten
 from .workload import TIMED_EQUALIZERS, Contender, Workload, check, timer
 
@@ -40,15 +42,23 @@ class Kernels:
                     method, f"kernel, group {group}, from means", self._means(group), group
                 )
             if method == "pd-wf":
+                for each in ALLOCATIONS[1:]:
+                    yield self._method(method, f"kernel, {each}", work.channels, 1, each)
                 yield from self._stages()
 
-    def _method(self, method: str, name: str, channels: list[Array], group: int) -> Contender:
+    def _method(
+        self, method: str, name: str, channels: list[Array], group: int, allocation: str = "mse"
+    ) -> Contender:
         work = self._work
 
         def step(slot: int) -> Array:
             if method in TIMED_EQUALIZERS:
                 given = channels[slot], work.heard[slot], method, work.cell.sizes
                 return equalize(*given, backend=self._backend.name, group=group).s
+            if method == "admm":  # `precode` would iterate once more, for the users' gains
+                slot_of = channels[slot], work.symbols, self.outputs[slot]
+                precode_array(self._backend, Settings(method), work.cell.sizes, *slot_of)
+                return self.outputs[slot]
             return precode(
                 channels[slot],
                 work.symbols,
@@ -57,15 +67,16 @@ class Kernels:
                 backend=self._backend.name,
                 group=group,
                 out=self.outputs[slot],
+                allocation=allocation,
             ).x
 
-        check(f"{method} {name}", step(0), work.expected(method, group))
+        check(f"{method} {name}", step(0), work.expected(method, group, allocation))
         return Contender(
             method,
             name,
             "kernel",
             timer(step, work.slots),
-            work.cost(method) if group == 1 else None,
+            work.cost(method) if name == "kernel" else None,
         )
 
     def _both_ways(self, method: str) -> Contender:

@@ -61,7 +61,7 @@ class Workload:
         shape = port(self.cell, "heard").shape
         return [gaussian(slot, Draw.UPLINK_DATA_NOISE, shape, 0) for slot in range(self.slots)]
 
-    def expected(self, method: str, group: int = 1) -> Array:
+    def expected(self, method: str, group: int = 1, allocation: str = "mse") -> Array:
         """The first slot's first subcarriers, by the array code."""
         band = min(self.cell.subcarriers, _CHECKED_SUBCARRIERS * group)
         backend, s = ArrayBackend(), self.symbols[..., :band].copy()
@@ -71,7 +71,9 @@ class Workload:
             y = self.heard[0][..., :band]
             return equalize(h, y, method, self.cell.sizes, backend="numpy", group=group).s
         x = backend.empty((len(s), self.cell.antennas, band))
-        precode_array(backend, Settings(method, group=group), self.cell.sizes, h, s, x)
+        precode_array(
+            backend, Settings(method, group=group, allocation=allocation), self.cell.sizes, h, s, x
+        )
         return x
 
     def cost(self, method: str) -> tuple[float, float]:
