@@ -1,14 +1,19 @@
-"""A matrix in CSV, as MATLAB, NumPy and spreadsheets write it."""
+"""A matrix in CSV, as MATLAB, NumPy, pandas and spreadsheets write it."""
 
 import codecs
 import csv
 import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from .._memory import require_memory
-from .variable import Contents, in_memory
+from .._memory import Array
+from .mapping import Spool
+from .table_layout import Layout, is_imaginary, layout_of, number_in
+from .variable import Contents, Variable
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,7 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NUMBER_LIKE = re.compile(r"[\s\"'(]*[-+−]?[.,]?\d[\d\s.,eE+\-−()]*[ij]?\W*")
+_SAMPLE_CHARACTERS, _FEWEST_SAMPLE_LINES = 1 << 18, 12
 # A spreadsheet's error, such as #N/A or #DIV/0!, is a cell and not a comment.
 _COMMENT = re.compile(r"\s*(%|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t]))")
 Row = tuple[int, list[str]]  # the line's number, and its cells
@@ -37,25 +42,59 @@ def encoding_of(head: bytes) -> str | None:
 
 
 def read(path: Path, encoding: str) -> Contents:
-    require_memory(20 * path.stat().st_size, "it", "save it as .npy or HDF5")
     # Only headers hold letters, so a legacy code page loses nothing that is used.
-    content = path.read_bytes().decode(encoding, "replace").strip("\x1a")
-    lines = [
-        (number, line)
-        for number, line in enumerate(content.splitlines(), 1)
-        if line.strip(' \t,;"\ufeff\xa0') and not _COMMENT.match(line)
-    ]
-    delimiter = _delimiter([line for _, line in lines[len(lines) // 2 :]])
-    rows = _without_headers(_trimmed([(number, _cells(line, delimiter)) for number, line in lines]))
-    if not rows:
-        raise ValueError("it is text with no rows of numbers")
-    if any("," in cell for _, cells in rows for cell in cells):
-        _refuse_thousands(rows)
-    values = np.array([_numbers(row, len(rows[0][1])) for row in rows])
-    imaginary = any(
-        cell.rstrip(") ").endswith(tuple("ijIJ")) for _, cells in rows for cell in cells
+    with path.open(encoding=encoding, errors="replace") as file:
+        lines = (
+            (number, line)
+            for number, line in enumerate((each.strip("\n\x1a") for each in file), 1)
+            if line.strip(' \t,;"\ufeff\xa0') and not _COMMENT.match(line)
+        )
+        first = _first_lines(lines)
+        delimiter = _delimiter([line for _, line in first[len(first) // 2 :]])
+        layout = layout_of([_cells(line, delimiter) for _, line in first])
+        if layout.headers == len(first):
+            raise ValueError("it is text with no rows of numbers")
+        rows = ((n, _cells(line, delimiter)) for n, line in chain(first[layout.headers :], lines))
+        return {"table": _table(rows, layout)}
+
+
+def _first_lines(lines: Iterator[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Enough to see the layout by."""
+    first, size = [], 0
+    for each in lines:
+        first.append(each)
+        size += len(each[1])
+        if size > _SAMPLE_CHARACTERS and len(first) >= _FEWEST_SAMPLE_LINES:
+            break
+    return first
+
+
+def _table(rows: Iterator[Row], layout: Layout) -> Variable:
+    spool, count, width = Spool(), 0, 0
+    imaginary = commas = False
+    pointed: tuple[int, str] | None = None
+    for number, cells in rows:
+        if any(cells[: layout.margin]):
+            raise ValueError(f"line {number} has a value left of the first column")
+        values = cells[layout.margin + layout.labels :]
+        if layout.width and (values or cells[-1].isalnum()):  # pandas writes nothing for NaN
+            values = [cell or "nan" for cell in values + [""] * (layout.width - len(values))]
+        commas = commas or any("," in cell for cell in values)
+        pointed = pointed or next(((number, cell) for cell in values if "." in cell), None)
+        if commas and pointed:
+            raise ValueError(
+                f"line {pointed[0]} has {pointed[1][:40]!r} in a file with decimal commas, "
+                "so a point or comma may part thousands; save it without thousands separators"
+            )
+        count, width = count + 1, width or len(values)
+        spool.write(_numbers((number, values), width, layout.labels).tobytes())
+        imaginary = imaginary or any(map(is_imaginary, values))
+    table = spool.variable(0, (count, width), complex)
+    if imaginary:
+        return replace(table, matlab=True)
+    return replace(
+        table, dtype=np.dtype(float), read=lambda index: table.read(index).real, matlab=True
     )
-    return {"table": in_memory(values if imaginary else values.real, matlab=True)}
 
 
 def _delimiter(lines: list[str]) -> str | None:
@@ -68,75 +107,25 @@ def _delimiter(lines: list[str]) -> str | None:
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
+    """Without the empty ones at the end, which spreadsheets leave."""
     if delimiter is None:
         # MATLAB prints "1 + 2i", in which the spaces part nothing.
-        return re.sub(r"\s+([-+])\s+", r"\1", line).replace('"', "").split()
-    return [
-        cell.strip()
-        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    ]
+        return re.sub(r" ([-+]) ", r"\1", " ".join(line.split())).replace('"', "").split()
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return [cell.strip() for cell in cells]
 
 
-def _trimmed(rows: list[Row]) -> list[Row]:
-    """Without the empty columns that spreadsheets leave on either side."""
-    margin = min(
-        (next((i for i, cell in enumerate(cells) if cell), 0) for _, cells in rows), default=0
-    )
-    for _, cells in rows:
-        del cells[:margin]
-        while cells and not cells[-1]:
-            cells.pop()
-    return rows
-
-
-def _without_headers(rows: list[Row]) -> list[Row]:
-    """A leading row goes only if it cannot be a row of data with a slip in it."""
-    width = len(rows[-1][1]) if rows else 0
-    for start, (_, cells) in enumerate(rows):
-        numeric = [
-            _number(cell) is not None or bool(_NUMBER_LIKE.fullmatch(cell)) for cell in cells
-        ]
-        title = len(cells) != width and cells and not numeric[0]
-        counts = cells in ([str(first + i) for i in range(len(cells))] for first in (0, 1))
-        numbered = counts and width > 1 and not all(map(str.isdigit, rows[-1][1]))
-        if (
-            any(numeric)
-            and not title
-            and not (numbered and "j" in rows[-1][1][0].replace("i", "j"))
-        ):
-            return rows[start:]
-    return []
-
-
-def _refuse_thousands(rows: list[Row]) -> None:
-    for number, cells in rows:
-        for cell in cells:
-            if "." in cell:
-                raise ValueError(
-                    f"line {number} has {cell!r} in a file with decimal commas, "
-                    "so a point or comma may part thousands; save it without thousands separators"
-                )
-
-
-def _number(cell: str) -> complex | None:
-    text = re.sub(r"\s", "", cell).lower().replace("−", "-").replace(",", ".").replace("+-", "-")
-    if text.startswith("(") and not text.endswith(("i)", "j)")):
-        return None  # a spreadsheet may mean a negative number
-    try:
-        return None if "_" in text else complex(re.sub(r"\*?i(\)?)$", r"j\1", text))
-    except ValueError:
-        return None
-
-
-def _numbers(row: Row, width: int) -> list[complex | None]:
+def _numbers(row: Row, width: int, labels: int) -> Array:
     number, cells = row
-    values = [_number(cell) for cell in cells]
+    values = [number_in(cell) for cell in cells]
     if None in values:
         column = values.index(None)
         raise ValueError(
-            f"line {number}, column {column + 1} has {cells[column][:40]!r}, "
+            f"line {number}, column {labels + column + 1} has {cells[column][:40]!r}, "
             "which is not a number; the file must hold one matrix, with NaN for a missing value"
         )
-    if len(values) != width:
+    if len(values) != width or not width:
         raise ValueError(f"line {number} has {len(values)} values but the first row has {width}")
-    return values
+    return np.array(values, complex)
