@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Generic, TypeVar
 
@@ -133,3 +133,23 @@ def one_or_list(one: Parameter[Any], item: Parameter[Any], need: str) -> Paramet
         return [item.parse(word) for word in words.split(",")] if "," in words else one.parse(words)
 
     return Parameter(one.default, one.help, need, accept, parse)
+
+
+def names(default: str, help: str) -> Parameter[Any]:
+    """One text, or a list of them. A file's name may hold a comma, so text is never split."""
+    one = text(default, help)
+    return replace(one_or_list(one, one, "a name or a list of names"), parse=str)
+
+
+def lengths(help: str) -> Parameter[tuple[int, ...]]:
+    each = whole(1, "", -1, 1 << 60)
+
+    def accept(value: Any) -> tuple[int, ...]:
+        found = tuple(map(each.accept, [value] if isinstance(value, Integral) else value))
+        _require(len(found) > 0 and 0 not in found and found.count(-1) <= 1)
+        return found
+
+    def parse(words: str) -> list[Any]:
+        return [each.parse(word) for word in words.strip("()[],").split(",")]
+
+    return Parameter((), help, "a list of lengths, of which one may be -1", accept, parse)

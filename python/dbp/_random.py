@@ -22,6 +22,7 @@ class Draw(IntEnum):
     OSCILLATORS = 8
     UPLINK_DATA_NOISE = 9
     AGING = 10
+    SAMPLING = 11
 
 
 def fill_gaussian(
