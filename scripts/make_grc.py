@@ -21,6 +21,7 @@ _HEADER = "# Written by scripts/make_grc.py; change the block or scripts/grc_cat
 _PORT_TYPES = {np.complex64: "complex", np.float64: "f64", np.float32: "float", np.uint8: "byte"}
 _PLAIN_TYPES = {int: "int", float: "real", bool: "bool", str: "string"}
 _TEXT_TYPES = {"method": "string", "channel": "string", "axes": "string", "variable": "string"}
+_TEXT_TYPES |= {"delays": "string"}
 _WORDS_OR_LISTS = ("shares", "allocation")
 _CELL_OF = {"cell": "cell", "frame": "frame.cell", "radio": "radio.frame.cell"}
 _STARTING_VALUES = {

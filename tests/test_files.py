@@ -10,14 +10,11 @@ from gnuradio.dbp.files import channel_file
 from scipy import io
 from support.commands import gr_dbp, link
 from support.flowgraphs import run_block
+from support.writers import compound
 
 # Whole numbers, so that every type holds them exactly
 H = (np.arange(24) - 5 + 1j * np.arange(24)[::-1]).reshape(2, 3, 4)
 AXES = "slot,user,antenna"
-
-
-def compound(values, names=("real", "imag"), kind="<f8"):
-    return np.rec.fromarrays([values.real, values.imag], [(name, kind) for name in names])
 
 
 def npy(path, values):

@@ -38,7 +38,7 @@ def refusal(path, options="--axes user,antenna"):
 )
 def test_wrong_content(content, message, tmp_path):
     (tmp_path / "h").write_bytes(content)
-    assert message in refusal(tmp_path / "h")
+    assert message in refusal(tmp_path / "h", "--axes user,antenna --users 2")
 
 
 @pytest.mark.parametrize("share", [0.01, 0.5, 0.99])

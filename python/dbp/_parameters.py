@@ -3,7 +3,18 @@
 from dataclasses import fields, replace
 from typing import Any
 
-from ._checks import Parameter, choice, one_or_list, optional, real, switch, text, whole
+from ._checks import (
+    Parameter,
+    choice,
+    lengths,
+    names,
+    one_or_list,
+    optional,
+    real,
+    switch,
+    text,
+    whole,
+)
 
 METHODS = ("pd-wf", "fd-wf", "wf", "zf", "mrt", "admm")
 ALLOCATIONS = ("mse", "equal", "sum-rate", "max-min")
@@ -132,9 +143,18 @@ class P:
     )
     csi = choice("The station's channel knowledge: least squares, or perfect", "ls", "perfect")
     robust = switch(False, "Count the estimate's error variance into the regulariser")
-    channel = text("rayleigh", f"A channel file, or one of {', '.join(CHANNEL_MODELS)}")
-    axes = optional(text("", "The file's axes, from slot, user, antenna, subcarrier and iq"))
+    channel = names(
+        "rayleigh", f"A channel file, a pattern for several, or one of {', '.join(CHANNEL_MODELS)}"
+    )
+    files = names("", "A channel file, or several")
+    axes = optional(text("", "The file's axes, from slot, user, antenna, subcarrier, iq and path"))
     variable = optional(text("", "The file's variable, or a pair as REAL,IMAG"))
+    delays = optional(text("", "The file's variable with the paths' delays in seconds"))
+    spacing = optional(
+        real(15e3, "The subcarriers' spacing in Hz, for a file of paths", 1e-3, 1e12)
+    )
+    shape = optional(lengths("The shape of a raw file of complex64, in which one length may be -1"))
+    keep_blocked = switch(False, "Keep a file's users whose channel is all zero, to study outages")
     delay_spread = real(100.0, "RMS delay spread of multipath in ns, at 15 kHz spacing", 0, 1e5)
     shadowing = real(8.0, "Log-normal shadowing in dB, for shadowing and cell-free", 0, 40)
     area = real(100.0, "Side of the cell-free square in metres", 1, 1e5)

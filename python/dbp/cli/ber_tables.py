@@ -75,6 +75,11 @@ def print_study(study: Study) -> None:
             lines.append([f"user {user}", *(f"{sinr:.1f}" for sinr in each)])
     print(title_of(study))
     print_table(lines)
+    used = sorted({row["channels_used"] for row in study.rows})
+    print(
+        "Different channels for each point:",
+        " to ".join(dict.fromkeys(f"{used[end]:,}" for end in (0, -1))),
+    )
     print(flush=True)
 
 

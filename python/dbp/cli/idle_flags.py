@@ -70,7 +70,11 @@ def _idle(options: Scenario, methods: set[str]) -> dict[str, str]:
             channel in ("shadowing", "cell-free") or options.correlation or options.cluster_limit
         )
         rules += [
-            ("subcarriers", not options.joins_subcarriers, "each subcarrier is a trial of its own"),
+            (
+                "subcarriers",
+                not (options.joins_subcarriers or options.delays),
+                "each subcarrier is a trial of its own",
+            ),
             (
                 "clusters",
                 methods <= _CENTRALIZED and not placed,

@@ -1,7 +1,6 @@
 """`gr_dbp info`."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from .._parameters import P
@@ -35,38 +34,42 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
 
 def _file_report(options: dict[str, Any]) -> tuple[dict[str, Any], list[tuple[str, str]]]:
     # Imported here, so that a broken NumPy is diagnosed and does not end the command.
-    from ..files.channel_file import ChannelFile
+    from ..files.channel_file import ChannelFile, Reading
     from ..files.formats import FileError
     from ..files.selection import Ambiguous
     from ..files.survey import survey
+    from ..files.usable import Usable, describe_left_out
 
-    path = Path(options["file"])
+    path, how = (
+        options["file"],
+        {k: v for k, v in options.items() if k not in ("file", "json", "users")},
+    )
+    if "delays" in how:
+        how.setdefault("subcarriers", P.subcarriers.default)
     try:
-        file = ChannelFile(path, options.get("axes"), options.get("variable"))
+        file = ChannelFile(path, Reading(**how))
     except FileError as error:
         # Without options, the list of what is there is the very answer that was asked for.
         if not isinstance(error.__cause__, Ambiguous) or "axes" in options:
             raise
         first, *rest = str(error).splitlines()
-        return {"file": str(path), "question": str(error)}, [("", line) for line in (first, *rest)]
-    found = survey(file, options.get("users", P.users.default))
+        return {"file": path, "question": str(error)}, [("", line) for line in (first, *rest)]
+    found = survey(Usable(file), options.get("users", P.users.default))
     report = {
-        "file": str(path),
+        "file": path,
         "format": file.format,
         "variable": file.name,
         "shape": file.shape,
         **found,
     }
     lines = [
-        ("File", f"{path} ({file.format}), variable {file.name!r}"),
+        ("File", f"{file.path} ({file.format}), variable {file.name!r}"),
         ("Shape", "{} slot(s), {} users, {} antennas, {} subcarrier(s)".format(*file.shape)),
     ]
     if found["slots_surveyed"] < file.shape[0]:
         lines.append(("Surveyed", f"{found['slots_surveyed']} slots, spread evenly"))
-    if found["padding_rows"]:
-        lines.append(
-            ("Padding", f"{found['padding_rows']} rows hold NaN, and a link leaves them out")
-        )
+    if omitted := describe_left_out(found):
+        lines.append(("Unusable", f"a link will have {omitted}"))
     if found["user_spread_db"] is None:
         return report, [*lines, ("Gain", "no complete row holds anything but zeros")]
     lines.append(

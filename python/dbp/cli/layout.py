@@ -41,14 +41,15 @@ def describe_array(users: int, sizes: Sequence[int]) -> str:
     return f"{users} users, {sum(sizes)} antennas ({split})"
 
 
-def describe_channel(name: str, report: dict[str, Any]) -> str:
+def describe_channel(name: str | Sequence[str], report: dict[str, Any]) -> str:
     """`report` is a file's, and empty for a model."""
     if not report:
-        return name
-    text = f"{Path(name).name}, scaled by {report['channel_scale']:.3g} to unit mean power"
-    return text + f", {report['padding_rows']} rows with NaN left out" * bool(
-        report["padding_rows"]
-    )
+        return str(name)
+    from ..files.usable import describe_left_out
+
+    text = Path(name).name if isinstance(name, str) else f"{len(name)} files"
+    text += f", scaled by {report['channel_scale']:.3g} to unit mean power"
+    return "; ".join(filter(None, [text, describe_left_out(report)]))
 
 
 def flag_of(name: str) -> str:

@@ -8,11 +8,12 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._parameters import EQUALIZERS, METHODS, TABLE, P
+from .._parameters import CHANNEL_MODELS, EQUALIZERS, METHODS, TABLE, P
 
 _CELL = "users antennas clusters subcarriers symbols modulation group"
 _KNOWN = "csi beta pilot_snr pilots comb_symbols"
-_CHANNEL = "seed channel axes variable delay_spread shadowing area correlation"
+_READING = "axes variable delays spacing shape"
+_CHANNEL = f"seed channel {_READING} keep_blocked delay_spread shadowing area correlation"
 _AGING = "doppler age exchange_delay"
 _PRECODER = (
     "allocation tau weighting shares iterations delta gamma cluster_limit antenna_limit robust"
@@ -39,7 +40,20 @@ def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
         else:
             joined.append(word)
     options = vars(build_parser().parse_args(joined))
+    for name in {"channel", "file"} & set(options):
+        options[name] = _one_or_several(options[name])
     return options.pop("command"), options
+
+
+def _one_or_several(given: list[str]) -> str | tuple[str, ...]:
+    names = tuple(dict.fromkeys(given))
+    if len(names) > 1 and set(names) & set(CHANNEL_MODELS):
+        warnings.warn(
+            f"only files stack, so the channel is the last one, {given[-1]}", stacklevel=2
+        )
+    elif len(names) > 1:
+        return names
+    return given[-1]
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -177,8 +191,8 @@ def _bench(parser: argparse.ArgumentParser) -> None:
 
 
 def _info(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", nargs="?", metavar="FILE", help="A channel file")
-    _add(parser, "axes variable users")
+    parser.add_argument("file", nargs="*", metavar="FILE", help="A channel file, or several")
+    _add(parser, f"{_READING} subcarriers users")
     _add_json(parser)
 
 
@@ -221,7 +235,10 @@ def _add(parser: Any, names: str) -> None:
             continue
         default = "" if entry.default is None else f" (default: {entry.default})"
         metavar = f"{{{','.join(entry.choices)}}}" if entry.choices else name.split("_")[-1].upper()
-        parser.add_argument(flag, type=_reader(name), metavar=metavar, help=entry.help + default)
+        several: dict[str, Any] = {"action": "extend", "nargs": "+"} if name == "channel" else {}
+        parser.add_argument(
+            flag, type=_reader(name), metavar=metavar, help=entry.help + default, **several
+        )
 
 
 def _reader(name: str) -> Callable[[str], Any]:

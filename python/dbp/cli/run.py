@@ -72,6 +72,8 @@ def _lines(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
         result["channel"], {} if result["channel"] in CHANNEL_MODELS else result
     )
     yield "Channel", f"{channel}, SNR {result['snr_db']:g} dB" + " (U Es/N0)" * uplink
+    if result["channel"] not in CHANNEL_MODELS:
+        yield "", f"{result['channels_used']:,} different channels, from all over the file"
     yield "Backend", result["backend"] + " (auto: no usable GPU)" * bool(result["no_gpu_reason"])
     yield "BER", "{ber:.3e} in {bits:,} bits".format(**result)
     if uplink:

@@ -7,7 +7,8 @@ from typing import Any
 from .._parameters import EQUALIZERS, METHODS, TABLE, P, check_fields
 from ..blocks.cell import Cell
 from ..equalizing.settings import UplinkSettings
-from ..files.channel_file import ChannelFile
+from ..files.channel_file import Reading
+from ..files.usable import Usable
 from ..precoding.own_function import Method, is_own, named_precoder
 from ..precoding.pilots import Pilots
 from ..precoding.settings import Settings
@@ -53,7 +54,7 @@ class Scenario:
     beta: str = P.beta.default
     pilot_snr: float | None = P.pilot_snr.default
     seed: int = P.seed.default
-    channel: str = P.channel.default
+    channel: str | tuple[str, ...] = P.channel.default
     axes: str | None = P.axes.default
     variable: str | None = P.variable.default
     delay_spread: float = P.delay_spread.default
@@ -79,6 +80,10 @@ class Scenario:
     doppler: float = P.doppler.default
     age: float = P.age.default
     exchange_delay: float = P.exchange_delay.default
+    delays: str | None = P.delays.default
+    spacing: float | None = P.spacing.default
+    shape: Sequence[int] | None = P.shape.default
+    keep_blocked: bool = P.keep_blocked.default
 
     def __post_init__(self) -> None:
         check_fields(self, but="method")
@@ -112,10 +117,13 @@ class Scenario:
             )
         return method
 
-    def open_file(self) -> ChannelFile | None:
-        return open_file(self.channel, self.axes, self.variable, self.correlation)
+    def open_file(self) -> Usable | None:
+        how = shared_fields(self, Reading) | {
+            "subcarriers": self.subcarriers or P.subcarriers.default
+        }
+        return open_file(self.channel, Reading(**how), self.keep_blocked, self.correlation)
 
-    def make_cell(self, file: ChannelFile | None, **changes: Any) -> Cell:
+    def make_cell(self, file: Usable | None, **changes: Any) -> Cell:
         usual = {
             "users": P.users.default,
             "antennas": P.antennas.default,
@@ -124,10 +132,10 @@ class Scenario:
         if not isinstance(self.clusters, int):
             usual["antennas"] = sum(self.clusters)
         if file:
-            _, users, antennas, subcarriers = file.shape
-            usual.update(users=min(users, usual["users"]), antennas=antennas)
+            _, _, antennas, subcarriers = file.file.shape
+            usual.update(users=min(max(file.most_users, 1), usual["users"]), antennas=antennas)
             if subcarriers > 1:
-                usual["subcarriers"] = subcarriers
+                usual["subcarriers"] = len(file.subcarriers)
         given = {
             key: value for key, value in shared_fields(self, Cell).items() if value is not None
         }
@@ -136,9 +144,10 @@ class Scenario:
             values["beta"] = "known"  # the estimates are unbiased, so no symbol is a pilot
         return Cell(**values)
 
-    def make_channel(self, cell: Cell, file: ChannelFile | None) -> Channel:
+    def make_channel(self, cell: Cell, file: Usable | None, slots: int | None) -> Channel:
+        """`slots` is the length of a run, or None for a sweep."""
         if file:
-            return RecordedChannel(cell, file, self.seed)
+            return RecordedChannel(cell, file, self.seed, slots)
         return ChannelModel(cell, **shared_fields(self, ChannelModel))
 
     def kept_of_channel(self, settings: Settings | UplinkSettings) -> float:

@@ -3,10 +3,9 @@
 import re
 import shlex
 
-from .._memory import Array
-from .variable import Contents, Variable, join_parts
+from .axes import AXES, fitted, suggested
+from .variable import Contents, Variable, paired, printable, size_of
 
-AXES = ("slot", "user", "antenna", "subcarrier", "iq")
 _MOST_LISTED = 30
 
 
@@ -14,46 +13,39 @@ class Ambiguous(ValueError):
     """The file may well hold a channel, but an option must say how to read it."""
 
 
-def parse_axes(axes: str) -> list[str]:
-    names = [name.strip().lower() for name in axes.split(",")]
-    for name in names:
-        if name not in AXES:
-            raise ValueError(f"axes has {name!r} but takes only {', '.join(AXES)}")
-    if names.count("iq") > 1:
-        raise ValueError(f"axes is {axes!r} but may name iq only once")
-    return names
-
-
 def listing(contents: Contents) -> str:
-    lines = [f"  {_printable(name)}: {_describe(found)}" for name, found in contents.items()]
+    lines = [f"  {printable(name)}: {_describe(found)}" for name, found in _shown(contents).items()]
     if len(lines) > _MOST_LISTED:
         lines[_MOST_LISTED:] = [f"  and {len(lines) - _MOST_LISTED} more"]
     return "\n".join(lines) or "  nothing"
 
 
 def choose(
-    contents: Contents, variable: str | None, axes: list[str] | None
+    contents: Contents, variable: str | None, axes: list[str] | None, delays: str | None
 ) -> tuple[str, Variable]:
     if variable is not None:
-        return variable, _named(contents, variable)
+        return variable, named(contents, variable)
     arrays = {
         name: found
-        for name, found in contents.items()
-        if isinstance(found, Variable) and found.size
+        for name, found in _shown(contents).items()
+        if isinstance(found, Variable) and found.size and found.shape and name != delays
     }
     arrays = {name: found for name, found in arrays.items() if found.size > 1} or arrays
     real = {name: found for name, found in arrays.items() if not found.is_complex}
-    pairs = {name: _named(contents, name) for name in _pairs(real)}
+    pairs = {name: named(contents, name) for name in _pairs(real)}
     native = {name: found for name, found in arrays.items() if found.is_complex}
     if axes and "iq" in axes:
         candidates = {n: v for n, v in real.items() if len(v.shape) == len(axes)} or arrays
     else:
         candidates = {**native, **pairs} or real
+    candidates = _cells_or_their_stack(candidates)
     if len(candidates) == 1:
         return next(iter(candidates.items()))
     if not candidates:
         raise ValueError(f"it holds no array of numbers:\n{listing(contents)}")
-    options = [_option(name, found, axes) for name, found in list(candidates.items())[:5]]
+    options = [
+        _option(name, found, axes, bool(delays)) for name, found in list(candidates.items())[:5]
+    ]
     raise Ambiguous(
         f"it holds more than one array that may be the channel:\n{listing(contents)}\n"
         "Choose one, with its axes in their true order, such as\n  " + "\n  ".join(options)
@@ -61,39 +53,29 @@ def choose(
 
 
 def fit_axes(
-    contents: Contents, name: str, variable: Variable, axes: list[str] | None
+    contents: Contents, name: str, variable: Variable, axes: list[str] | None, paths: bool
 ) -> list[str]:
-    """One name for each axis that the variable really has."""
-    shape = variable.shape
     if variable.size == 0:
-        raise ValueError(f"{name} is empty, with shape {shape}")
-    advice = f"from {', '.join(AXES)}, such as\n  {_option(name, variable, None)}"
+        raise ValueError(f"{name} is empty, with shape {variable.shape}")
+    if not variable.shape:
+        raise ValueError(f"{name} is a single number, with no axes")
+    advice = f"from {', '.join(AXES)}, such as\n  {_option(name, variable, None, paths)}"
     if axes is None:
         raise Ambiguous(
             f"nothing says what the axes of {name} are:\n{listing(contents)}\n"
             f"Name them in their true order, {advice}"
         )
-    if variable.matlab and len(axes) > len(shape) and "iq" not in axes[len(shape) :]:
-        axes = axes[: len(shape)]
-    elif variable.matlab and len(axes) == 1 and len(shape) == 2 and 1 in shape:
-        axes = axes * 2
-    if len(axes) != len(shape):
-        raise ValueError(
-            f"{name} has {len(shape)} axes, of shape {shape}, but axes names {len(axes)}. "
-            f"Name each, {advice}"
-        )
-    if "iq" in axes and variable.is_complex:
-        raise ValueError(f"{name} is complex already, so none of its axes is iq")
-    if "iq" in axes and shape[axes.index("iq")] != 2:
-        raise ValueError(
-            f"the iq axis of {name} has length {shape[axes.index('iq')]} but must have 2"
-        )
-    return axes
+    if isinstance(found := fitted(variable, axes), str):
+        raise ValueError(f"{name} {found}. Name each axis, {advice}")
+    return found
 
 
-def _named(contents: Contents, name: str) -> Variable:
+def named(contents: Contents, name: str) -> Variable:
     def plain(text: str) -> str:
         return text.strip().strip("/").replace("/", ".")
+
+    if name.endswith(("/value", ".value")) and plain(name) not in map(plain, contents):
+        name = plain(name).replace(".value", "")  # as h5py shows a variable of Octave's
 
     found = contents.get(name) or next(
         (v for k, v in contents.items() if plain(k) == plain(name)), None
@@ -101,21 +83,29 @@ def _named(contents: Contents, name: str) -> Variable:
     if isinstance(found, Variable):
         return found
     if found:
-        raise ValueError(f"{name} is {found}")
+        raise ValueError(f"{name} is {printable(found)}")
     if name.count(",") != 1:
         raise ValueError(f"it has no variable {name!r}, but:\n{listing(contents)}")
-    real, imaginary = (_named(contents, part) for part in name.split(","))
+    real, imaginary = (named(contents, part) for part in name.split(","))
     if real.shape != imaginary.shape or real.is_complex or imaginary.is_complex:
         raise ValueError(
             f"the pair {name} is {_describe(real)} and {_describe(imaginary)}, "
             "but must be real and of one shape"
         )
+    return paired(real, imaginary)
 
-    def read(index: tuple[slice, ...]) -> Array:
-        return join_parts(real.values(index), imaginary.values(index))
 
-    dtype = join_parts(*(real.dtype.type(0),) * 2).dtype
-    return Variable(real.shape, dtype, read, real.streams and imaginary.streams, real.matlab)
+def _shown(contents: Contents) -> Contents:
+    """Without MATLAB's #refs#, whose arrays have better names through their cells."""
+    return {name: found for name, found in contents.items() if name[:6] != "#refs#"} or contents
+
+
+def _cells_or_their_stack(candidates: dict[str, Variable]) -> dict[str, Variable]:
+    single = {name: found for name, found in candidates.items() if not found.members}
+    if len(single) == 1:
+        return single
+    members = {member for found in candidates.values() for member in found.members}
+    return {name: found for name, found in candidates.items() if name not in members}
 
 
 def _pairs(real: dict[str, Variable]) -> list[str]:
@@ -132,22 +122,13 @@ def _pairs(real: dict[str, Variable]) -> list[str]:
     return found
 
 
-def _option(name: str, variable: Variable, axes: list[str] | None) -> str:
-    if axes is None or len(axes) != len(variable.shape):
-        iq = ["iq"] if not variable.is_complex and variable.shape[-1:] == (2,) else []
-        count = len(variable.shape) - len(iq)
-        usual = {0: [], 1: ["antenna"], 2: ["user", "antenna"], 3: list(AXES[:3])}
-        axes = usual.get(count, ["slot"] * (count - 4) + list(AXES[:4])) + iq
-    return f"--variable {shlex.quote(_printable(name))} --axes {','.join(axes)}"
+def _option(name: str, variable: Variable, axes: list[str] | None, paths: bool) -> str:
+    if axes is None or isinstance(fitted(variable, axes), str):
+        axes = suggested(variable, paths)
+    return f"--variable {shlex.quote(printable(name))} --axes {','.join(axes)}"
 
 
 def _describe(found: Variable | str) -> str:
     if isinstance(found, str):
-        return _printable(found)
-    kind = "complex" if found.is_complex else found.dtype.name
-    return f"{' x '.join(map(str, found.shape)) or 'scalar'} {kind}"
-
-
-def _printable(text: str) -> str:
-    """A name from a file must not steer the terminal."""
-    return text if text.isprintable() else ascii(text)[1:-1]
+        return printable(found)
+    return f"{size_of(found.shape)} {'complex' if found.is_complex else found.dtype.name}"

@@ -41,6 +41,10 @@ class ChannelModel:
         """Only a file has something to tell."""
         return {}
 
+    def identity(self, slot: int) -> int:
+        """Each slot has a channel of its own."""
+        return slot
+
     def draw_change(self, slot: int, antennas: slice, out: Array) -> None:
         """Other fading for the same users, into which those slots' channels turn with time."""
         self._draw(Draw.AGING, slot, antennas, out)

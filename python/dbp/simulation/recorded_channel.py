@@ -1,63 +1,74 @@
 """A channel file as the channel of a link."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._memory import Array
-from .._progress import progress_bar
 from .._random import Draw, gaussian, generator
 from ..blocks.cell import Cell
-from ..files.channel_file import ChannelFile
-from ..files.survey import complete_users
+from ..files.usable import Usable
+from . import sampling
+
+
+class Choice(NamedTuple):
+    slot: int  # of the file
+    users: tuple[int, ...]
+    subcarrier: int | None  # for a cell that has only one
 
 
 class RecordedChannel:
-    """Scaled to unit mean power. The file's slots repeat, and each slot draws its own users.
+    """What is usable of a file, scaled to unit mean power. Each slot draws its own users.
 
-    A file without subcarriers is flat. A cell of one subcarrier draws one of the file's.
+    A file without subcarriers is flat. `slots` is the length of a run, which then covers the whole
+    file. With 0 the file's slots repeat in order, and with None they are shuffled for a sweep.
     """
 
-    def __init__(self, cell: Cell, file: ChannelFile, seed: int) -> None:
-        self._cell, self._file, self._seed = cell, file, seed
-        slots, users, antennas, subcarriers = file.shape
-        if antennas != cell.antennas:
-            raise ValueError(
-                f"{file.path} has {antennas} antennas but the cell has "
-                f"{cell.antennas}; check the axes"
+    def __init__(self, cell: Cell, usable: Usable, seed: int, slots: int | None = 0) -> None:
+        self._cell, self._usable, self._seed, self._length = cell, usable, seed, slots
+        _check_fit(cell, usable)
+        self._slots = np.flatnonzero(usable.rows.sum(1) >= cell.users)
+        energies = usable.energies[self._slots]
+        heard = energies[energies > 0]
+        if not len(heard):
+            raise ValueError(f"{usable.file.path} holds only zeros where it has {cell.users} users")
+        self.scale = float(cell.antennas * len(usable.subcarriers) / heard.mean()) ** 0.5
+        self._per_slot = len(usable.subcarriers) if cell.subcarriers == 1 else 1
+        self.count = len(self._slots) * self._per_slot
+
+    def report(self) -> dict[str, Any]:
+        return {
+            "channel_scale": self.scale,
+            **self._usable.left_out,
+            "short_slots": self._usable.file.shape[0] - len(self._slots),
+        }
+
+    def choice(self, slot: int) -> Choice:
+        rng, count = generator(self._seed, Draw.USERS, slot), len(self._slots)
+        if self._length is None:
+            index, band = divmod(sampling.stratified(slot, self.count, self._seed), self._per_slot)
+        else:
+            index, band = sampling.spread(slot, self._length, count, self._seed), None
+        users = np.flatnonzero(self._usable.rows[self._slots[index]])
+        if len(users) > self._cell.users:
+            users = rng.choice(users, self._cell.users, replace=False)
+        subcarrier = None
+        if self._cell.subcarriers == 1:
+            subcarrier = int(
+                self._usable.subcarriers[rng.integers(self._per_slot) if band is None else band]
             )
-        if subcarriers not in (1, cell.subcarriers) and cell.subcarriers != 1:
-            raise ValueError(
-                f"{file.path} has {subcarriers} subcarriers but the cell has {cell.subcarriers}"
-            )
-        self._usable: list[int] = []
-        self.padding_rows, most, energy = 0, 0, 0.0
-        for index in progress_bar(f"reading {file.path.name}", "slot", range(slots)):
-            slot = file.slot(index)
-            complete = complete_users(slot)
-            self.padding_rows += users - len(complete)
-            most = max(most, len(complete))
-            energy += float(np.square(slot[complete].view(np.float32), dtype=float).sum())
-            if len(complete) >= cell.users:
-                self._usable.append(index)
-        if not self._usable:
-            raise ValueError(
-                f"{file.path} has {most} complete users in a slot but the cell has {cell.users}; "
-                "ask for fewer, or check the axes"
-            )
-        if energy == 0:
-            raise ValueError(f"{file.path} holds only zeros")
-        self.scale = ((slots * users - self.padding_rows) * antennas * subcarriers / energy) ** 0.5
-        self._latest: tuple[int, Array, Array] | None = None
+        return Choice(int(self._slots[index]), tuple(users.tolist()), subcarrier)
+
+    def identity(self, slot: int) -> int:
+        """The same for slots that have the same channel, whatever the order of its users."""
+        index, users, subcarrier = self.choice(slot)
+        return hash((index, frozenset(users), subcarrier or 0))
 
     def draw(self, slot: int, antennas: slice, out: Array) -> None:
         """Fills out[U,B_c,slots·N] with consecutive slots."""
         band = self._cell.subcarriers
         for index in range(out.shape[2] // band):
             out[..., index * band : (index + 1) * band] = self._slot(slot + index, antennas)
-
-    def report(self) -> dict[str, Any]:
-        return {"channel_scale": self.scale, "padding_rows": self.padding_rows}
 
     def draw_change(self, slot: int, antennas: slice, out: Array) -> None:
         """Rayleigh fading with the power of each entry, into which the channel turns with time."""
@@ -66,14 +77,33 @@ class RecordedChannel:
         out[...] = abs(out) * gaussian(self._seed, Draw.AGING, out.shape, column, antennas.start)
 
     def _slot(self, slot: int, antennas: slice) -> Array:
-        index, latest = self._usable[slot % len(self._usable)], self._latest
-        if latest is None or latest[0] != index:
-            channel = self._file.slot(index)
-            latest = self._latest = (index, channel, complete_users(channel))
-        _, channel, users = latest
-        rng = generator(self._seed, Draw.USERS, slot)
-        if len(users) > self._cell.users:
-            users = rng.choice(users, self._cell.users, replace=False)
-        if channel.shape[2] > self._cell.subcarriers:
-            channel = channel[..., rng.integers(channel.shape[2]), None]
-        return channel[users, antennas] * self.scale
+        index, users, subcarrier = self.choice(slot)
+        rows = self._usable.file.rows(index, np.array(users), subcarrier)[:, antennas]
+        live, band = self._usable.subcarriers, self._cell.subcarriers
+        if len(live) < rows.shape[2]:
+            # A cell that is as wide as the file's grid has the live bins stretched over it, each
+            # equally often in the long run.
+            rows = rows[..., live[(np.arange(band) * len(live) + slot % len(live)) // band]]
+        return rows * self.scale
+
+
+def _check_fit(cell: Cell, usable: Usable) -> None:
+    path, (_, _, antennas, subcarriers) = usable.file.path, usable.file.shape
+    if usable.is_empty:
+        raise ValueError(f"{path} holds only zeros or NaN")
+    if antennas != cell.antennas:
+        raise ValueError(
+            f"{path} has {antennas} antennas but the cell has {cell.antennas}; check the axes"
+        )
+    if subcarriers > 1 and cell.subcarriers not in (1, subcarriers, len(usable.subcarriers)):
+        raise ValueError(
+            f"{path} has {subcarriers} subcarriers but the cell has {cell.subcarriers}"
+        )
+    if usable.most_users < cell.users:
+        left_out = "; {padding_rows} rows hold NaN, and {blocked_rows} only zeros".format(
+            **usable.left_out
+        )
+        raise ValueError(
+            f"{path} has {usable.most_users} complete users in a slot but the cell has {cell.users}"
+            f"{left_out * (not usable.rows.all())}; ask for fewer, or check the axes"
+        )

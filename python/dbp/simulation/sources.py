@@ -1,10 +1,15 @@
 """Blocks that make a simulated link's symbols and channel."""
 
+import warnings
+from collections.abc import Sequence
+
 from .._memory import Array
 from .._parameters import P
 from ..blocks.cell import Cell, antennas_of, constellation_of, port
 from ..blocks.ports import Gap
 from ..blocks.slot_block import SlotBlock
+from ..files.channel_file import Names, Reading
+from ..files.usable import describe_left_out
 from ..transport.network import Network
 from .aging import AgedChannel, clarke
 from .channel_models import ChannelModel
@@ -56,7 +61,8 @@ class channel_source(ChannelBlock):
     """A cluster's true channel in each slot, from a model or a file.
 
     Give every cluster's source the same settings and seed. A file is scaled to unit mean power, its
-    slots repeat, and if it holds more users than the cell, each slot draws its own.
+    slots repeat in order, and if it holds more users than the cell, each slot draws its own. Null
+    subcarriers, rows with NaN and users without a path are left out.
 
     For users who move, feed the pilots from one source, and the data from a second one that differs
     only in its doppler. That one gives the same channel as it is `age` milliseconds later.
@@ -66,7 +72,7 @@ class channel_source(ChannelBlock):
         self,
         cell: Cell,
         cluster: int | None,
-        channel: str = P.channel.default,
+        channel: Names = P.channel.default,
         slots: int = P.slots.default,
         seed: int = P.seed.default,
         axes: str | None = P.axes.default,
@@ -78,12 +84,21 @@ class channel_source(ChannelBlock):
         *,
         doppler: float = P.doppler.default,
         age: float = P.age.default,
+        delays: str | None = P.delays.default,
+        spacing: float | None = P.spacing.default,
+        shape: Sequence[int] | None = P.shape.default,
+        keep_blocked: bool = P.keep_blocked.default,
     ) -> None:
-        file = open_file(channel, axes or None, variable or None, correlation)
+        how = Reading(
+            axes or None, variable or None, delays or None, spacing, cell.subcarriers, shape
+        )
+        file = open_file(channel, how, P.keep_blocked(keep_blocked), correlation)
         source: Channel = (
             RecordedChannel(cell, file, P.seed(seed))
             if file
-            else ChannelModel(cell, channel, seed, delay_spread, shadowing, area, correlation)
+            else ChannelModel(cell, str(channel), seed, delay_spread, shadowing, area, correlation)
         )
+        if not cluster and (omitted := describe_left_out(source.report())):
+            warnings.warn(f"{channel}: {omitted}", stacklevel=2)
         kept = clarke(P.doppler(doppler), P.age(age))
         super().__init__(cell, cluster, AgedChannel(source, kept) if doppler else source, slots)

@@ -45,7 +45,7 @@ class LinkGraph:
         self.settings = options.make_settings(cell, options.precoder, options.snr)
         self.clusters = self._own_clusters()
         self._check_size()
-        self.channel = options.make_channel(cell, file)
+        self.channel = options.make_channel(cell, file, options.slots)
         self.top = gr.top_block("gr_dbp")
         self.top.handle_sigint = False
         self.precoder = Fabric(self.top, cell, network)

@@ -14,13 +14,15 @@ from ..._progress import progress_bar
 from ...backends.base import antenna_slices
 from ...backends.choice import gpu_absence
 from ...blocks.cell import constellation_of, port
-from ...simulation.recorded_channel import RecordedChannel
 from ...transport.network import Network
 from .flowgraph import LinkGraph
 from .recorder import Recorder, UplinkRecorder
 from .run_options import RunOptions
 
 _MAY_DIFFER_BY_RANK = ("backend", "device", "channel", "stall_limit", "slots_per_call")
+_WITHOUT_A_FILE = {"channel_scale": 1.0} | dict.fromkeys(
+    ("padding_rows", "blocked_rows", "null_subcarriers", "short_slots"), 0
+)
 
 
 class LinkRun:
@@ -31,7 +33,8 @@ class LinkRun:
         if options.transport != "local":
             network = Network(options.transport, options.stall_limit, options.device)
             shared = {k: v for k, v in asdict(options).items() if k not in _MAY_DIFFER_BY_RANK}
-            network.job.agree({**shared, "channel": Path(options.channel).name})
+            names = [options.channel] if isinstance(options.channel, str) else options.channel
+            network.job.agree({**shared, "channel": [Path(each).name for each in names]})
         self.graph = LinkGraph(options, network)
         self.is_root = network is None or network.rank == 0
         self._recorder = output and (UplinkRecorder if options.uplink else Recorder)(
@@ -111,7 +114,6 @@ class LinkRun:
             payload = centralized * max(cell.sizes) // cell.antennas
         air = graph.air.bytes_per_slot()[0] + graph.probe.bytes_per_slot()[0]
         air += graph.radio.air_bytes_per_slot() if graph.radio else 0
-        file = graph.channel if isinstance(graph.channel, RecordedChannel) else None
         on_cpu = options.backend == "auto" and not graph.backend.on_device
         return {
             "method": options.method,
@@ -124,8 +126,10 @@ class LinkRun:
             "modulation": cell.modulation,
             "snr_db": options.snr,
             "channel": options.channel,
-            "channel_scale": file.scale if file else 1.0,
-            "padding_rows": file.padding_rows if file else 0,
+            **_WITHOUT_A_FILE | graph.channel.report(),
+            "channels_used": None
+            if graph.radio
+            else len(set(map(graph.channel.identity, range(options.slots)))),
             "backend": graph.backend.name,
             "no_gpu_reason": (gpu_absence(cell.device or 0) or "it failed its self-test")
             if on_cpu

@@ -12,10 +12,13 @@ from ..._memory import require_memory
 from ..._parameters import METHODS, P
 from ..._progress import progress_bar
 from ...backends.choice import make_backend
+from ...files.usable import Usable
 from ...precoding.own_function import Function, Method, OwnFunction
 from ...precoding.settings import Settings, allocation_refusal
 from ...precoding.whole_array import working_bytes
 from ...simulation.rates import RateTally
+from ...simulation.recorded_channel import RecordedChannel
+from ...simulation.sampling import MOST_STRATA
 from ..scenario import Scenario
 from .statistics import Row, Tally
 from .trials import Trials
@@ -47,10 +50,12 @@ def ber_sweep(
 ) -> list[Row]:
     """Measures the bit error rate and the users' rates, all on the same channels and noise.
 
-    A point ends at `target_errors` or `max_bits`, but never before 2,000 channels. Returns a dict
-    for each point. Its keys are method, snr_db, ber, bits, errors, channels, the 95% limits ber_low
-    and ber_high, evm_db, sum_rate and worst_user_rate in bit/s/Hz, user_sinr_db with an entry for
-    each user, and rate_quantiles with the users' rates at 0%, 5% … 100%.
+    A point ends at `target_errors` or `max_bits`, but never before 2,000 channels. A file is
+    sampled evenly. Returns a dict for each point. Its keys are method, snr_db, ber, bits, errors,
+    channels, channels_used for those that differ, the 95% limits ber_low and ber_high, evm_db,
+    sum_rate and worst_user_rate in bit/s/Hz, user_sinr_db with an entry for each user, and
+    rate_quantiles with the users' rates at 0%, 5% … 100%. For a file, it also counts what was left
+    out.
 
     Args:
         methods: Names of precoders, or functions of your own, f(h, s, noise_var, power) -> x. With
@@ -96,49 +101,60 @@ class Sweep:
             for level in levels
             for name in names
         }
+        self.channel = scenario.make_channel(cell, file, None)
+        # A file is sampled in whole rounds, so that every part of it counts equally.
+        each_round = (
+            min(self.channel.count, MOST_STRATA) if isinstance(self.channel, RecordedChannel) else 1
+        )
+        self._fewest = each_round * math.ceil(FEWEST_CHANNELS / each_round)
         self._batch = self._batch_size(list(self._settings.values())[: len(names)])
-        self.backend = make_backend(scenario.backend, scenario.device)
-        self.channel = scenario.make_channel(cell, file)
-        self._trials = Trials(scenario, cell, self.channel, self.backend, self._batch)
+        self._make_trials()
 
     def run(self, on_row: Callable[[Row], None] | None = None) -> list[Row]:
-        found = {point: _Measurement(Tally(self._trials.bits_per_slot)) for point in self._settings}
+        trials = self._make_trials()
+        found = {point: _Measurement(Tally(trials.bits_per_slot)) for point in self._settings}
         rows: dict[Point, Row] = {}
         slot = 0
         with progress_bar("BER", "point", total=len(found)) as bar:
             while len(rows) < len(found):
-                self._trials.draw(slot)
+                trials.draw(slot)
                 slot += self._batch
                 for point in [point for point in found if point not in rows]:
-                    self._measure(point, found[point])
+                    self._measure(trials, point, found[point])
                     bar.set_postfix_str(f"{slot} channels", refresh=False)
                     finished = self._is_finished(found[point].bits)
                     bar.update(int(finished))
                     if finished:
-                        rows[point] = _row(point, found)
+                        rows[point] = _row(point, found) | self.channel.report()
                         if on_row:
                             on_row(rows[point])
         order = list(self.methods)
         return [rows[point] for point in sorted(rows, key=lambda p: (order.index(p[0]), p[1]))]
 
-    def _measure(self, point: Point, so_far: _Measurement) -> None:
+    def _make_trials(self) -> Trials:
+        """They are not kept, since many sweeps may wait for their turn."""
+        backend = make_backend(self.scenario.backend, self.scenario.device)
+        return Trials(self.scenario, self.cell, self.channel, backend, self._batch)
+
+    def _measure(self, trials: Trials, point: Point, so_far: _Measurement) -> None:
         # Rates settle long before rare errors do, and cost a second precoding.
-        rates = so_far.bits.channels < FEWEST_CHANNELS
-        outcome = self._trials.measure(self._settings[point], point[1], rates)
-        so_far.bits.add(outcome.errors)
+        outcome = trials.measure(self._settings[point], point[1], so_far.bits.slots < self._fewest)
+        so_far.bits.add(outcome.errors, trials.channels)
         so_far.squared_errors.append(outcome.squared_error)
         if outcome.rates is not None:
             so_far.rates.add(outcome.rates, self._batch)
 
     def _is_finished(self, tally: Tally) -> bool:
-        enough = tally.errors >= self._target_errors or tally.bits >= self._max_bits
-        return enough and tally.channels >= FEWEST_CHANNELS
+        enough = (
+            tally.errors >= self._target_errors and tally.settled
+        ) or tally.bits >= self._max_bits
+        return enough and tally.slots >= self._fewest
 
     def _batch_size(self, settings: list[Any]) -> int:
         """Depends on the cell alone, so that the choice of methods does not change the symbols."""
         cell = self.cell
         per_slot = 8 * cell.subcarriers * (cell.users + cell.symbols) * cell.antennas
-        batch = math.ceil(FEWEST_CHANNELS / math.ceil(FEWEST_CHANNELS * per_slot / _BATCH_BYTES))
+        batch = math.ceil(self._fewest / math.ceil(self._fewest * per_slot / _BATCH_BYTES))
         lanes = batch * cell.subcarriers
         work = max(
             working_bytes(each, cell.sizes, cell.users, cell.symbols, lanes)
@@ -150,12 +166,14 @@ class Sweep:
         return batch
 
 
-def _subcarriers_per_channel(scenario: Scenario, file: Any) -> int:
+def _subcarriers_per_channel(scenario: Scenario, file: Usable | None) -> int:
     comb, group = scenario.pilots == "comb", scenario.group
     if not scenario.joins_subcarriers:
         return 1
     usual = group * math.ceil(_COMB_SUBCARRIERS / group) if comb else group
-    subcarriers = scenario.subcarriers or (file.shape[3] if file and file.shape[3] > 1 else usual)
+    if file and file.file.shape[3] > 1:
+        usual = file.file.shape[3] if len(file.subcarriers) % group else len(file.subcarriers)
+    subcarriers = scenario.subcarriers or usual
     if subcarriers % scenario.group:
         raise ValueError(
             f"a sweep needs whole groups, but subcarriers is {subcarriers} and group "
@@ -209,9 +227,10 @@ def _row(point: Point, found: dict[Point, _Measurement]) -> Row:
         "ber": tally.errors / tally.bits,
         "bits": tally.bits,
         "errors": tally.errors,
-        "channels": tally.channels,
+        "channels": tally.slots,
         "ber_low": low,
         "ber_high": high,
+        "channels_used": tally.channels,
         "evm_db": 10 * math.log10(fmean(found[point].squared_errors) or math.ulp(0)),
         **found[point].rates.summary(),
     }

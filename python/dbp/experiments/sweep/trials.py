@@ -20,6 +20,7 @@ from ...simulation import physics
 from ...simulation.aging import mix
 from ...simulation.channels import Channel
 from ...simulation.rates import exact_rates, measured_rates, rates_of
+from ...simulation.recorded_channel import RecordedChannel
 from ..scenario import Scenario
 
 
@@ -44,6 +45,8 @@ class Trials:
         if comb := pilots.comb(cell.group, cell.sizes):
             self._sent = np.tile(self._sent, slots)
         self._comb = comb
+        self._numbers: dict[int, int] = {}
+        self.channels: Array | None = None  # a number for each slot's channel, if they can repeat
         self._h = aligned_empty((cell.users, cell.antennas, self._lanes))
         self._later, self._change = (
             aligned_empty(self._h.shape) if scenario.doppler else self._h for _ in range(2)
@@ -58,6 +61,11 @@ class Trials:
         self._channel.draw(first_slot, slice(0, self._cell.antennas), self._h)
         if self._scenario.doppler:
             self._channel.draw_change(first_slot, slice(0, self._cell.antennas), self._change)
+        if isinstance(self._channel, RecordedChannel):
+            identities = map(self._channel.identity, range(first_slot, first_slot + self._slots))
+            self.channels = np.array(
+                [self._numbers.setdefault(each, len(self._numbers)) for each in identities]
+            )
         self._labels = physics.draw_symbols(
             self._constellation, bool(self._data), self._scenario.seed, first_slot, self._s
         )
