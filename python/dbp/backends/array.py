@@ -91,8 +91,8 @@ class ArrayBackend(Backend):
                 if columns.weights is not None:
                     norms = xp.maximum(norms, ROUNDING * errors)
                     weights = columns.weights[0].T / xp.sqrt(norms)
-                energy = (weights**2 * norms).sum(1)
-                good &= (weights**2 * errors).sum(1) < LARGEST_GROWTH * energy
+                energy = (weights * weights * norms).sum(1)
+                good &= (weights * weights * errors).sum(1) < LARGEST_GROWTH * energy
                 beta[...] = xp.sqrt(energy) * xp.sqrt(scale) / gain
             weights /= beta[:, None]
             out[...] = unstacked(adjoint(inverse) * (scale[:, None] * weights)[:, :, None])

@@ -1,5 +1,6 @@
 """The maths, on stacks of matrices with the subcarrier axis first, for any array module."""
 
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -23,7 +24,17 @@ def adjoint(matrices: Array) -> Array:
 
 
 def squared(values: Array) -> Array:
-    return values.real**2 + values.imag**2
+    real, imaginary = values.real, values.imag
+    return real * real + imaginary * imaginary  # CuPy would call pow
+
+
+def repeated(values: Array, count: int) -> Array:
+    """Each entry `count` times along the last axis. CuPy's repeat launches a kernel for each."""
+    if isinstance(values, np.ndarray):
+        return values.repeat(count, -1)
+    out = sys.modules["cupy"].empty((*values.shape, count), values.dtype)
+    out[...] = values[..., None]
+    return out.reshape(*values.shape[:-1], -1)
 
 
 def diagonal(matrices: Array) -> Array:

@@ -27,7 +27,7 @@ def judge(backend: Backend, responses: Array, noise: Array) -> tuple[Array, Arra
     own[...] = 0
     with np.errstate(all="ignore"):
         factors = 1 / gains
-        sinr = gains**2 / (backend.energy(responses) + abs(noise))
+        sinr = gains * gains / (backend.energy(responses) + abs(noise))
         heard = (sinr > 0) & (factors > 0) & (factors < _LARGEST_FACTOR)
         return xp.where(heard, factors, 0), xp.where(heard, xp.minimum(sinr, LARGEST_SINR), 0)
 

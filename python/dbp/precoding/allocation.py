@@ -66,10 +66,10 @@ class _Problem:
         self.unit = xp.sqrt(self.ratio(1.0, gains.max(0)))
         for each in (self._gram, self._full) * 2:
             scale_by(each, self.unit)
-        gains *= self.unit**2
+        gains *= self.unit * self.unit
         self.heard = gains > _FAINTEST_USER
         self._least = self.ratio(_LEAST_SCALED_GAIN * self.heard, gains)
-        self.noise = (noise * self.unit**2).clip(1 / _WIDEST_SNR, _WIDEST_SNR)
+        self.noise = (noise * self.unit * self.unit).clip(1 / _WIDEST_SNR, _WIDEST_SNR)
 
     def ratio(self, top: Array | float, bottom: Array) -> Array:
         """0 where there is nothing to divide by."""

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from .._memory import Array
+from ..backends.matrices import repeated
 
 
 class Blanks:
@@ -26,4 +27,4 @@ class Blanks:
 
 def per_subcarrier(values: Array, group: int, subcarriers: int) -> Array:
     """Spreads values of groups, on the last axis, over their subcarriers."""
-    return values if group == 1 else values.repeat(group, -1)[..., :subcarriers]
+    return values if group == 1 else repeated(values, group)[..., :subcarriers]

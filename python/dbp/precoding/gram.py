@@ -4,6 +4,7 @@ import numpy as np
 
 from .._memory import Array
 from ..backends.base import Backend
+from ..backends.matrices import repeated
 
 
 def unpacked(backend: Backend, gram: Array, users: int) -> Array:
@@ -22,7 +23,7 @@ def scale_by(values: Array, factors: Array) -> None:
     """Complex values[...,G] times real factors[...,G], in place."""
     with np.errstate(all="ignore"):
         parts = values.view(np.float32)
-        parts *= factors.astype(np.float32).repeat(2, -1)
+        parts *= repeated(factors.astype(np.float32), 2)
 
 
 def _places(users: int) -> Array:

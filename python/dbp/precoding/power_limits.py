@@ -7,6 +7,7 @@ import numpy as np
 
 from .._memory import Array
 from ..backends.base import Backend
+from ..backends.matrices import repeated
 from .settings import Settings
 
 
@@ -28,6 +29,6 @@ def back_off(backend: Backend, x: Array, worst_load: Array, out: Array) -> Array
     """Scales each slot down by the worst cluster's load. Returns each subcarrier's factor."""
     xp = backend.xp
     factors = (1 / xp.sqrt(xp.maximum(worst_load, 1))).astype(np.float32)
-    factors = factors.repeat(x.shape[2] // len(worst_load))
-    xp.multiply(x.view(np.float32), factors.repeat(2), out=out.view(np.float32))
+    factors = repeated(factors, x.shape[2] // len(worst_load))
+    xp.multiply(x.view(np.float32), repeated(factors, 2), out=out.view(np.float32))
     return factors

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._memory import Array
 from ..backends.base import Backend, Columns, Filter, antenna_slices
+from ..backends.matrices import repeated
 from .peers import ALONE, Peers
 from .settings import Settings
 from .wiener import apply_filters
@@ -55,7 +56,7 @@ def precode(
         powers = shares.sum(1) / xp.maximum((total > 0).sum(0), 1)
         for antennas, factors in zip(parts, xp.sqrt(powers).astype(np.float32), strict=True):
             x = out[:, antennas].view(np.float32)
-            x *= factors.repeat(x.shape[2] // slots)
+            x *= repeated(factors, x.shape[2] // slots)
         if heard is not None:
-            heard *= xp.sqrt(powers).astype(np.float32).repeat(h.shape[2] // slots, 1)[:, None]
+            heard *= repeated(xp.sqrt(powers).astype(np.float32), h.shape[2] // slots)[:, None]
     return blanked
