@@ -8,6 +8,7 @@ import pytest
 from support.commands import (
     GR_DBP,
     MPIRUN,
+    OLD_MPI,
     is_alive,
     link,
     needs_mpi,
@@ -149,8 +150,9 @@ def test_two_hosts_over_tcp(two_hosts, tmp_path):
         f"ip netns exec {here} mpirun --allow-run-as-root --bind-to none --host "
         "192.0.2.1,192.0.2.2 "
         f"--mca plm_rsh_agent {shell} --mca pml ob1 --mca btl self,tcp --mca rtc ^hwloc "
-        "--mca btl_tcp_if_include wire --mca oob_tcp_if_include wire"
+        "--mca btl_tcp_if_include wire"
     )
+    launch += " --mca oob_tcp_if_include wire" * OLD_MPI
     found = json.loads(
         run(launch, [sys.executable], tmp_path / "rank.py", *RANK[1:], "--slots 200").stdout
     )

@@ -20,9 +20,11 @@ from gnuradio.dbp import cli
 ROOT = Path(__file__).resolve().parents[2]
 GR_DBP = [sys.executable, "-c", "import sys; from gnuradio.dbp.cli import main; sys.exit(main())"]
 MPIRUN = shlex.split(
-    "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 "
-    "--mca btl self,vader --mca oob_tcp_if_include lo"
+    "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca btl self,vader"
 )
+# Open MPI 4 must be kept to loopback. Open MPI 5 is so by itself on one host, and refuses the flag.
+OLD_MPI = bool(shutil.which("orted"))
+MPIRUN += ["--mca", "oob_tcp_if_include", "lo"] * OLD_MPI
 needs_mpi = pytest.mark.skipif(not shutil.which("mpirun"), reason="there is no mpirun")
 
 
