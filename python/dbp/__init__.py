@@ -9,6 +9,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+from .backends.cuda.libraries import load_along_with_cupy
+
 __version__ = "1.0.0"
 
 _HOMES = {
@@ -83,4 +85,5 @@ def __dir__() -> list[str]:
 
 
 sys.modules[__name__].__class__ = _Package
+load_along_with_cupy()
 _supervise_flowgraphs()

@@ -4,22 +4,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
-from importlib.util import find_spec
 
 from .. import __version__
 from . import grc_paths
+from .finding import Finding
 
 _PROBE_SECONDS = 60
-
-
-@dataclass(frozen=True)
-class Finding:
-    key: str
-    label: str
-    found: str
-    remedy: str | None = None
-    ok: bool = True
 
 
 def probe(python: str, code: str) -> tuple[bool, str]:
@@ -118,8 +108,8 @@ def _mpi() -> Finding:
 
 def _kernels() -> list[Finding]:
     try:
-        from ..backends import choice
         from ..bindings import _native
+        from . import gpu_findings
     except (ImportError, AttributeError) as error:
         remedy = "sudo apt-get install libhwy-dev, and build again with this Python"
         return [Finding("instruction_set", "Kernels", f"do not load: {error}", remedy, ok=False)]
@@ -128,13 +118,4 @@ def _kernels() -> list[Finding]:
         Finding("instruction_set", "Instruction set", sets),
         Finding("threads", "Threads", str(_native.threads())),
     ]
-    try:
-        return [*found, Finding("gpu", "GPU", choice.make_backend("cupy").description())]
-    except ValueError as error:
-        steps = ["install NVIDIA's driver, if this machine has such a GPU"] * (
-            not choice.has_driver()
-        )
-        steps += [f"in the checkout: {sys.executable} -m pip install '.[gpu]'"] * (
-            not steps or not find_spec("cupy")
-        )
-        return [*found, Finding("gpu", "GPU", str(error), "; then ".join(steps), ok=False)]
+    return [*found, gpu_findings.gpu(), gpu_findings.cuda_libraries()]
