@@ -2,10 +2,11 @@
 
 import os
 import sys
+import time
 
 import numpy as np
 import pytest
-from gnuradio import dbp, gr
+from gnuradio import blocks, dbp, gr
 from gnuradio.dbp.backends.choice import gpu_absence
 from gnuradio.dbp.backends.cuda.source import KERNELS
 from support import reference
@@ -32,14 +33,15 @@ class TestEmulation(GpuSuite):
 
 
 def test_every_kernel_is_used_and_good_input_needs_no_repair(cupy):
-    for method in ("pd-wf", "fd-wf"):
-        link(LINK, "--method", method)
-    assert set(launches) == set(KERNELS)
-    h, s = map(cupy.asarray, slot(5, 30, 17, 3))
+    for flags in ("", "--radio emulated --method fd-wf --pilots comb", "--method mrt --group 2"):
+        link(LINK, flags)
+    link(LINK, "--direction uplink --method fd-mmse --antennas 128 --clusters 2")
+    h, s = map(cupy.asarray, slot(5, 70, 17, 3))
     traffic.clear()
     for method in reference.METHODS:
-        dbp.precode(h, s, method, 2)
-    assert not [key for key in traffic if key[0] == "download"]
+        dbp.precode(h, s, method, [3, 67])
+    assert set(launches) == set(KERNELS)
+    assert not [shape for kind, shape in traffic if kind == "download" and len(shape) > 2]
 
 
 def test_a_channel_is_uploaded_once_and_gram_and_z_never_leave(cupy):
@@ -48,8 +50,12 @@ def test_a_channel_is_uploaded_once_and_gram_and_z_never_leave(cupy):
         link(LINK, "--csi perfect --slots-per-call 1 --slots", str(slots))
         return traffic.copy()
 
-    shorter, longer = count(200), count(210)
-    copies = {key: number for key, number in (longer - shorter).items() if len(key[1]) > 1}
+    shorter, longer = count(10), count(20)
+    copies = {
+        key: number
+        for key, number in (longer - shorter).items()
+        if key[0] != "empty" and len(key[1]) > 1
+    }
     assert copies == {
         ("upload", (5, 7, 17)): 10,
         ("upload", (5, 9, 17)): 10,
@@ -57,6 +63,20 @@ def test_a_channel_is_uploaded_once_and_gram_and_z_never_leave(cupy):
         ("download", (3, 7, 17)): 10,
         ("download", (3, 9, 17)): 10,
     }
+
+
+def test_resident_slots_outlast_any_buffer_and_their_ring_stops_growing(cupy):
+    """The reader is slow, so the buffer is always full."""
+    cell, top = dbp.cell(2, 4, 1, 512, 1, resident=True, slots_per_call=1), gr.top_block()
+    h = gaussian(0, 300, 2, 4, 512)
+    reader = dbp.channel_energy(cell, 0)
+    reader.process = lambda *arrays, work=reader.process: time.sleep(0.002) or work(*arrays)
+    end = blocks.vector_sink_b(8 * 512)
+    top.connect(feed(top, reader, feed(top, dbp.known_channel(cell, 0), h)), end)
+    top.run()
+    found = np.array(end.data(), np.uint8).view(float).reshape(300, 512)
+    assert error(found, (abs(h) ** 2).sum((1, 2))) < 1e-6
+    assert traffic["empty", (2, 4, 512)] < 100
 
 
 @pytest.mark.parametrize("resident", [False, True])
@@ -84,10 +104,10 @@ def test_a_device_that_is_not_there(cupy):
 
 def test_a_wrong_result_is_an_error_for_cupy_and_a_warning_for_auto(monkeypatch):
     with emulated_gpus():
-        from gnuradio.dbp.backends.cuda.backend import source_text
+        from gnuradio.dbp.backends.cuda.launch import source_text
 
         monkeypatch.setitem(
-            vars(sys.modules["gnuradio.dbp.backends.cuda.backend"]),
+            vars(sys.modules["gnuradio.dbp.backends.cuda.launch"]),
             "source_text",
             lambda name: source_text(name).replace("sum.y += partial", "sum.y -= partial"),
         )

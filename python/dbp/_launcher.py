@@ -19,4 +19,9 @@ def launched_ranks() -> int:
 
 
 def rank_on_host() -> int:
-    return _number("OMPI_COMM_WORLD_LOCAL_RANK", "SLURM_LOCALID")
+    return _number(
+        "OMPI_COMM_WORLD_LOCAL_RANK",
+        "MPI_LOCALRANKID",
+        "MV2_COMM_WORLD_LOCAL_RANK",
+        "SLURM_LOCALID",
+    )

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from . import ofdm, repair
 from .comb import Comb, separate
 from .matrices import adjoint, diagonal, stacked, unpack_hermitian, unstacked
 
+T = TypeVar("T")
 _REPAIR_BATCH_ENTRIES = 1 << 20
-_KEPT_CONSTANTS = 32
+_KEPT_CONSTANTS = 64
 _NO_CONTEXT = nullcontext()
 UNGUARDED: Array = np.zeros(0, bool)  # stands for the mask of a product that was not guarded
 
@@ -49,6 +50,7 @@ class Uplink(NamedTuple):
     out: Array  # [K,U,N]
     sinr: Array  # float32 [U,N]
     flags: Array  # uint8 [N]: where float32 did not do, and the results are of no use
+    group: int = 1  # only a GPU's kernel takes more
 
 
 def antenna_slices(sizes: Sequence[int]) -> list[slice]:
@@ -63,13 +65,15 @@ class Backend(ABC):
     """Operations on complex64 arrays whose last axis, the subcarriers, is contiguous.
 
     A backend implements `invert_kernel` and `wiener_kernel`, which flag what float32 could not
-    resolve; this class then repairs those subcarriers. An instance serves one thread at a time.
+    resolve; this class then repairs those subcarriers. A mask of subcarriers is always on the host.
+    An instance serves one thread at a time.
     """
 
     name: str
     xp: Any = np
     on_device = False
-    fuses_uplink = False  # it has `equalize_kernel` and `duplex_kernel`
+    device = 0  # the GPU's number
+    most_fused_users = 0  # for whom it has `equalize_kernel` and `duplex_kernel`
 
     def __init__(self) -> None:
         self._scratch: dict[str, Array] = {}
@@ -81,8 +85,49 @@ class Backend(ABC):
         return self.name
 
     def active(self) -> AbstractContextManager[Any]:
-        """Enter this around all work, in the thread that does it."""
+        """Enter this around all work. It follows what the caller has queued, and ends complete."""
         return _NO_CONTEXT
+
+    def streaming(self) -> AbstractContextManager[Any]:
+        """As `active`, but it waits for nothing on either side."""
+        return _NO_CONTEXT
+
+    def rehearsing(self, users: int) -> AbstractContextManager[Any]:
+        """As `active`, around a slot that is run only so that a GPU compiles what it needs."""
+        return _NO_CONTEXT
+
+    def attempt(self, step: Callable[[], T], copies: Sequence[tuple[Array, Array]] = ()) -> T:
+        """Runs `step`, which must bear being run again.
+
+        A GPU first runs it as if no subcarrier were hard, so that it need not wait to learn of any,
+        and looks at the flags afterwards. It then copies each pair's first array to the host's.
+        """
+        return step()
+
+    def flags(self, shape: tuple[int, ...], name: str = "flags") -> Array:
+        """uint8, for a kernel to fill."""
+        return self.scratch(name, shape, np.uint8)
+
+    def mask(self, flags: Array) -> Array:
+        """Flags or booleans as a mask, which is empty during a GPU's first attempt."""
+        return flags.view(bool)
+
+    def unsent(self, beta: Array) -> Array:
+        """The mask of where β[…,N] of `invert` or `wiener` is 0 for all filters."""
+        beta = self.download(beta)
+        if np.count_nonzero(beta) == beta.size:
+            return np.zeros(beta.shape[-1], bool)
+        return ~beta.reshape(-1, beta.shape[-1]).any(0)
+
+    def outgoing(self, shape: tuple[int, ...], dtype: Any = np.complex64) -> Array:
+        """As `empty`, for a result that will be downloaded within this `streaming`."""
+        return self.empty(shape, dtype)
+
+    def bring(
+        self, streams: ofdm.Streams, frames: int, step: int, span: int, symbols: Array
+    ) -> tuple[ofdm.Streams, Array]:
+        """Uploads `span` samples of each frame, for `demodulate`, together with the symbols."""
+        return streams, symbols
 
     def empty(self, shape: tuple[int, ...], dtype: Any = np.complex64) -> Array:
         return aligned_empty(shape, dtype)
@@ -189,13 +234,22 @@ class Backend(ABC):
         """`wiener_kernel` and `equalize_kernel`, from one Gram matrix for each filter."""
         raise NotImplementedError
 
+    def add(self, terms: Sequence[Array], out: Array) -> None:
+        """The sum of contiguous arrays."""
+        first, *others, total = (array.view(array.real.dtype) for array in (*terms, out))
+        with np.errstate(all="ignore"):
+            for other in others:
+                first = np.add(first, other, out=total)
+        if not others:
+            total[...] = first
+
     def estimate(self, received: Array, combiner: Array, out: Array) -> None:
         """out[u,b] = Σ_p combiner[u,p] received[p,b]: [P,B,N], [U,P,N or 1] -> [U,B,N]."""
         self.matched_filter(received, combiner, out, conjugate=False)
 
     def separate_comb(self, rows: Array, comb: Comb, out: Array) -> None:
         """The pilot symbols' rows[P,B,frames·N] -> each user's channel, out[U,B,frames·groups]."""
-        separate(self, rows, comb, out)
+        separate(rows, comb, out)
 
     def demodulate(
         self,
@@ -217,7 +271,7 @@ class Backend(ABC):
         Returns [frames,B,3] on the host: each burst's energy, its largest squared magnitude before
         clipping, and its number of clipped samples, all without the prefixes.
         """
-        return ofdm.modulate(self, x, frames, bursts, factors, streams)
+        return ofdm.modulate(x, frames, bursts, factors, streams)
 
     def whiten(self, matrix: Array, s: Array, out: Array, group: int = 1) -> Array:
         """Applies a matrix of `invert` to s[K,U,N], guarded."""
@@ -253,7 +307,7 @@ class Backend(ABC):
         """
         users = len(out)
         beta = self.xp.empty(gram.shape[-1], np.float32)
-        flags = self.scratch("flags", beta.shape, np.uint8)
+        flags = self.flags(beta.shape)
         self.invert_kernel(gram, kappa, gain, columns, out, beta, flags)
         with np.errstate(all="ignore"):
             if response is not None:
@@ -261,7 +315,7 @@ class Backend(ABC):
                     out.view(np.float32), np.float32(-kappa), out=response.view(np.float32)
                 )
                 response.reshape(users * users, -1)[:: users + 1] += 1
-            for lanes in self._flagged(flags, users * users):
+            for lanes in self._flagged(self.mask(flags), users * users):
                 hard = unpack_hermitian(np, self.download(gram[:, lanes]), users)
                 matrix, received, hard_beta = repair.invert(
                     hard, kappa, gain, self._weights(columns, 0, lanes)
@@ -288,17 +342,17 @@ class Backend(ABC):
         Returns β[C,N], which is 0 where a filter sends nothing. An `uplink` is equalised as well.
         """
         beta = self.xp.empty((len(filters), h.shape[2]), np.float32)
-        flags = self.scratch("flags", beta.shape, np.uint8)
+        flags = self.flags(beta.shape)
         if uplink:
             self.duplex_kernel(h, s, filters, columns, out, beta, flags, uplink)
         else:
             self.wiener_kernel(h, s, filters, columns, out, beta, flags)
-        if not self.xp.count_nonzero(flags):
+        if not np.count_nonzero(hard := self.mask(flags)):
             return beta
-        unusable = self.xp.zeros(h.shape[2], bool)
+        unusable = []
         for index, antennas in enumerate(antenna_slices([each.antennas for each in filters])):
             size, kappa, gain = filters[index]
-            for lanes in self._flagged(flags[index], size * max(len(h), len(s))):
+            for lanes in self._flagged(hard[index], size * max(len(h), len(s))):
                 with np.errstate(all="ignore"):
                     x, hard_beta, gains, usable = repair.precode(
                         stacked(self.download(h[:, antennas, lanes])),
@@ -312,11 +366,12 @@ class Backend(ABC):
                 beta[index, lanes] = self.upload(hard_beta)
                 if columns.gains is not None:
                     columns.gains[index][:, lanes] = self.upload(gains.T)
-                unusable[lanes] |= self.upload(~usable)
-        out[..., unusable] = 0
-        beta[:, unusable] = 0
-        if columns.gains is not None:
-            columns.gains[..., unusable] = 0
+                if not usable.all():
+                    unusable.append(lanes[self.upload(np.flatnonzero(~usable))])
+        for lanes in unusable:
+            out[..., lanes] = beta[:, lanes] = 0
+            if columns.gains is not None:
+                columns.gains[..., lanes] = 0
         return beta
 
     def _weights(self, columns: Columns, index: int, lanes: Array) -> Array | None:
@@ -324,8 +379,8 @@ class Backend(ABC):
             return None
         return self.download(columns.weights[index][:, lanes]).T
 
-    def _flagged(self, flags: Array, entries: int) -> Iterator[Array]:
+    def _flagged(self, mask: Array, entries: int) -> Iterator[Array]:
         """The flagged subcarriers, in batches that bound the memory of their repair."""
-        lanes = self.xp.flatnonzero(flags)
+        lanes = np.flatnonzero(mask)
         batch = max(1, _REPAIR_BATCH_ENTRIES // entries)
-        return (lanes[first : first + batch] for first in range(0, len(lanes), batch))
+        return (self.upload(lanes[first : first + batch]) for first in range(0, len(lanes), batch))

@@ -1,21 +1,25 @@
 """Turns a backend's name into a backend, and vets a GPU before its first use."""
 
-import ctypes
 import logging
+import sys
+import threading
 import warnings
 from functools import cache
 from importlib.util import find_spec
 
+from .._launcher import rank_on_host
 from .array import ArrayBackend
 from .base import Backend
-from .cuda.source import load_pip_libraries
+from .cuda.libraries import has_driver, load_pip_libraries
 from .native import NativeBackend
 
 _log = logging.getLogger("gnuradio.dbp")
+_SILENT_SECONDS = 1.0  # kernels that CuPy has kept on disk load within this
+_networks_device: int | None = None
 
 
 def make_backend(name: str, device: int | None = None) -> Backend:
-    device = device or 0
+    device = own_device(device) if name in ("auto", "cupy") else 0
     if name == "auto":
         name = _automatic(device)
     if name == "native":
@@ -29,12 +33,27 @@ def make_backend(name: str, device: int | None = None) -> Backend:
     return CudaBackend(device)
 
 
-def has_driver() -> bool:
-    try:
-        ctypes.CDLL("libcuda.so.1")
-    except OSError:
-        return False
-    return True
+def own_device(told: int | None = None) -> int:
+    """Unless the caller or its network was told of a GPU, the ranks on a host take them in turn."""
+    if (told := _networks_device if told is None else told) is not None:
+        return told
+    if not rank_on_host() or gpu_absence(0):
+        return 0
+    import cupy
+
+    return int(rank_on_host() % cupy.cuda.runtime.getDeviceCount())
+
+
+def follow_network(device: int | None) -> None:
+    global _networks_device
+    _networks_device = device
+
+
+@cache
+def announce_compiling() -> None:
+    sys.stderr.write(
+        "gr-dbp: compiling the GPU's kernels. That takes some seconds the first time.\n"
+    )
 
 
 @cache
@@ -62,10 +81,14 @@ def _gpu_fault(device: int) -> str | None:
     from .cuda.backend import CudaBackend
     from .cuda.self_test import compare_with_cpu
 
+    slow = threading.Timer(_SILENT_SECONDS, announce_compiling)
+    slow.start()
     try:
         mismatch = compare_with_cpu(CudaBackend(device))
     except Exception as error:  # a missing library, a failed compile and a failed launch all differ
-        return f"GPU {device} failed its self-test: {error}"
+        return f"GPU {device} failed its self-test: {error}; 'gr_dbp info' may know why"
+    finally:
+        slow.cancel()
     return mismatch and f"GPU {device} failed its self-test: {mismatch}"
 
 

@@ -7,14 +7,11 @@ by the slope that the cluster sees for that user. This is the array code and the
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._memory import Array
-
-if TYPE_CHECKING:
-    from .base import Backend
 
 
 class Comb(NamedTuple):
@@ -66,21 +63,21 @@ def make_comb(spacing: int, carriers: Array, group: int, sizes: Sequence[int]) -
     )
 
 
-def separate(backend: "Backend", rows: Array, comb: Comb, out: Array) -> None:
-    xp, first = backend.xp, 0
-    paired, teeth, kinds, offsets, distances, weights = map(backend.upload, comb[1:])
+def separate(rows: Array, comb: Comb, out: Array) -> None:
+    first = 0
+    paired, teeth, kinds, offsets, distances, weights = comb[1:]
     spacing, band = len(teeth), len(paired)
     rows = rows.reshape(*rows.shape[:2], -1, band)
     for size in comb.sizes:
         own, frames = rows[:, first : first + size], rows.shape[2]
-        steps = xp.zeros((len(rows), frames, -(-band // spacing) * spacing), np.complex64)
+        steps = np.zeros((len(rows), frames, -(-band // spacing) * spacing), np.complex64)
         with np.errstate(all="ignore"):
             products = own[..., spacing:] * own[..., :-spacing].conj()
             steps[..., : band - spacing] = products.sum(1) * paired[:-spacing]
-            turns = xp.angle(steps.reshape(len(rows), frames, -1, spacing).sum(2))
+            turns = np.angle(steps.reshape(len(rows), frames, -1, spacing).sum(2))
             # Signals are seldom early, so delays get three quarters of the circle.
-            turns = xp.where(xp.isfinite(turns), turns - 2 * np.pi * (turns > np.pi / 2), 0)
-            factors = weights * xp.exp(1j * turns[..., offsets] * distances / spacing)
+            turns = np.where(np.isfinite(turns), turns - 2 * np.pi * (turns > np.pi / 2), 0)
+            factors = weights * np.exp(1j * turns[..., offsets] * distances / spacing)
             found = (own[..., teeth] * factors[:, None][..., kinds]).sum(5)
         by_user = found.transpose(0, 3, 1, 2, 4).reshape(-1, size, out.shape[2])
         out[:, first : first + size] = by_user[: len(out)]

@@ -1,5 +1,6 @@
 """The C++ vector kernels of lib/ as a backend."""
 
+import sys
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,7 +27,7 @@ def set_instruction_set(instruction_set: str = P.instruction_set.default) -> Non
 
 class NativeBackend(Backend):
     name = "native"
-    fuses_uplink = True
+    most_fused_users = sys.maxsize
 
     def description(self) -> str:
         return f"native, {_native.instruction_set()}, {_native.threads()} threads"
@@ -105,7 +106,7 @@ class NativeBackend(Backend):
         _native.wiener(h, s, filters, columns, out, beta, flags, None)
 
     def equalize_kernel(self, h: Array, sizes: Sequence[int], uplink: Uplink) -> None:
-        _native.equalize(h, sizes, uplink)
+        _native.equalize(h, sizes, uplink[:-1])
 
     def duplex_kernel(
         self,
@@ -118,4 +119,4 @@ class NativeBackend(Backend):
         flags: Array,
         uplink: Uplink,
     ) -> None:
-        _native.wiener(h, s, filters, columns, out, beta, flags, uplink)
+        _native.wiener(h, s, filters, columns, out, beta, flags, uplink[:-1])

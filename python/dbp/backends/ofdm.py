@@ -1,6 +1,6 @@
 """Between a radio's sample buffers and rows of subcarriers, for several frames in one step.
 
-This is the array code, which a GPU runs, and the reference for the native steps. Frames lie side by
+This is the array code, and the reference for the native steps and the GPU's. Frames lie side by
 side on the subcarrier axis. The transforms are not normalised: the factors carry every constant.
 """
 
@@ -84,7 +84,7 @@ def demodulate(
     factors: Array,
     out: Array,
 ) -> None:
-    xp, antennas = backend.xp, len(streams.ports)
+    antennas = len(streams.ports)
     firsts = np.add.outer(windows.starts, step * np.arange(frames))
     waves = np.stack(
         [
@@ -94,36 +94,34 @@ def demodulate(
         1,
     )
     with np.errstate(all="ignore"):
-        spectra = xp.fft.fft(backend.upload(waves))[..., backend.upload(windows.bins)]
+        spectra = np.fft.fft(waves)[..., windows.bins]
         rows = spectra.reshape(windows.rows, windows.repeats, antennas, frames, -1).sum(1)
         rows *= factors[:, None]
         if windows.across:
-            rows = xp.fft.ifft(rows, axis=0) * windows.rows
-        rows = xp.ascontiguousarray(rows, np.complex64).reshape(-1, frames, len(windows.bins))
+            rows = np.fft.ifft(rows, axis=0) * windows.rows
+        rows = np.ascontiguousarray(rows, np.complex64).reshape(-1, frames, len(windows.bins))
     if windows.group > 1:
         full, rows = rows, backend.scratch("averaged", (len(rows), frames, windows.groups))
         backend.average(full, windows.group, rows)
     out[...] = rows.reshape(out.shape)
 
 
-def modulate(
-    backend: "Backend", x: Array, frames: int, bursts: Bursts, factors: Array, streams: Streams
-) -> Array:
-    xp, (symbols, antennas, _) = backend.xp, x.shape
-    spectra = xp.zeros((symbols, antennas, frames, bursts.size), np.complex64)
+def modulate(x: Array, frames: int, bursts: Bursts, factors: Array, streams: Streams) -> Array:
+    symbols, antennas, _ = x.shape
+    spectra = np.zeros((symbols, antennas, frames, bursts.size), np.complex64)
     with np.errstate(all="ignore"):
         used = x.reshape(symbols, antennas, frames, -1)[..., : len(bursts.bins)]
-        spectra[..., backend.upload(bursts.bins)] = used * factors
-        waves = (xp.fft.ifft(spectra) * bursts.size).astype(np.complex64)
+        spectra[..., bursts.bins] = used * factors
+        waves = (np.fft.ifft(spectra) * bursts.size).astype(np.complex64)
         magnitudes = abs(waves)
         over = ~(magnitudes <= FULL_SCALE)
-        waves = xp.where(over, waves * (FULL_SCALE / magnitudes), waves)
-        waves = xp.where(xp.isfinite(waves), waves, 0)
+        waves = np.where(over, waves * (FULL_SCALE / magnitudes), waves)
+        waves = np.where(np.isfinite(waves), waves, 0)
         measures = (abs(waves) ** 2).sum((0, 3)), magnitudes.max((0, 3)) ** 2, over.sum((0, 3))
-    host = backend.download(xp.ascontiguousarray(waves.transpose(1, 2, 0, 3)))
+    host = np.ascontiguousarray(waves.transpose(1, 2, 0, 3))
     host = np.concatenate([host[..., bursts.size - bursts.prefix :], host], 3)
     pads = (0, 0), (0, 0), (bursts.before, bursts.after)
     host = np.pad(host.reshape(antennas, frames, -1), pads).reshape(antennas, -1)
     for port, samples in zip(streams.arrays(), host, strict=True):
         port[: len(samples)] = samples
-    return backend.download(xp.stack([each.astype(float) for each in measures])).T
+    return np.stack([each.astype(float) for each in measures]).T

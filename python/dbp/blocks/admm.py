@@ -115,4 +115,4 @@ class admm_scale(_AdmmBlock, PowerBlock):
         super().__init__(cell, inputs, [port(cell, "antennas", cluster)], device, power=power)
 
     def process(self, x: Array, total: Array, out: Array) -> None:
-        self._note(None, self._admm().scale(x, total, out) == 0)
+        self._note(None, self._backend.mask(self._admm().scale(x, total, out) == 0))

@@ -7,7 +7,7 @@ from typing import Any
 from .._memory import Array
 from .._parameters import P
 from ..backends.choice import make_backend
-from ..precoding.blanks import Blanks
+from ..precoding.blanks import Blanks, spread_beta
 from ..precoding.settings import Settings
 from .cell import Cell
 from .ports import Port
@@ -38,11 +38,13 @@ class ComputeBlock(SlotBlock):
         with self._setting:
             self._settings = replace(self._settings, **changes)
 
-    def _note(self, beta: Array | None, blanked: Array | None) -> None:
-        if blanked is not None:
-            self._blanks.add(blanked)
-            self.counters.blanked = self._blanks.count
+    def _note(self, beta: Array | None, blanked: Array) -> None:
+        if self._rehearsing:
+            return
+        self._blanks.add(blanked)
+        self.counters.blanked = self._blanks.count
         if self.betas is not None and beta is not None:
+            beta = spread_beta(self._backend, beta, blanked, self.cell.group)
             self.betas[self.slot] = self._backend.download(beta)
 
 

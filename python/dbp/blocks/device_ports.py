@@ -1,11 +1,14 @@
 """Moves a block's slots to and from its GPU, or leaves them there for the next block.
 
 A resident slot stays in a ring of device arrays, and a tag carries its handle. The ring is longer
-than the GNU Radio buffer that it shadows, so that buffer's flow control protects it too.
+than the GNU Radio buffer that it shadows, so that buffer's flow control protects it too. The host
+does not wait for such a slot: events put the blocks' streams in order.
 """
 
 import itertools
+import math
 import secrets
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 from weakref import WeakValueDictionary
@@ -14,11 +17,14 @@ from .._memory import Array, DeviceArray
 from .ports import Gap, Port
 from .slot_tags import SlotLabel
 
+Transform = Callable[[list[Array], int], int]
+
 
 class _Resident:
-    def __init__(self, array: Array) -> None:
-        self.array = array
-        self.handle = next(_handles)
+    def __init__(self, array: DeviceArray) -> None:
+        self.array, self.handle = array, next(_handles)
+        self.written: Any = None  # an event
+        self.read: list[Any] = []  # one from each block that has read it since
         _residents[self.handle] = self
 
 
@@ -27,35 +33,73 @@ _handles = itertools.count(secrets.randbits(62))
 _residents: WeakValueDictionary[int, _Resident] = WeakValueDictionary()
 
 
-def _resident_array(handle: int) -> DeviceArray:
+def _resident(handle: int) -> _Resident:
     if handle not in _residents:
         raise ValueError(
             "this slot is on another process's GPU; turn the cell's resident off there"
         )
-    return _residents[handle].array
+    return _residents[handle]
 
 
 def fetch_to_host(handle: int) -> Array:
-    return _resident_array(handle).get()
+    from ..backends.cuda.device import on_device
+
+    resident = _resident(handle)
+    with on_device(resident.array.device.id):
+        resident.written.synchronize()
+        return resident.array.get()
+
+
+class _Ring:
+    """Only the pointer tells a buffer's size, when it falls back. Until then, the ring grows."""
+
+    def __init__(self, backend: Any, port: Port) -> None:
+        self._backend, self._port, self._slots = backend, port, deque[_Resident]()
+        self.forget_buffer()
+
+    def forget_buffer(self) -> None:
+        self._depth, self._origin = math.inf, -math.inf
+
+    def take(self, host: Array, position: int) -> _Resident:
+        """For the stream's slot at `position`, whose place in the buffer is `host`."""
+        origin = host.ctypes.data - position * host.nbytes
+        if origin < self._origin:
+            self._depth = (self._origin - origin) // host.nbytes + 2
+        self._origin = origin
+        if len(self._slots) < self._depth:
+            self._slots.append(_Resident(self._backend.empty(self._port.shape, self._port.dtype)))
+        else:
+            self._slots.rotate(-1)
+        slot = self._slots[-1]
+        while slot.read:
+            self._backend.stream.wait_event(slot.read.pop())
+        return slot
 
 
 class DevicePorts:
-    """Device arrays and pinned staging buffers are allocated on first use, and then kept."""
+    """Device arrays are allocated on first use, and then kept."""
 
     def __init__(self, backend: Any, inputs: list[Port], outputs: list[Port]) -> None:
         self._backend, self._inputs, self._outputs = backend, inputs, outputs
-        self._rings: list[dict[int, _Resident]] = [{} for _ in outputs]
-        self._depths = [1] * len(outputs)
+        self._rings = {i: _Ring(backend, port) for i, port in enumerate(outputs) if port.resident}
+        self.hands_on_input = False  # so that it is uploaded straight into the output
 
-    def resize(self, buffer_items: list[int]) -> None:
-        self._depths = [
-            items // port.rows + 2 if port.resident else 1
-            for items, port in zip(buffer_items, self._outputs, strict=True)
-        ]
+    def begin(self) -> None:
+        for ring in self._rings.values():
+            ring.forget_buffer()
+
+    def rehearse(self, transform: Transform, users: int) -> None:
+        """A slot of zeros takes both the quick way and the repair, and so compiles both."""
+        backend = self._backend
+        with backend.rehearsing(users):
+            arrays = [
+                backend.xp.zeros(port.shape, port.dtype) for port in self._inputs + self._outputs
+            ]
+            backend.attempt(lambda: transform(arrays, Gap.NONE))
 
     def run(
         self,
-        transform: Callable[[list[Array], int], int],
+        transform: Transform,
         label: SlotLabel,
         inputs: list[Array],
         outputs: list[Array],
@@ -63,33 +107,47 @@ class DevicePorts:
     ) -> tuple[int, dict[int, int]]:
         """Returns the outputs' gap, and the handles of those that stay on the device."""
         backend = self._backend
-        # GNU Radio forgets thread-local state between calls, so the device is entered each time.
-        with backend.active():
-            sources = [self._source(index, host, label) for index, host in enumerate(inputs)]
-            targets = [self._target(index, position) for index in range(len(outputs))]
-            gap = transform(sources + [target.array for target in targets], label.gap)
-            handles = {}
-            for index, target in enumerate(targets if gap == Gap.NONE else ()):
-                if self._outputs[index].resident:
-                    handles[index] = target.handle
-                else:
-                    backend.copy_to_host(f"output{index}", target.array, outputs[index])
-        return gap, handles
+        with backend.streaming():
+            given = {index: _resident(handle) for index, handle in label.handles.items()}
+            kept = {i: ring.take(outputs[i], position) for i, ring in self._rings.items()}
+            targets = [
+                kept[i].array
+                if i in kept
+                else backend.scratch(f"output{i}", host.shape, host.dtype)
+                for i, host in enumerate(outputs)
+            ]
+            sources = [
+                self._source(index, host, given.get(index), label.gap, targets)
+                for index, host in enumerate(inputs)
+            ]
+            copies = [
+                pair for i, pair in enumerate(zip(targets, outputs, strict=True)) if i not in kept
+            ]
+            gap = backend.attempt(
+                lambda: transform(sources + targets, label.gap), () if label.gap else copies
+            )
+            done = backend.stream.record() if given or kept else None
+        for slot in given.values():
+            slot.read.append(done)
+        for slot in kept.values():
+            slot.written = done
+        return gap, {index: slot.handle for index, slot in kept.items() if gap == Gap.NONE}
 
-    def _source(self, index: int, host: Array, label: SlotLabel) -> Array:
-        backend, name = self._backend, f"input{index}"
-        resident = _resident_array(label.handles[index]) if index in label.handles else None
-        if resident is not None and resident.device.id == backend.device.id:
-            return resident
-        own = backend.scratch(name, host.shape, host.dtype)
-        if resident is not None:
-            backend.xp.copyto(own, resident)
-        elif not label.gap:
-            backend.copy_to_device(name, host, own)
+    def _source(
+        self, index: int, host: Array, slot: _Resident | None, gap: int, targets: list[Array]
+    ) -> Array:
+        backend = self._backend
+        if slot:
+            backend.stream.wait_event(slot.written)
+            if slot.array.device.id == backend.device:
+                return slot.array
+        own = (
+            targets[0]
+            if self.hands_on_input
+            else backend.scratch(f"input{index}", host.shape, host.dtype)
+        )
+        if slot:
+            backend.xp.copyto(own, slot.array)
+        elif not gap:
+            backend.copy_to_device(host, own)
         return own
-
-    def _target(self, index: int, position: int) -> _Resident:
-        ring, port, place = self._rings[index], self._outputs[index], position % self._depths[index]
-        if place not in ring:
-            ring[place] = _Resident(self._backend.empty(port.shape, port.dtype))
-        return ring[place]

@@ -68,7 +68,8 @@ class channel_estimator(ComputeBlock):
             backend, received, self._combiner, group, out, self._calibration, self._comb
         )
         if self._pilots.repeats > 1:
-            self._noise_var = self._pilots.noise_var(backend, received)
+            noise_var = self._pilots.noise_var(backend, received)
+            self._noise_var = None if self._rehearsing else noise_var
 
 
 class known_channel(ComputeBlock):
@@ -83,9 +84,11 @@ class known_channel(ComputeBlock):
     ) -> None:
         inputs, outputs = [port(cell, "channel", cluster)], [port(cell, "estimate", cluster)]
         super().__init__(cell, inputs, outputs, device)
+        if self._device:
+            self._device.hands_on_input = cell.group == 1
 
     def process(self, channel: Array, out: Array) -> None:
-        if self.cell.group == 1:
-            out[...] = channel
-        else:
+        if self.cell.group > 1:
             self._backend.average(channel, self.cell.group, out)
+        elif out is not channel:
+            out[...] = channel

@@ -10,10 +10,10 @@ import numpy as np
 
 from .._memory import Array
 from .._parameters import P
-from ..backends.choice import make_backend
+from ..backends.choice import make_backend, own_device
 from ..transport.exchange import Operation
 from ..transport.job import running_job
-from ..transport.network import Network, open_exchange
+from ..transport.network import Network, device_of, open_exchange
 from . import fd  # noqa: F401 (every rank takes part in the count of FD's clusters)
 from .cell import Cell, constellation_of, port
 from .holdings import SUMMED_KINDS, UNKNOWN, Holding
@@ -43,18 +43,24 @@ class _ExchangeBlock(SlotBlock):
         stream = port(cell, P.kind(kind))
         # What the users receive stands for the air, and never needs a GPU.
         between_gpus = network.transport == "nccl" and kind != "received"
-        backend = make_backend("cupy", network.device) if between_gpus and stream.resident else None
+        gpu = own_device(device_of(network, cell.device)) if between_gpus else None
+        backend = make_backend("cupy", gpu) if between_gpus else None
         # One slot a call: ranks that held back different runs of slots could wait for each other.
-        super().__init__(replace(cell, slots_per_call=1), [stream], [stream], backend)
+        super().__init__(
+            replace(cell, slots_per_call=1),
+            [stream],
+            [stream],
+            backend if stream.resident else None,
+        )
         self._may_wait()
         name = f"{operation.value} of {kind}"
         network.job.agree({"the next exchange": name, "labels": labels, **shared_by_ranks(cell)})
-        self.exchange = open_exchange(network, name, operation, kind == "load", between_gpus)
+        self.exchange = open_exchange(network, name, operation, kind == "load", gpu)
         self._is_root = network.rank == 0
         self._contributes = self._is_root or operation is not Operation.BROADCAST
         self._census = None
         if kind in SUMMED_KINDS:
-            self._census = open_exchange(network, name, Operation.ALLREDUCE, False, False)
+            self._census = open_exchange(network, name, Operation.ALLREDUCE, False, None)
 
     def _begin(self) -> None:
         super()._begin()

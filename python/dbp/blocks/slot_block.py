@@ -13,6 +13,7 @@ from .holdings import Holding, SumRules, tag_text
 from .names import name_of
 from .ports import Gap, Port
 from .stream_block import DEVICE_TAG, WORK_CALLED_PRODUCE, WORK_DONE, StreamBlock, slots_view
+from .supervision import start_hooks
 from .upstream import upstream_of
 
 # isort: split
@@ -50,9 +51,17 @@ class SlotBlock(StreamBlock):
             DevicePorts(backend, inputs, outputs) if backend and backend.on_device else None
         )
         if self._device:
-            self._may_wait()
+            self._uses_gpu()
         self._next_number: int | None = None
         self._left = [0] * len(inputs)
+        self._rehearsed = self._rehearsing = False
+
+    def handle_rehearsal(self) -> None:
+        """Compiles a GPU's kernels before the flowgraph starts, so that no slot is late for it."""
+        if self._device and not self._rehearsed and hasattr(self, "process"):
+            self._rehearsed = self._rehearsing = True
+            self._device.rehearse(self._transform, self.cell.users)
+            self._rehearsing = False
 
     def _transform(self, arrays: list[Array], gap: int) -> int:
         """Returns the gap of the outputs. A slot with no data is not processed."""
@@ -68,9 +77,7 @@ class SlotBlock(StreamBlock):
         self._left = [0] * len(self.in_ports)
         self._needed = [1] * len(self.in_ports)
         if self._device:
-            self._device.resize(
-                [self.gateway.max_output_buffer(i) for i in range(len(self.out_ports))]
-            )
+            self._device.begin()
 
     def _end(self) -> None:
         short = [
@@ -190,3 +197,12 @@ class SlotBlock(StreamBlock):
             for tag in label.foreign if port.tagged else ():
                 self.gateway.add_item_tag(index, offset, tag.key, tag.value, tag.srcid)
         return True
+
+
+def _rehearse(blocks: list[Any]) -> None:
+    for block in blocks:
+        if isinstance(block, SlotBlock):
+            block.handle_rehearsal()
+
+
+start_hooks.append(_rehearse)

@@ -13,6 +13,7 @@ import numpy as np
 from .._memory import Array, view
 from .ports import Gap, Port
 from .supervision import WORK_DONE, SupervisedBlock, fail, gr
+from .thread_state import ThreadState
 
 # isort: split
 import pmt
@@ -62,6 +63,7 @@ class StreamBlock(SupervisedBlock):
         """The output buffers hold the slots of two calls, or `waiting` slots if that is more."""
         super().__init__(inputs, outputs)
         self.counters = Counters()
+        self._thread_state: ThreadState | None = None
         largest = max(port.slot_bytes for port in inputs + outputs)
         automatic = min(_MOST_SLOTS_PER_CALL, max(1, _BYTES_PER_CALL // largest))
         self.slots_per_call = slots_per_call or automatic
@@ -87,6 +89,10 @@ class StreamBlock(SupervisedBlock):
         """Says that `_work` waits for a network, a disk or a GPU, and must not hold others up."""
         self._turn = nullcontext()
 
+    def _uses_gpu(self) -> None:
+        self._may_wait()
+        self._thread_state = ThreadState()
+
     def _begin(self) -> None:
         """Called as the flowgraph starts."""
 
@@ -107,10 +113,14 @@ class StreamBlock(SupervisedBlock):
         if not self.out_ports:
             # The buffers are made by now. At a lower rate, a sink's last rows would never arrive.
             self.gateway.set_relative_rate(1, 1)
+        if self._thread_state:
+            self._thread_state.keep()
         return self._guarded(self._begin)
 
     def stop(self) -> bool:
         self.gateway.set_relative_rate(self._multiple, self._input_rows)
+        if self._thread_state:
+            self._thread_state.release()
         return self._guarded(self._end)
 
     def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:

@@ -27,15 +27,14 @@ class cluster_sum(ComputeBlock):
         if not stream.resident:
             # Adding on the host costs less than copying to a GPU and back.
             self._backend, self._device = NativeBackend(), None
-        self._combine = self._backend.xp.maximum if kind == "load" else self._backend.xp.add
+        self._kind = kind
 
     def process(self, *arrays: Array) -> None:
-        first, *others, out = (array.view(array.real.dtype) for array in arrays)
-        with np.errstate(all="ignore"):
-            for other in others:
-                first = self._combine(first, other, out=out)
-        if not others:
-            out[...] = first
+        *terms, out = arrays
+        if self._kind == "load":
+            np.max(terms, 0, out=out)
+        else:
+            self._backend.add(terms, out)
 
 
 class gram_reducer(cluster_sum):

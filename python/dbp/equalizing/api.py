@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._memory import Array, Shape, require_memory
 from .._parameters import P
-from ..precoding.arguments import backend_for, numeric, on_gpu, prepared, with_groups
+from ..precoding.arguments import borrowed, numeric, on_gpu, prepared, with_groups
 from ..precoding.batches import Batch
 from ..precoding.settings import cluster_sizes, group_count
 from .settings import UplinkSettings
@@ -76,11 +76,10 @@ def _equalize(
     users, antennas, band = _dimensions(h.shape, y.shape, settings.group)
     sizes = cluster_sizes(antennas, clusters)
     given_gpu = [array for array in (h, y) if on_gpu(array)]
-    engine = backend_for(P.backend(backend), given_gpu)
     if not given_gpu:
         entries = 5 * h.size + y.size + (len(y) + (len(sizes) + 4) * users) * users * band
         require_memory(8 * entries, "this slot", "equalize fewer subcarriers at a time")
-    with engine.active():
+    with borrowed(P.backend(backend), given_gpu) as engine, engine.active():
         h, y = with_groups(engine, prepared(engine, h), settings.group, band), prepared(engine, y)
         s, sinr = engine.empty((len(y), users, band)), engine.empty((users, band), np.float32)
         equalize_array(engine, sizes, h, Reception(settings, y, s, sinr))

@@ -4,6 +4,7 @@ The uplink's MMSE filter is the transpose of the downlink's Wiener filter, with 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,25 +37,35 @@ def equalize_parts(
 
 
 def can_fuse(backend: Backend, settings: UplinkSettings, parts: Sequence[int], users: int) -> bool:
-    plain = settings.group == 1 and settings.method != "mrc"
-    return backend.fuses_uplink and plain and min(parts) >= users
+    plain = (settings.group == 1 or backend.on_device) and settings.method != "mrc"
+    return plain and users <= min(backend.most_fused_users, *parts)
 
 
 def fused(
     backend: Backend, settings: UplinkSettings, y: Array, out: Array, sinr: Array, averaged: bool
 ) -> Uplink:
-    users, flags = out.shape[1], backend.scratch("uplink flags", out.shape[2:], np.uint8)
-    return Uplink(y, settings.kappa(users), settings.regulariser(users), averaged, out, sinr, flags)
+    users, flags = out.shape[1], backend.flags(out.shape[2:], "uplink flags")
+    return Uplink(
+        y,
+        settings.kappa(users),
+        settings.regulariser(users),
+        averaged,
+        out,
+        sinr,
+        flags,
+        settings.group,
+    )
 
 
 def redo_flagged(
     backend: Backend, settings: UplinkSettings, parts: Sequence[int], h: Array, uplink: Uplink
 ) -> None:
-    if not np.count_nonzero(uplink.flags):
+    if not np.count_nonzero(hard := backend.mask(uplink.flags)):
         return
-    lanes = np.flatnonzero(uplink.flags)
-    h, y, out, sinr = (each.take(lanes, -1) for each in (h, uplink.y, uplink.out, uplink.sinr))
-    _by_filter(backend, settings, parts, h, y, out, sinr, uplink.averaged)
+    lanes, groups = (backend.upload(np.flatnonzero(hard) // each) for each in (1, uplink.group))
+    y, out, sinr = (each.take(lanes, -1) for each in (uplink.y, uplink.out, uplink.sinr))
+    h = h.take(groups, -1)
+    _by_filter(backend, replace(settings, group=1), parts, h, y, out, sinr, uplink.averaged)
     uplink.out[..., lanes], uplink.sinr[:, lanes] = out, sinr
 
 
@@ -91,7 +102,7 @@ def _by_filter(
     blanked = backend.matched_filter(
         rows.swapaxes(0, 1), y, out, group=settings.group, conjugate=False, guard=True
     )
-    spread(total, blanked, settings.group, sinr)
+    spread(backend, total, blanked, settings.group, sinr)
 
 
 def _filter(backend: Backend, settings: UplinkSettings, parts: Sequence[int], h: Array) -> Array:

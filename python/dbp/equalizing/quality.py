@@ -9,7 +9,7 @@ import numpy as np
 from .._memory import Array
 from ..backends.base import Backend
 from ..backends.limits import LARGEST_SINR
-from ..precoding.blanks import per_subcarrier
+from ..precoding.blanks import per_subcarrier, zeroed
 from ..precoding.gram import scale_by
 
 _LARGEST_FACTOR = 1e27  # which leaves room in float32 for the largest SINR
@@ -43,7 +43,6 @@ def reciprocal(backend: Backend, sinr: Array) -> Array:
         return backend.xp.where(sinr > 1 / _LARGEST_FACTOR, 1 / sinr, 0)
 
 
-def spread(values: Array, blanked: Array, group: int, out: Array) -> None:
+def spread(backend: Backend, values: Array, blanked: Array, group: int, out: Array) -> None:
     """The groups' SINRs [U,G] -> out[U,N], with 0 on the blanked subcarriers."""
-    out[...] = per_subcarrier(values.astype(np.float32), group, out.shape[1])
-    out *= ~blanked
+    out[...] = zeroed(backend, per_subcarrier(values, group, out.shape[1]), blanked)

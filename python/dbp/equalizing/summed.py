@@ -37,4 +37,4 @@ def equalize_sums(
     blanked = backend.matched_filter(
         columns, matched, out, group=settings.group, conjugate=False, guard=True
     )
-    spread(found, blanked, settings.group, sinr)
+    spread(backend, found, blanked, settings.group, sinr)

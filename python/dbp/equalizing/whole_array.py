@@ -66,12 +66,13 @@ def both_ways(
     parts = up.parts(sizes)
     summed = method in ("pd-wf", "wf", "zf")
     plain = (summed and not settings.searched) or (method == "fd-wf" and not settings.weighted)
-    if plain and not peers.apart and can_fuse(backend, up, parts, len(h)):
+    fusing = not peers.apart and can_fuse(backend, up, parts, len(h))
+    if plain and fusing and up.group == 1:
         uplink = fused(backend, *reception, averaged=True)
         result = precode_array(backend, settings, sizes, h, s, x, slots, uplink=uplink)
         redo_flagged(backend, up, parts, h, uplink)
         return result
-    gram = summed_gram(backend, h, peers) if summed else None
+    gram = summed_gram(backend, h, peers) if summed and not (fusing and backend.on_device) else None
     result = precode_array(backend, settings, sizes, h, s, x, slots, peers, gram=gram)
     equalize_array(backend, sizes, h, reception, peers, gram)
     return result

@@ -79,7 +79,7 @@ class Admm:
             with np.errstate(all="ignore"):
                 own = per_subcarrier(self._own_gains(factors), self.settings.group, s.shape[2])
                 gains[...] = own * scales
-        return scales == 0
+        return self.backend.mask(scales == 0)
 
     def _iterate(self, factors: Array, s: Array, peers: Peers) -> list[Sequence[Array]]:
         """All but the last iteration. Returns each cluster's `earlier` for that one."""

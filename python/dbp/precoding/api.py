@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from .._memory import ALWAYS_FITS, Array, DeviceArray, Shape, require_memory
 from .._parameters import P
-from .arguments import backend_for, is_ready, module_of, numeric, on_gpu, prepared, with_groups
+from .arguments import borrowed, is_ready, module_of, numeric, on_gpu, prepared, with_groups
 from .batches import Batch
-from .blanks import Blanks
+from .blanks import Blanks, spread_beta
 from .own_function import Method
 from .settings import Settings, cluster_sizes, group_count
 from .whole_array import precode_array, working_bytes
@@ -118,22 +118,25 @@ def _precode(
     given_gpu: list[DeviceArray] = []
     if not (type(h) is type(s) is np.ndarray and (out is None or type(out) is np.ndarray)):
         given_gpu = [array for array in (h, s, out) if on_gpu(array)]
-    engine = backend_for(backend, given_gpu)
     if out is not None:
         _check_out(out, shape, h, s, bool(given_gpu))
     if not given_gpu and working + 40 * (h.size + s.size + math.prod(shape)) > ALWAYS_FITS:
         copies = sum(array.size for array in (h, s) if not is_ready(array))
-        copies += (out is None) * math.prod(shape) + (engine.name == "numpy") * 4 * h.size
+        copies += (out is None) * math.prod(shape) + (backend == "numpy") * 4 * h.size
         require_memory(8 * copies + working, "this slot", "precode fewer subcarriers at a time")
 
-    with engine.active():
+    with borrowed(backend, given_gpu) as engine, engine.active():
         h = with_groups(engine, prepared(engine, h), settings.group, shape[2])
         s = prepared(engine, s)
         via_gpu = engine.on_device and not given_gpu
         x = engine.empty(shape) if out is None or via_gpu else out
         gains = engine.xp.empty(s.shape[1:], np.float32)
         beta, mask = precode_array(engine, settings, sizes, h, s, x, slots, gains=gains)
-        beta = _reciprocal(engine.xp, gains) if beta is None else beta
+        beta = (
+            _reciprocal(engine.xp, gains)
+            if beta is None
+            else spread_beta(engine, beta, mask, settings.group)
+        )
         blanks = Blanks()
         blanks.add(mask)
         if via_gpu:

@@ -1,6 +1,6 @@
 """What a user passes to an array function, as the backends need it."""
 
-import threading
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..backends.choice import make_backend
 from .settings import group_count
 
 _COMPLEX = np.dtype(np.complex64)
-_this_thread = threading.local()
+_idle: dict[tuple[str, int | None], list[Backend]] = defaultdict(list)
 
 
 def on_gpu(array: Any) -> bool:
@@ -65,20 +65,34 @@ def prepared(engine: Backend, array: Array) -> Array:
     return engine.upload(array) if engine.on_device and not on_gpu(array) else array
 
 
-def backend_for(name: str, given_gpu: list[DeviceArray]) -> Backend:
-    """Each thread keeps its backends, and with them their working memory."""
-    kept: dict[str, Backend] = vars(_this_thread)
-    if not given_gpu and name in kept:
-        return kept[name]
-    devices = {array.device.id for array in given_gpu}
+class borrowed:
+    """A backend with its working memory, which no other thread has meanwhile. Use it with `with`.
+
+    They are kept for the process, since a block's thread forgets its own state between calls.
+    """
+
+    def __init__(self, name: str, given_gpu: list[DeviceArray]) -> None:
+        device = _device_of(name, given_gpu) if given_gpu else None
+        self._idle = _idle[name, device]
+        try:
+            self._backend = self._idle.pop()
+        except IndexError:
+            self._backend = make_backend("cupy" if given_gpu else name, device)
+
+    def __enter__(self) -> Backend:
+        return self._backend
+
+    def __exit__(self, *_: object) -> None:
+        self._idle.append(self._backend)
+
+
+def _device_of(name: str, arrays: list[DeviceArray]) -> int:
+    devices = {array.device.id for array in arrays}
     if len(devices) > 1:
         raise ValueError(f"the arrays are on GPUs {sorted(devices)} but must share one")
-    if given_gpu and name not in ("auto", "cupy"):
+    if name not in ("auto", "cupy"):
         raise ValueError(f"the arrays are on a GPU but backend is {name}; pass array.get()")
-    key = f"cupy:{min(devices)}" if given_gpu else name
-    if key not in kept:
-        kept[key] = make_backend("cupy", min(devices)) if given_gpu else make_backend(name)
-    return kept[key]
+    return int(min(devices))
 
 
 def with_groups(engine: Backend, h: Array, group: int, subcarriers: int) -> Array:

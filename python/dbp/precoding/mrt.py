@@ -4,7 +4,7 @@ import numpy as np
 
 from .._memory import Array
 from ..backends.base import Backend
-from .blanks import per_subcarrier
+from .blanks import per_subcarrier, zeroed
 from .settings import Settings
 
 
@@ -18,7 +18,7 @@ def normalise(backend: Backend, values: Array, energy: Array, target: float, out
     xp = backend.xp
     usable = xp.isfinite(energy) & (energy > 0)
     factors = xp.sqrt(target / xp.where(usable, energy, np.inf))
-    return factors * ~backend.scale(values, factors, out)
+    return zeroed(backend, factors, backend.scale(values, factors, out))
 
 
 def precode(
@@ -34,8 +34,9 @@ def precode(
     z = backend.scratch("whitened", s.shape)
     energy = per_subcarrier(energy, settings.group, s.shape[2])
     factors = normalise(backend, s, energy, settings.gain**2, z)
-    blanked = backend.matched_filter(h, z, out, group=settings.group, guard=True) | (factors == 0)
+    blanked = backend.matched_filter(h, z, out, group=settings.group, guard=True)
+    blanked |= backend.mask(factors == 0)
     if gains is not None:
         with np.errstate(all="ignore"):
             gains[...] = per_subcarrier(backend.energy(h), settings.group, s.shape[2]) * factors
-    return (1 / backend.xp.where(blanked, np.inf, factors)).astype(np.float32), blanked
+    return (1 / backend.xp.where(factors == 0, np.inf, factors)).astype(np.float32), blanked

@@ -39,7 +39,7 @@ def precode(
         with np.errstate(all="ignore"):
             fitted = np.einsum("ubn,kbn,kun->un", h, x, s.conj()).real / squared(s).sum(0)
         gains[...] = backend.upload(np.nan_to_num(fitted))
-    return backend.upload(~usable)
+    return ~usable
 
 
 def probes(users: int, subcarriers: int) -> Array:

@@ -29,3 +29,10 @@ class Peers:
 
 
 ALONE = Peers()
+
+
+class Understudies(Peers):
+    """Has an algorithm take the steps that it takes with those peers, but exchanges nothing."""
+
+    def __init__(self, peers: Peers) -> None:
+        self.apart, self.own = peers.apart, peers.own

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from .._memory import Array
 from ..backends.base import Backend, Uplink, antenna_slices
 from . import mrt, own, power_limits, weighting
 from .admm import Admm
-from .blanks import per_subcarrier
+from .blanks import per_subcarrier, spread_beta
 from .peers import ALONE, Peers
 from .settings import Settings, triangle
 from .wiener import apply_filters, columns_for, whiten
@@ -28,9 +30,11 @@ def precode_array(
 ) -> tuple[Array | None, Array]:
     """Precodes h[U,B,⌈N/group⌉] and s[K,U,N], where N may be several `slots` side by side.
 
-    Returns β[N], if the users have one in common, and the mask of blanked subcarriers. In one
-    address space PD's Gram matrices are summed in registers, so it is the same call as WF. With
-    `peers`, `sizes` are still all clusters', but h and out hold only this process's antennas.
+    Returns β for `spread_beta`, if the users have one in common, and the mask of blanked
+    subcarriers. In one address space PD's Gram matrices are summed in registers, so it is the same
+    call as WF.
+
+    With `peers`, `sizes` are still all clusters', but h and out hold only this process's antennas.
     Without them, float32 gains[U,N] can take what each user hears of its own symbol.
 
     An uplink shares the work in one of two ways: PD starts from the `gram` of `summed_gram`, or the
@@ -67,14 +71,14 @@ def precode_array(
         if heard is not None:
             total = heard[0] if len(heard) == 1 else heard.sum(0)
             gains[...] = per_subcarrier(total, group, s.shape[2])
-        if backend.xp.count_nonzero(blanked):
-            gains[:, blanked] = 0
+        if np.count_nonzero(blanked):
+            gains[:, backend.upload(np.flatnonzero(blanked))] = 0
     if settings.limited:
         parts = antenna_slices(sizes[peers.own])
         loads = [power_limits.load(backend, out[:, each], settings, slots) for each in parts]
         worst = peers.largest(backend.xp.stack(loads).max(0))
         factors = power_limits.back_off(backend, out, worst, out)
-        beta = None if beta is None else beta / factors
+        beta = None if beta is None else spread_beta(backend, beta, blanked, group) / factors
         if gains is not None:
             gains *= factors
     return beta, blanked

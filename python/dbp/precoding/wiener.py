@@ -34,23 +34,15 @@ def apply_filters(
     columns: Columns = PLAIN,
     uplink: Uplink | None = None,
 ) -> tuple[Array, Array]:
-    """Precodes with h[U,B,⌈N/group⌉]. Returns β[C,N] and the mask of blanked subcarriers."""
-    xp = backend.xp
+    """Precodes with h[U,B,G], for G groups. Returns β[C,G] and the mask of blanked subcarriers."""
     if group == 1:
         beta = backend.wiener(h, s, filters, out, columns, uplink)
-    else:
-        # Each group's filter is formed once, and then serves all its subcarriers.
-        units, matrix = (
-            backend.unit_vectors(len(h), h.shape[2]),
-            backend.scratch("columns", h.shape),
-        )
-        beta = per_subcarrier(backend.wiener(h, units, filters, matrix, columns), group, s.shape[2])
-        blanked = backend.matched_filter(matrix, s, out, group=group, conjugate=False, guard=True)
-        if xp.count_nonzero(blanked):
-            beta = beta * ~blanked
-    if xp.count_nonzero(beta) == beta.size:
-        return beta, xp.zeros(s.shape[2], bool)
-    return beta, ~beta.any(0)
+        return beta, backend.unsent(beta)
+    # Each group's filter is formed once, and then serves all its subcarriers.
+    units, matrix = backend.unit_vectors(len(h), h.shape[2]), backend.scratch("columns", h.shape)
+    beta = backend.wiener(h, units, filters, matrix, columns)
+    blanked = backend.matched_filter(matrix, s, out, group=group, conjugate=False, guard=True)
+    return beta, blanked | per_subcarrier(backend.unsent(beta), group, s.shape[2])
 
 
 def whiten(
@@ -63,7 +55,7 @@ def whiten(
 ) -> tuple[Array | None, Array]:
     """z = (G + κI)⁻¹s/β, or what the allocation has in its place. gains[1,U,G] takes the users'.
 
-    Returns β[N], if the users have one in common, and the mask of blanked subcarriers.
+    Returns β[G], if the users have one in common, and the mask of blanked subcarriers.
     """
     _, users, subcarriers = s.shape
     matrix = backend.scratch("inverse", (users, users, gram.shape[1]))
@@ -73,5 +65,5 @@ def whiten(
         columns = columns_for(backend, settings, 1, matrix)._replace(gains=gains)
         beta = backend.invert(gram, settings.kappa(users), settings.gain, matrix, None, columns)
     blanked = backend.whiten(matrix, s, out, settings.group)
-    beta = per_subcarrier(beta, settings.group, subcarriers) * ~blanked
-    return None if settings.allocated else beta, beta == 0
+    blanked |= per_subcarrier(backend.unsent(beta), settings.group, subcarriers)
+    return None if settings.allocated else beta, blanked

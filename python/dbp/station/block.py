@@ -16,7 +16,7 @@ from ..blocks.ports import sample_ports
 from ..precoding.own_function import Method, is_own
 from ..precoding.settings import Settings
 from ..radio.frame import Frame
-from ..transport.network import Network
+from ..transport.network import Network, device_of
 from .core import Core
 from .inputs import FIRST_PORT
 from .pipeline import Tuning
@@ -185,9 +185,7 @@ def _checked_for(network: Network | None, method: Method) -> Method:
 
 
 def _backend(cell: Cell, network: Network | None) -> Backend:
-    if network is None or network.transport != "nccl":
-        device = network.device if network and network.device is not None else cell.device
-        return make_backend(cell.backend, device)
-    if cell.backend not in ("auto", "cupy"):
+    nccl = network is not None and network.transport == "nccl"
+    if nccl and cell.backend not in ("auto", "cupy"):
         raise ValueError(f"the nccl transport joins GPUs, but backend is {cell.backend}")
-    return make_backend("cupy", network.device)
+    return make_backend("cupy" if nccl else cell.backend, device_of(network, cell.device))

@@ -32,6 +32,7 @@ from .epochs import Epochs
 from .inputs import FIRST_PORT, Inputs, Samples
 from .outlet import Outlet
 from .pipeline import Pipeline, Share, Tuning
+from .precoder import Precoded
 from .ranks import RankPeers, Ranks, middle_antenna, own_clusters
 from .status import Status
 
@@ -82,6 +83,8 @@ class Core(StreamBlock):
         inputs = sample_ports(FIRST_PORT) + sample_ports(count, frame.length)
         super().__init__(inputs, sample_ports(count, burst), self.batch + 1, waiting)
         self._may_wait()
+        if backend.on_device:
+            self._uses_gpu()
         self._open_message_ports()
         shared = asdict(tuning.settings) | {"measured noise": tuning.measured}
         shared |= {"drop_late": drop_late, "automatic calibration": automatic}
@@ -191,7 +194,7 @@ class Core(StreamBlock):
                 cursor.pass_late(decision.timely)
             if (count := min(end - cursor.frame, self.batch, room)) > 0:
                 samples = self._inputs.samples(places, cursor.frame - first, count)
-                with self.pipeline.backend.active():
+                with self.pipeline.backend.streaming():
                     if unanswered:
                         cursor.pass_late(
                             cursor.frame + self.pipeline.receive(samples, decision.method)
@@ -227,7 +230,7 @@ class Core(StreamBlock):
         return decision
 
     def _survey(self, samples: Samples) -> None:
-        with self.pipeline.backend.active():
+        with self.pipeline.backend.streaming():
             self.pipeline.survey.measure(samples, self._cursor.frame)
         self._deadline.relax()
 
@@ -256,17 +259,31 @@ class Core(StreamBlock):
 
     def _send_data(self, samples: Samples, slots: Array, method: int, outputs: list[Any]) -> None:
         started, cursor, pipeline = time.monotonic(), self._cursor, self.pipeline
+        samples, slots = pipeline.bring(samples, slots)
         channel = pipeline.estimate(samples, method)
         first, first_slot, count = cursor.frame, cursor.slot, channel.samples.frames
-        precoded = pipeline.precode(channel, slots, method)
-        late = self._deadline.overdue(self._slack(first), count)
-        if self._ranks and self._drop_late:
-            (late,) = self._ranks.decide([late])
-        cursor.pass_late(first + late)
-        if late < count:
+
+        def answer() -> tuple[Precoded, int, Array | None]:
+            precoded = pipeline.precode(channel, slots, method)
+            late = self._deadline.overdue(self._slack(first), count)
+            if self._ranks and self._drop_late:
+                (late,) = self._ranks.decide([late])
             x, frames = precoded.x[..., late * precoded.pitch :], range(first + late, first + count)
-            pipeline.transmitter.send(self.gateway, outputs, x, frames, cursor.slot)
-            pipeline.precoder.report(precoded, first_slot, range(late, count))
+            return (
+                precoded,
+                late,
+                pipeline.transmitter.write(outputs, x, frames) if frames else None,
+            )
+
+        precoded, late, levels = pipeline.attempt(answer)
+        cursor.pass_late(first + late)
+        if levels is not None:
+            pipeline.transmitter.send(
+                self.gateway, levels, range(first + late, first + count), cursor.slot
+            )
+        pipeline.precoder.report(precoded, first_slot, range(late, count))
+        if precoded.reception:
+            pipeline.hand_on(precoded.reception, channel)
         cursor.go_to(first + count)
         self.counters.slots += count - late
         self.counters.blanked = pipeline.precoder.blanks.count

@@ -1,8 +1,8 @@
 """The backend's part of the station: from samples to the channel, to x, and to bursts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..backends.ofdm import Streams
 from ..blocks.ports import Gap
 from ..equalizing.settings import UplinkSettings, twin_of
 from ..equalizing.whole_array import Reception, equalize_array
-from ..precoding.peers import Peers
+from ..precoding.peers import ALONE, Peers, Understudies
 from ..precoding.settings import Settings
 from ..radio.frame import Frame
 from ..radio.timing import Timing
@@ -25,6 +25,8 @@ from .presence import Presence
 from .survey import Survey
 from .transmitter import Transmitter
 
+T = TypeVar("T")
+_NO_SYMBOLS = np.zeros(0, np.complex64)
 _NO_POWER = 1e-30
 _OWN = len(METHODS)
 
@@ -93,17 +95,56 @@ class Pipeline:
         self._tuned = None, *self._tuned[1:]
 
     def rehearse(self, frames: int) -> None:
-        """Plans the FFTs and touches the memory, which would make the first bursts late."""
-        sizes, cell = self._share.sizes, self._frame.cell
+        """Plans the FFTs, compiles and touches the memory, so that no burst is late for it."""
+        backend, sizes, cell = self.backend, self._share.sizes, self._frame.cell
         count, length = sum(sizes), frames * self._frame.length
         streams = Streams([np.zeros(length, np.complex64)] * count, [length] * count, [0] * count)
-        ports = np.empty((count, self.transmitter.length), np.complex64)
-        with self.backend.active():
-            self.estimator.estimate(Samples(streams, frames, (0.0,) * len(sizes)))
-            x = self.backend.xp.zeros(
-                (self._frame.layout.burst_symbols, count, cell.subcarriers), np.complex64
-            )
-            self.transmitter.modulate(x, 1, list(ports))
+        samples = Samples(streams, frames, (0.0,) * len(sizes))
+        ports = list(np.empty((count, frames * self.transmitter.length), np.complex64))
+        with backend.rehearsing(cell.users):
+            self.estimator.estimate(samples)
+            shape = self._frame.layout.burst_symbols, count, cell.subcarriers
+            x = backend.xp.zeros(shape, np.complex64)
+            self.transmitter.modulate(x, 1, [port[: self.transmitter.length] for port in ports])
+        # cuFFT has a plan for each power of two of frames.
+        for each in {
+            min(1 << n, frames) for n in range(frames.bit_length() + 1) if backend.on_device
+        }:
+            with backend.rehearsing(cell.users):
+                self._rehearse_answer(samples._replace(frames=each), ports)
+
+    def _rehearse_answer(self, samples: Samples, ports: list[Array]) -> None:
+        """Zeros take both the quick way and the repair. The other ranks are left out of it."""
+        backend, cell, settings = self.backend, self._frame.cell, self.tuning.settings
+        slots = np.zeros((samples.frames, cell.symbols, cell.users, cell.subcarriers), np.complex64)
+        Survey(self._frame, backend, self.estimator.windows, self._share.antennas, ALONE).measure(
+            samples, 0
+        )
+        samples, slots = self.bring(samples, slots)
+        channel = Channel(self.estimator.estimate(samples), samples, None)
+        precoder = Precoder(self._frame, backend, Understudies(self._share.peers))
+        uplink = UplinkSettings(twin_of(settings.method), group=cell.group)
+
+        def answer() -> None:
+            reception = self._reception(channel, uplink) if self._outlet else None
+            x = precoder.precode(settings, channel.h, slots, reception).x
+            self.transmitter.write(ports, x, range(samples.frames))
+
+        backend.attempt(answer)
+        if self.presence:
+            first = backend.upload(np.arange(1))  # as if the other users were absent
+            channel.h.take(first, 0)
+            slots.take(first, 2)
+
+    def bring(self, samples: Samples, symbols: Array) -> tuple[Samples, Array]:
+        """All of a call's input, in one upload."""
+        span = self._frame.length, len(self.estimator.part)
+        streams, symbols = self.backend.bring(samples.streams, samples.frames, *span, symbols)
+        return samples._replace(streams=streams) if self.backend.on_device else samples, symbols
+
+    def attempt(self, step: Callable[[], T]) -> T:
+        """Ranks cannot take back what they have exchanged, so they look at each flag at once."""
+        return step() if self._share.peers.apart else self.backend.attempt(step)
 
     def estimate(self, samples: Samples, method: int) -> Channel:
         """With a beacon, only of the users who are present, and only until that changes."""
@@ -113,33 +154,34 @@ class Pipeline:
             h = h[..., : frames * self._frame.cell.groups]
             if not self.presence.present.all():
                 users = np.flatnonzero(self.presence.present)
-                h = h[self.backend.upload(users)]
+                h = h.take(self.backend.upload(users), 0)
         return Channel(h, samples._replace(frames=frames), users)
 
     def precode(self, channel: Channel, symbols: Array, method: int) -> Precoded:
-        """The frames' uplink goes to the outlet meanwhile."""
+        """The frames' uplink is equalised meanwhile, for `hand_on`. `symbols` are from `bring`."""
         cell, frames = self._frame.cell, channel.samples.frames
         symbols = symbols.reshape(-1, cell.symbols, cell.users, cell.subcarriers)[:frames]
         downlink, uplink = self._settings(method)
         reception = self._reception(channel, uplink) if self._outlet else None
         if channel.users is not None:
-            symbols, downlink = symbols.take(channel.users, 2), _for_users(downlink, channel.users)
-        precoded = self.precoder.precode(downlink, channel.h, symbols, reception)
-        if reception:
-            self._hand_on(reception, channel)
-        return precoded
+            symbols = symbols.take(self.backend.upload(channel.users), 2)
+            downlink = _for_users(downlink, channel.users)
+        return self.precoder.precode(downlink, channel.h, symbols, reception)
 
     def receive(self, samples: Samples, method: int) -> int:
         """The uplink alone, if there is one, of frames that get no answer. Returns how many."""
         if not self._outlet:
             return samples.frames
-        channel = self.estimate(samples, method)
-        reception = self._reception(channel, self._settings(method)[1])
-        if len(channel.h):
-            equalize_array(
-                self.backend, self._frame.cell.sizes, channel.h, reception, self._share.peers
-            )
-        self._hand_on(reception, channel)
+        channel = self.estimate(self.bring(samples, _NO_SYMBOLS)[0], method)
+
+        def equalize() -> Reception:
+            reception = self._reception(channel, self._settings(method)[1])
+            if len(channel.h):
+                sizes, peers = self._frame.cell.sizes, self._share.peers
+                equalize_array(self.backend, sizes, channel.h, reception, peers)
+            return reception
+
+        self.hand_on(self.attempt(equalize), channel)
         return channel.samples.frames
 
     def _reception(self, channel: Channel, settings: UplinkSettings) -> Reception:
@@ -153,10 +195,10 @@ class Pipeline:
             padded = backend.scratch("padded", (*y.shape[:2], frames, pitch))
             padded[..., :band], padded[..., band:] = y.reshape(*y.shape[:2], frames, band), 0
             y = padded.reshape(*y.shape[:2], -1)
-        out = backend.empty((len(y), len(channel.h), y.shape[2]))
-        return Reception(settings, y, out, backend.empty(out.shape[1:], np.float32))
+        out = backend.outgoing((len(y), len(channel.h), y.shape[2]))
+        return Reception(settings, y, out, backend.outgoing(out.shape[1:], np.float32))
 
-    def _hand_on(self, reception: Reception, channel: Channel) -> None:
+    def hand_on(self, reception: Reception, channel: Channel) -> None:
         assert self._outlet
         frames, download = channel.samples.frames, self.backend.download
         if self._share.peers.is_root:

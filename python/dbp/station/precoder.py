@@ -10,7 +10,7 @@ from .._memory import Array
 from ..backends.base import Backend
 from ..blocks.cell import Cell
 from ..equalizing.whole_array import Reception, both_ways
-from ..precoding.blanks import Blanks
+from ..precoding.blanks import Blanks, spread_beta
 from ..precoding.peers import Peers
 from ..precoding.settings import Settings
 from ..precoding.whole_array import precode_array
@@ -28,6 +28,8 @@ class Precoded(NamedTuple):
     x: Array
     beta: Array | None
     pitch: int
+    blanked: Array  # the mask of those columns
+    reception: Reception | None
 
 
 def pitch_of(cell: Cell, frames: int) -> int:
@@ -45,7 +47,7 @@ class Precoder:
     def precode(
         self, settings: Settings, h: Array, symbols: Array, reception: Reception | None
     ) -> Precoded:
-        """symbols[frames,K,U,N] are on the host."""
+        """From symbols[frames,K,U,N]."""
         backend, cell, frames = self._backend, self._cell, len(symbols)
         band, pitch = cell.subcarriers, pitch_of(cell, frames)
         burst = backend.scratch(
@@ -54,12 +56,12 @@ class Precoder:
         x = burst[self._first :]
         if not len(h):
             x[...] = 0
-            return Precoded(burst, None, pitch)
+            return Precoded(burst, None, pitch, np.zeros(frames * pitch, bool), reception)
         if frames == 1:
-            s = backend.upload(symbols[0])
+            s = symbols[0]
         else:
             s = backend.scratch("symbols", (cell.symbols, len(h), frames, pitch))
-            s[..., :band] = backend.upload(symbols).transpose(1, 2, 0, 3)
+            s[..., :band] = symbols.transpose(1, 2, 0, 3)
             if pitch > band:
                 # A function of the user's is not shown subcarriers that are not finite.
                 s[..., band:] = np.nan if settings.own else 0
@@ -71,15 +73,17 @@ class Precoder:
             beta, blanked = both_ways(*given, reception, frames, self._peers)
         else:
             beta, blanked = precode_array(*given, frames, self._peers)
-        self.blanks.add(blanked.reshape(frames, pitch)[:, :band])
-        return Precoded(burst, beta, pitch)
+        return Precoded(burst, beta, pitch, blanked, reception)
 
     def report(self, precoded: Precoded, first_slot: int, sent: range) -> None:
-        """Tells the observer of the frames `sent`, which count from the first of the call."""
-        if self.observer is None:
+        """Counts blanks, and tells the observer of the frames `sent`, from the call's first."""
+        (x, beta, pitch, blanked, _), backend = precoded, self._backend
+        self.blanks.add(blanked.reshape(-1, pitch)[:, : self._cell.subcarriers])
+        if self.observer is None or not sent:
             return
-        (x, beta, pitch), download = precoded, self._backend.download
-        x, beta = download(x[self._first :]), None if beta is None else download(beta)
+        x = backend.download(x[self._first :])
+        if beta is not None:
+            beta = backend.download(spread_beta(backend, beta, blanked, self._cell.group))
         for index in sent:
             own = slice(index * pitch, index * pitch + self._cell.subcarriers)
             self.observer(first_slot + index, x[..., own], None if beta is None else beta[own])

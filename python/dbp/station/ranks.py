@@ -60,7 +60,9 @@ class Collectives(Peers):
 
         def opened(operation: Operation, maximum: bool = False) -> Exchange:
             title = f"{operation.value} of the station's {name}"
-            return open_exchange(network, title, operation, maximum, self._direct)
+            return open_exchange(
+                network, title, operation, maximum, backend.device if self._direct else None
+            )
 
         self._reduce, self._broadcast = opened(Operation.REDUCE), opened(Operation.BROADCAST)
         self._sum, self._maximum = opened(Operation.ALLREDUCE), opened(Operation.ALLREDUCE, True)

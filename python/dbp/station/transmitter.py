@@ -57,10 +57,14 @@ class Transmitter:
         streams = Streams(ports, lengths, starts)
         return self._backend.modulate(x, frames, self._bursts, self._factors, streams)
 
-    def send(self, gateway: Any, ports: list[Any], x: Array, frames: range, slot: int) -> None:
+    def write(self, ports: list[Any], x: Array, frames: range) -> Array:
+        """Fills the ports' buffers, and returns the levels for `send`."""
         if self._frame.beacon:
             self._add_beacons(x, frames)
-        levels, length = self.modulate(x, len(frames), ports), self.length
+        return self.modulate(x, len(frames), ports)
+
+    def send(self, gateway: Any, levels: Array, frames: range, slot: int) -> None:
+        length = self.length
         times = [to_pmt(time_of(self._frame, self.due(each))) for each in frames]
         for port in self._first_ports:
             written = gateway.nitems_written(port)

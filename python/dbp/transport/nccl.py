@@ -18,7 +18,7 @@ import numpy as np
 from cupy.cuda import nccl
 
 from .._memory import Array, DeviceArray
-from ..backends.cuda.backend import CudaBackend
+from ..backends.cuda.device import DeviceBackend, on_device
 from .exchange import Exchange, Operation
 from .job import Job
 from .mpi import MpiExchange
@@ -29,10 +29,10 @@ Issue = Callable[[Any, int], None]  # given the communicator and the stream's po
 class Sequencer:
     """Owns the NCCL communicator, and the one thread that calls it."""
 
-    def __init__(self, job: Job, device: int | None) -> None:
+    def __init__(self, job: Job, device: int) -> None:
         if not nccl.available:
             raise ValueError("CuPy cannot load NCCL; pip install nvidia-nccl-cu12")
-        self.device = device or 0
+        self.device = device
         self._job = job
         self._order = job.duplicate("order of NCCL's collectives")
         self._arrivals: queue.SimpleQueue[int] = queue.SimpleQueue()
@@ -60,7 +60,7 @@ class Sequencer:
     def _serve(self, ready: Future[None]) -> None:
         job, done, communicator = self._job, ready, None
         try:
-            with cupy.cuda.Device(self.device):
+            with on_device(self.device):
                 stream = cupy.cuda.Stream(non_blocking=True)
                 communicator = nccl.NcclCommunicator(job.size, self._id, job.rank)
                 done.set_result(None)
@@ -91,7 +91,7 @@ class NcclExchange(Exchange):
     ) -> None:
         self._meeting = MpiExchange(job, name, Operation.ALLREDUCE, maximum=True)
         self._sequencer, self._number = sequencer, sequencer.register()
-        self._backend = CudaBackend(sequencer.device)
+        self._backend = DeviceBackend(sequencer.device)
         self._name, self._operation, self._is_root = name, operation, job.rank == 0
         self._combine = nccl.NCCL_MAX if maximum else nccl.NCCL_SUM
 
@@ -112,10 +112,10 @@ class NcclExchange(Exchange):
             target = (
                 source if receive is send else backend.scratch("receive", send.shape, send.dtype)
             )
-            backend.copy_to_device("send", send, source)
+            backend.copy_to_device(np.ascontiguousarray(send), source)
         self._collective(source, target, slot)
-        with backend.active():
-            backend.copy_to_host("receive", target, receive)
+        with backend.streaming():
+            backend.fetch([(target, receive)])
         return gap
 
     def _collective(self, send: DeviceArray, receive: DeviceArray, slot: int) -> None:

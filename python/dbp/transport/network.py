@@ -1,8 +1,7 @@
 """The ranks that a flowgraph is spread over."""
 
-from .._launcher import rank_on_host
 from .._parameters import P
-from ..backends.choice import make_backend
+from ..backends.choice import follow_network, gpu_absence, own_device
 from .exchange import Exchange, Operation
 from .job import this_job
 from .mpi import MpiExchange
@@ -12,8 +11,9 @@ class network:
     """The ranks that mpirun started, which all run this same flowgraph.
 
     Use its rank as the cluster of the per-cluster blocks, and its size as the cell's clusters. A
-    rank that fails, or waits longer than the stall limit, ends the whole job. With nccl each rank
-    needs a GPU of its own: by default the one numbered as the rank is on its host.
+    rank that fails, or waits longer than the stall limit, ends the whole job. Unless it is given a
+    device, a rank takes the GPU that is numbered as the rank is on its host. With nccl each rank
+    needs a GPU of its own.
     """
 
     def __init__(
@@ -26,10 +26,9 @@ class network:
             raise ValueError("transport is 'local' but a network must be mpi or nccl")
         self.transport = transport
         self.device = P.device(device)
-        if transport == "nccl":
-            if device is None:
-                self.device = rank_on_host()
-            make_backend("cupy", self.device)  # fails at once, and says what is missing
+        follow_network(self.device)
+        if transport == "nccl" and (problem := gpu_absence(own_device())):
+            raise ValueError(f"the nccl transport cannot run: {problem}")
         self.job = this_job()
         self.job.join(P.stall_limit(stall_limit))
         self.rank, self.size = self.job.rank, self.job.size
@@ -38,12 +37,18 @@ class network:
 Network = network
 
 
+def device_of(network: Network | None, cells: int | None) -> int | None:
+    """A network's own word counts before the cell's."""
+    return network.device if network and network.device is not None else cells
+
+
 def open_exchange(
-    network: Network, name: str, operation: Operation, maximum: bool, between_gpus: bool
+    network: Network, name: str, operation: Operation, maximum: bool, gpu: int | None
 ) -> Exchange:
-    if not between_gpus:
+    """Over NCCL if it is given a GPU, and otherwise over MPI."""
+    if gpu is None:
         return MpiExchange(network.job, name, operation, maximum)
     from .nccl import NcclExchange, sequencer_of
 
-    sequencer = sequencer_of(network.job, network.device)
+    sequencer = sequencer_of(network.job, gpu)
     return NcclExchange(network.job, sequencer, name, operation, maximum)

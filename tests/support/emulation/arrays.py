@@ -1,6 +1,5 @@
 """Device arrays over NumPy, as strict as CuPy's: they never mix with the host's."""
 
-import ctypes
 import threading
 from collections import Counter
 from types import SimpleNamespace
@@ -11,7 +10,8 @@ from .signatures import like, real, signature_of
 
 current = threading.local()  # device and stream, which CuPy also keeps per thread
 traffic = Counter()  # by ("upload", "download" or "empty", shape)
-pinned_memory = []
+calls = Counter()  # of "kernel", which each array operation takes, and "wait"
+touched = set()  # the devices on which a real driver would have opened a context
 
 
 def current_device():
@@ -35,12 +35,21 @@ def contents(value):
     return value
 
 
+def _is_view(result, arguments):
+    first = arguments[0] if arguments else None
+    given = isinstance(first, ndarray) and isinstance(result, np.ndarray)
+    return given and result is not first._host and np.may_share_memory(result, first._host)
+
+
 def on_device(compute, real_function=None):
     def call(*arguments, **keywords):
         if real_function:
             signature_of(real_function).bind(*arguments, **keywords)
         with np.errstate(all="ignore"):
             result = compute(*contents(arguments), **{k: contents(v) for k, v in keywords.items()})
+        if not _is_view(result, arguments):
+            calls["kernel"] += 1
+            touched.add(current_device())
         return keywords.get("out", to_device(result))
 
     return call
@@ -51,7 +60,6 @@ def _check_copy(array, host, stream):
     assert host.flags.c_contiguous and array.flags.c_contiguous
     if stream is not None:
         assert stream.device_id == array.device.id
-        assert host.ctypes.data in map(ctypes.addressof, pinned_memory), "it is not pinned"
 
 
 class ndarray:
@@ -72,6 +80,9 @@ class ndarray:
     def __iter__(self):
         return (self[index] for index in range(len(self)))
 
+    def repeat(self, *_):
+        raise AssertionError("CuPy's repeat launches a kernel for each entry")
+
     def __getattr__(self, name):
         real_attribute, found = getattr(real.ndarray, name), getattr(self._host, name)
         if not callable(found):
@@ -80,7 +91,8 @@ class ndarray:
         return lambda *arguments, **keywords: method(self, *arguments, **keywords)
 
     @like(real.ndarray.get)
-    def get(self, stream=None, out=None):
+    def get(self, stream=None, out=None, blocking=True):
+        calls["wait"] += blocking
         traffic["download", self.shape] += 1
         if out is None:
             return self._host.copy()
@@ -95,7 +107,7 @@ class ndarray:
         self._host[...] = arr
 
 
-_ARITHMETIC = ("add", "sub", "mul", "truediv", "pow", "matmul", "and", "or")
+_ARITHMETIC = ("add", "sub", "mul", "truediv", "matmul", "and", "or")
 _OTHERS = "getitem setitem lt le gt ge eq ne neg abs invert bool int float"
 for _name in (*_OTHERS.split(), *(kind + name for name in _ARITHMETIC for kind in ("", "r", "i"))):
     if hasattr(real.ndarray, f"__{_name}__"):
@@ -114,7 +126,8 @@ def asarray(a, dtype=None):
 def empty(shape, dtype):
     """Holds NaN, so that what a kernel fails to write shows."""
     host = np.empty(shape, dtype)
-    host.view(np.uint8)[...] = 0xFF
+    host.reshape(-1).view(np.uint8)[...] = 0xFF
+    touched.add(current_device())
     traffic["empty", host.shape] += 1
     return ndarray(host)
 

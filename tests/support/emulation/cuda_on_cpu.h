@@ -14,13 +14,15 @@
 #define __global__
 #define __device__
 #define __forceinline__ inline
-#define __launch_bounds__(threads)
+#define __launch_bounds__(...)
 #define __shared__ static
 
 struct alignas(8) float2 {
     float x, y;
 };
 inline float2 make_float2(float x, float y) { return {x, y}; }
+
+inline void sincospif(float a, float* sine, float* cosine) { sincosf(a * M_PI, sine, cosine); }
 
 static struct { unsigned x, y, z; } threadIdx, blockIdx;
 
@@ -35,7 +37,9 @@ struct Barrier {
 static struct {
     ucontext_t context;
     bool finished;
-    float offered;
+    float offered[2];
+    void* resume[5];
+    bool started;
     alignas(16) char stack[kStack];
 } fibres[kMostThreads];
 static ucontext_t scheduler;
@@ -45,23 +49,42 @@ static bool progressed;
 static void (*body)(void**);
 static void** arguments;
 
+static void* scheduler_resume[5];
+
+// swapcontext makes a system call, so only a fibre's first turn and AddressSanitizer use it.
+#ifdef __SANITIZE_ADDRESS__
+static void yield() { swapcontext(&fibres[running].context, &scheduler); }
+static void give_turn() { swapcontext(&scheduler, &fibres[running].context); }
+#else
+__attribute__((noinline)) static void jump(void** to) { __builtin_longjmp(to, 1); }
+__attribute__((noinline)) static void yield() {
+    if (!__builtin_setjmp(fibres[running].resume)) jump(scheduler_resume);
+}
+__attribute__((noinline)) static void give_turn() {
+    if (__builtin_setjmp(scheduler_resume)) return;
+    if (std::exchange(fibres[running].started, true)) jump(fibres[running].resume);
+    setcontext(&fibres[running].context);
+}
+#endif
+
 static inline void wait(Barrier& barrier, unsigned members) {
     const unsigned round = barrier.round;
     progressed = true;
     if (++barrier.arrived == members) barrier = {0, round + 1};
-    while (barrier.round == round) swapcontext(&fibres[running].context, &scheduler);
+    while (barrier.round == round) yield();
 }
 
 static void run_thread() {
     body(arguments);
     fibres[running].finished = progressed = true;
+    yield();
 }
 
 static bool run_block(const unsigned* shape, bool backwards) {
     block_barrier = {};
     for (unsigned t = 0; t < threads; ++t) {
         warp_barriers[t / kWarp] = {};
-        fibres[t].finished = false;
+        fibres[t].finished = fibres[t].started = false;
         getcontext(&fibres[t].context);
         fibres[t].context.uc_stack = {fibres[t].stack, 0, kStack};
         fibres[t].context.uc_link = &scheduler;
@@ -74,7 +97,7 @@ static bool run_block(const unsigned* shape, bool backwards) {
             if (fibres[running].finished) continue;
             threadIdx = {running % shape[0], running / shape[0] % shape[1],
                          running / shape[0] / shape[1]};
-            swapcontext(&scheduler, &fibres[running].context);
+            give_turn();
             left -= fibres[running].finished;
         }
         if (!progressed) return false;
@@ -106,6 +129,7 @@ void call(void (*kernel)(Types...), void** values) {
 
 inline const char* numpy_name(const float2*) { return "complex64"; }
 inline const char* numpy_name(const float*) { return "float32"; }
+inline const char* numpy_name(const double*) { return "float64"; }
 inline const char* numpy_name(const unsigned char*) { return "uint8"; }
 inline const char* numpy_name(const int*) { return "int32"; }
 inline const char* numpy_name(const long long*) { return "int64"; }
@@ -126,13 +150,18 @@ static inline void __syncthreads() {
     emulation::wait(emulation::block_barrier, emulation::threads);
 }
 
-static inline float __shfl_xor_sync(unsigned, float value, int distance) {
+static inline float __shfl_sync(unsigned, float value, int source) {
     using namespace emulation;
-    fibres[running].offered = value;
-    wait(warp_barriers[running / kWarp], kWarp);
-    value = fibres[running ^ distance].offered;
-    wait(warp_barriers[running / kWarp], kWarp);
-    return value;
+    // The two places alternate, so one barrier is enough.
+    Barrier& barrier = warp_barriers[running / kWarp];
+    const unsigned place = barrier.round % 2;
+    fibres[running].offered[place] = value;
+    wait(barrier, kWarp);
+    return fibres[running / kWarp * kWarp + source].offered[place];
+}
+
+static inline float __shfl_xor_sync(unsigned mask, float value, int distance) {
+    return __shfl_sync(mask, value, (emulation::running ^ distance) % emulation::kWarp);
 }
 
 #define EXPORTED extern "C" __attribute__((visibility("default")))

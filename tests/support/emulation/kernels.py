@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .arrays import contents, current, ndarray
+from .arrays import calls, contents, current, ndarray
 from .signatures import like, real
 
 launches = Counter()
@@ -22,7 +22,7 @@ _MOST_THREADS, _LONGEST_GRID = 1024, 65_535
 def _compiled(code, options):
     exports = "".join(
         f"EXPORT({name})\n"
-        for name in re.findall(r"__global__ void\s+(?:__launch_bounds__\(.*?\)\s+)?(\w+)\(", code)
+        for name in re.findall(r"^(?:KERNEL\(.*?\)|SOLVER)\s+(\w+)\(", code, re.M)
     )
     sanitizer = ["-fsanitize=address", "-g"] * ("libasan" in os.environ.get("LD_PRELOAD", ""))
     header = Path(__file__).with_name("cuda_on_cpu.h")
@@ -30,6 +30,7 @@ def _compiled(code, options):
         command = [
             "g++",
             "-O1",
+            "-fcf-protection=none",
             "-shared",
             "-fPIC",
             "-fno-gnu-unique",
@@ -64,11 +65,12 @@ class Kernel:
     def __call__(self, grid, block, args):
         types, values = zip(*map(_passed, args), strict=True)
         assert types == self._types, f"{self._name} takes {self._types} but is given {types}"
-        assert hasattr(current, "stream"), "a kernel is launched on the default stream"
+        assert vars(current).get("stream"), "a kernel is launched on the default stream"
         grid, block = ((*shape, 1, 1)[:3] for shape in (grid, block))
         assert min(grid) > 0 and max(grid[1:]) <= _LONGEST_GRID and np.prod(block) <= _MOST_THREADS
         pointers = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
         launches[self._name] += 1
+        calls["kernel"] += 1
         assert self._launch((ctypes.c_uint * 6)(*grid, *block), pointers), "a barrier is never met"
 
 
@@ -76,6 +78,7 @@ class RawModule:
     @like(real.RawModule)
     def __init__(self, code, options):
         assert isinstance(options, tuple)
+        calls["compile"] += 1
         self._library = _compiled(code, options)
 
     @like(real.RawModule.get_function)

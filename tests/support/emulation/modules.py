@@ -12,21 +12,22 @@ from .arrays import current, current_device, on_device
 from .signatures import like, real
 
 
-class _Entered:
-    def __enter__(self):
-        self._before = vars(current).copy()
-        setattr(current, *self._entry)
-        return self
-
-    def __exit__(self, *_):
-        vars(current).clear()
-        vars(current).update(self._before)
-
-
-class Device(_Entered):
+class Device:
     @like(real.cuda.Device)
     def __init__(self, device):
-        self.id, self._entry = device, ("device", device)
+        self.id = device
+
+    @like(real.cuda.Device.use)
+    def use(self):
+        current.device = self.id
+        arrays.touched.add(self.id)
+
+    def __enter__(self):
+        self._before = Device(current_device())
+        self.use()
+
+    def __exit__(self, *_):
+        self._before.use()
 
 
 class Event:
@@ -41,18 +42,23 @@ class Event:
     @like(real.cuda.Event.synchronize)
     def synchronize(self):
         assert self.time
+        arrays.calls["wait"] += 1
 
 
-class Stream(_Entered):
+class Stream:
     done = True
 
     @like(real.cuda.Stream)
     def __init__(self, non_blocking=False):
-        self.device_id, self.ptr, self._entry = current_device(), id(self), ("stream", self)
+        self.device_id, self.ptr, self._before = current_device(), id(self), []
 
     def __enter__(self):
         assert self.device_id == current_device()
-        return super().__enter__()
+        self._before.append(vars(current).get("stream"))
+        current.stream = self
+
+    def __exit__(self, *_):
+        current.stream = self._before.pop()
 
     @like(real.cuda.Stream.record)
     def record(self):
@@ -67,12 +73,30 @@ class Stream(_Entered):
     @like(real.cuda.Stream.synchronize)
     def synchronize(self):
         """All work is done as it is queued."""
+        arrays.calls["wait"] += 1
+
+
+class Plan1d:
+    """As CuPy documents it. The real one cannot be imported without cuFFT."""
+
+    made = 0
+
+    def __init__(self, nx, fft_type, batch):
+        assert fft_type == _cufft.CUFFT_C2C
+        self._shape = batch, nx
+        Plan1d.made += 1
+
+    def fft(self, a, out, direction):
+        assert a.flags.c_contiguous and a.dtype == out.dtype == np.complex64
+        waves, norm = arrays.contents(a).reshape(self._shape), "forward"
+        found = scipy.fft.ifft(waves, norm=norm) if direction == 1 else scipy.fft.fft(waves)
+        arrays.contents(out).reshape(self._shape)[...] = found
+        arrays.calls["kernel"] += 1
 
 
 @like(real.cuda.alloc_pinned_memory)
 def alloc_pinned_memory(size):
-    arrays.pinned_memory.append(ctypes.create_string_buffer(size))
-    return arrays.pinned_memory[-1]
+    return ctypes.create_string_buffer(b"\xff" * size, size)
 
 
 def _module(original, **members):
@@ -92,6 +116,7 @@ def _array_function(name):
 assert hasattr(real.cuda.Stream, "done")
 _runtime = _module(
     real.cuda.runtime,
+    getDevice=like(real.cuda.runtime.getDevice)(lambda: current_device()),
     getDeviceCount=like(real.cuda.runtime.getDeviceCount)(lambda: 2),
     getDeviceProperties=like(real.cuda.runtime.getDeviceProperties)(
         lambda device: {"name": b"an emulation"}
@@ -115,7 +140,7 @@ _cuda = _module(
     Stream=Stream,
     alloc_pinned_memory=alloc_pinned_memory,
     get_current_stream=like(real.cuda.get_current_stream)(
-        lambda: getattr(current, "stream", Stream())
+        lambda: vars(current).get("stream") or Stream()
     ),
     get_elapsed_time=like(real.cuda.get_elapsed_time)(
         lambda start_event, end_event: 1e3 * (end_event.time - start_event.time)
@@ -123,18 +148,18 @@ _cuda = _module(
     runtime=_runtime,
     nccl=_nccl,
 )
-_FFTS = ("fft", "ifft")  # SciPy's keep single precision, as CuPy's do
+_cuda.cufft = _cufft = types.ModuleType("cupy.cuda.cufft")
+vars(_cufft).update(Plan1d=Plan1d, CUFFT_C2C=0x29, CUFFT_FORWARD=-1, CUFFT_INVERSE=1)
+assert hasattr(real.cuda.MemoryPool, "total_bytes")
+_pool = types.SimpleNamespace(total_bytes=lambda: int(current_device() in arrays.touched))
 _cupy = _module(
     real,
     __version__=real.__version__,
     cuda=_cuda,
     linalg=_module(real.linalg, inv=on_device(arrays.inverse, real.linalg.inv)),
-    fft=_module(
-        real.fft,
-        **{name: on_device(getattr(scipy.fft, name), getattr(real.fft, name)) for name in _FFTS},
-    ),
+    get_default_memory_pool=lambda: _pool,
     RawModule=kernels.RawModule,
     **{name: getattr(arrays, name) for name in ("ndarray", "asarray", "empty", "copyto")},
 )
 _cupy.__getattr__ = _array_function
-MODULES = {"cupy": _cupy, "cupy.cuda": _cuda, "cupy.cuda.nccl": _nccl}
+MODULES = {"cupy": _cupy, "cupy.cuda": _cuda, "cupy.cuda.nccl": _nccl, "cupy.cuda.cufft": _cufft}

@@ -5,7 +5,7 @@ import importlib
 import inspect
 import re
 
-from gnuradio.dbp.backends.cuda.source import load_pip_libraries
+from gnuradio.dbp.backends.cuda.libraries import load_pip_libraries
 
 load_pip_libraries()
 real = importlib.import_module("cupy")

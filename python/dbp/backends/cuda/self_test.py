@@ -37,7 +37,7 @@ def _results(backend: Backend) -> dict[str, Array]:
         backend.matched_filter(h, z, x)
         backend.estimate(h, s, estimate)
         backend.wiener_kernel(
-            h, s, [Filter(12, 0.1, 0.7), Filter(11, 0.1, 0.7)], PLAIN, fused, beta, flags
+            h, s, [Filter(20, 0.1, 0.7), Filter(3, 0.1, 0.7)], PLAIN, fused, beta, flags
         )
         results = {"Gram matrix": gram, "inverse": inverse, "whitening": z, "matched filter": x}
         results |= {"estimate": estimate, "FD step": fused, "beta": beta + flags}

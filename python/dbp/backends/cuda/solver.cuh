@@ -1,93 +1,141 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// The regularised inverse. A block takes LANES subcarriers, and each thread keeps one row of one
-// subcarrier's matrix in registers. Every thread of the block must make each call here.
+// A subcarrier's matrix, spread over the block's registers: a warp has one row, and each of its
+// SLICES threads has COLUMNS of that row's entries. There are as many warps as users. Every thread
+// of the block must make each call here.
 #pragma once
 
 #include "common.cuh"
 
-#define LANES 8
-#define ROWS_PER_WARP (WARP / LANES)
-// Rounded up to whole warps. The rows beyond USERS stay zero.
-#define ROWS ((USERS + ROWS_PER_WARP - 1) / ROWS_PER_WARP * ROWS_PER_WARP)
+#define MOST_USERS (SLICES * COLUMNS)
+// Indices must be constants, or a row would leave the registers.
+#define EACH_COLUMN _Pragma("unroll") for (int m = 0; m < COLUMNS; ++m)
 
-/// The sum or the maximum over a subcarrier's rows: by shuffles in a warp, then across the warps.
-template <bool kMaximum>
-__device__ __forceinline__ float over_rows(float value) {
-    __shared__ float partial[ROWS / ROWS_PER_WARP][LANES];
-#pragma unroll
-    for (int step = LANES; step < WARP; step *= 2) {
-        const float other = __shfl_xor_sync(0xffffffffu, value, step);
-        value = kMaximum ? fmaxf(value, other) : value + other;
-    }
-    if (threadIdx.y % ROWS_PER_WARP == 0) partial[threadIdx.y / ROWS_PER_WARP][threadIdx.x] = value;
-    __syncthreads();
-    value = partial[0][threadIdx.x];
-#pragma unroll
-    for (int warp = 1; warp < ROWS / ROWS_PER_WARP; ++warp) {
-        value = kMaximum ? fmaxf(value, partial[warp][threadIdx.x])
-                         : value + partial[warp][threadIdx.x];
-    }
-    __syncthreads();
-    return value;
+typedef float2 Row[COLUMNS];
+/// SLICES vectors with an entry for each user. The spare row parts the banks.
+typedef float2 Vectors[SLICES][MOST_USERS + 1][LANES];
+
+DEVICE int row() { return threadIdx.y; }
+DEVICE int column(int m) { return slice() + SLICES * m; }
+
+DEVICE float diagonal_of(const Row& a) {
+    float own = 0.0f;
+    EACH_COLUMN own += column(m) == row() ? a[m].x : 0.0f;
+    return over_slices(own);
 }
 
-struct Solution {
-    float scale;   ///< the row now holds the inverse of (G + kappa I) * scale
-    float energy;  ///< ‖Q W‖² / scale, by the paper's Lemma 1
-    bool good;     ///< the inverse is accurate
-    bool good_energy;
+/// a = X Xᴴ. This row of X has `count` entries, `step` apart, and is zero unless `there`.
+DEVICE void form_gram(Row& a, Vectors& staged, const float2* x, Index step, int count, bool there,
+                      int users) {
+    EACH_COLUMN a[m] = zero();
+    float2 next = there && slice() < count ? x[slice() * step] : zero();
+    for (int done = 0; done < count; done += SLICES) {
+        staged[slice()][row()][lane()] = next;
+        const int ahead = done + SLICES + slice();
+        next = there && ahead < count ? x[ahead * step] : zero();
+        __syncthreads();
+#pragma unroll 2
+        for (int b = 0; b < SLICES; ++b) {
+            const float2 own = staged[b][row()][lane()];
+            EACH_COLUMN if (column(m) < users) {
+                add_product(a[m], own, conjugated(staged[b][column(m)][lane()]));
+            }
+        }
+        __syncthreads();
+    }
+}
+
+/// The matrix times the staged vector whose number is this thread's slice: this row's entry.
+DEVICE float2 times_staged(const Row& a, const Vectors& staged, int count, int users) {
+    float2 mine = zero();
+    for (int k = 0; k < count; ++k) {
+        float2 sum = zero();
+        EACH_COLUMN if (column(m) < users) add_product(sum, a[m], staged[k][column(m)][lane()]);
+        sum = make_float2(over_slices(sum.x), over_slices(sum.y));
+        if (k == slice()) mine = sum;
+    }
+    return mine;
+}
+
+struct Inverse {
+    float scale;    ///< the matrix is now the inverse of (G + kappa I) * scale
+    float own;      ///< this row's diagonal entry
+    float squares;  ///< this row's squared norm
+    float error;    ///< by which rounding is multiplied in `own`
+    bool good;
 };
 
-/// Gauss-Jordan elimination on this thread's `row` of G. `weight` is its user's entry of W.
-__device__ __forceinline__ Solution solve(float2 (&row)[USERS], float kappa, float weight) {
-    __shared__ float2 pivot_row[2][USERS][LANES];
-    __shared__ float diagonal[ROWS][LANES];
-    const int lane = threadIdx.x, user = threadIdx.y;
-
-    // Indices must be constants, or the row would leave the registers.
-    float own = 0.0f;
-#pragma unroll
-    for (int j = 0; j < USERS; ++j) own = j == user ? row[j].x + kappa : own;
-    bool healthy = user >= USERS || (own > SMALLEST_ENERGY && own < 1.0f / SMALLEST_ENERGY);
-    const float scale = 1.0f / over_rows<true>(own);
-    diagonal[user][lane] = own *= scale;
-#pragma unroll
-    for (int j = 0; j < USERS; ++j)
-        row[j] = j == user ? make_float2(own, 0.0f) : scaled(row[j], scale);
+/// Gauss-Jordan elimination on the first `order` rows of G. The others must be zero, and stay so.
+DEVICE Inverse invert_rows(Row& a, float kappa, int order, int users) {
+    __shared__ float2 pivot_row[2][MOST_USERS][LANES];
+    __shared__ float diagonal[MOST_USERS][LANES];
+    const bool used = row() < order;
+    float entry = diagonal_of(a) + (used ? kappa : 0.0f);
+    bool healthy = !used || (entry > SMALLEST_ENERGY && entry < 1.0f / SMALLEST_ENERGY);
+    const float scale = 1.0f / over_warps<true>(entry, users);
+    entry *= scale;
+    if (slice() == 0) diagonal[row()][lane()] = entry;
+    EACH_COLUMN a[m] = column(m) == row() ? make_float2(entry, 0.0f) : scaled(a[m], scale);
 
 #pragma unroll
-    for (int p = 0; p < USERS; ++p) {
-        if (user == p) {
-            healthy = healthy && row[p].x > 0.0f;
-            const float reciprocal = 1.0f / row[p].x;
-            row[p] = make_float2(1.0f, 0.0f);
-#pragma unroll
-            for (int j = 0; j < USERS; ++j)
-                pivot_row[p % 2][j][lane] = row[j] = scaled(row[j], reciprocal);
-        }
-        // The two buffers alternate, so one barrier for each pivot is enough.
-        __syncthreads();
-        if (user != p) {
-            const float2 factor = scaled(row[p], -1.0f);
-            row[p] = zero();
-#pragma unroll
-            for (int j = 0; j < USERS; ++j) add_product(row[j], factor, pivot_row[p % 2][j][lane]);
+    for (int tile = 0; tile < COLUMNS; ++tile) {
+#pragma unroll 1
+        for (int p = SLICES * tile; p < SLICES * (tile + 1) && p < order; ++p) {
+            if (row() == p) EACH_COLUMN pivot_row[p % 2][column(m)][lane()] = a[m];
+            const int holder = p % SLICES * LANES + lane();
+            const float2 factor = make_float2(-__shfl_sync(WHOLE_WARP, a[tile].x, holder),
+                                              -__shfl_sync(WHOLE_WARP, a[tile].y, holder));
+            // The two buffers alternate, so one barrier for each pivot is enough.
+            __syncthreads();
+            const float pivot = pivot_row[p % 2][p][lane()].x, reciprocal = 1.0f / pivot;
+            healthy = healthy && pivot > 0.0f;
+            EACH_COLUMN {
+                const bool under = column(m) == p;
+                const float2 above =
+                    scaled(under ? make_float2(1.0f, 0.0f) : pivot_row[p % 2][column(m)][lane()],
+                           reciprocal);
+                if (under) a[m] = zero();
+                add_product(a[m], factor, above);
+                if (row() == p) a[m] = above;
+            }
         }
     }
 
-    float inverse_own = 0.0f, squares = 0.0f, error = 0.0f;
-#pragma unroll
-    for (int j = 0; j < USERS; ++j) {
-        inverse_own = j == user ? row[j].x : inverse_own;
-        squares += squared(row[j]);
-        error += squared(row[j]) * diagonal[j][lane];
+    float squares = 0.0f, error = 0.0f;
+    EACH_COLUMN if (column(m) < order) {
+        squares += squared(a[m]);
+        error += squared(a[m]) * diagonal[column(m)][lane()];
     }
-    const float share = weight * weight;
-    const float energy = over_rows<false>(share * (inverse_own - kappa * scale * squares));
-    const float growth =
-        over_rows<false>(healthy ? own * fabsf(inverse_own) : 1.0f / SMALLEST_ENERGY);
-    error = over_rows<false>(share * error);
-    const bool good = growth < LARGEST_GROWTH + 4.0f * USERS;
-    return {scale, energy, good, good && error < LARGEST_GROWTH * energy};
+    const float own = diagonal_of(a);
+    const float growth = over_warps(healthy ? entry * fabsf(own) : 1.0f / SMALLEST_ENERGY, users);
+    return {scale, own, over_slices(squares), over_slices(error),
+            growth < LARGEST_GROWTH + 4.0f * order};
+}
+
+/// A user's column of a filter. By the paper's Lemma 1, `norm` is its squared norm over `scale`.
+struct Column {
+    float norm, error;
+    float heard;  ///< what the user hears of it
+};
+
+DEVICE Column column_of(const Inverse& inverse, float kappa) {
+    const float regulariser = kappa * inverse.scale;
+    return {inverse.own - regulariser * inverse.squares, inverse.error,
+            fmaxf(1.0f - regulariser * inverse.own, 0.0f)};
+}
+
+struct Weighed {
+    float weight;  ///< of this row's user
+    float energy;  ///< of all columns with their weights
+    bool good;     ///< the norms are differences, so they are trusted only beside their errors
+};
+
+DEVICE Weighed weigh(Column own, float weight, bool balanced, int users) {
+    if (balanced) {
+        own.norm = fmaxf(own.norm, ROUNDING * own.error);
+        weight /= sqrtf(own.norm);
+    }
+    const float energy = over_warps(weight * weight * own.norm, users);
+    return {weight, energy,
+            over_warps(weight * weight * own.error, users) < LARGEST_GROWTH * energy};
 }

@@ -1,30 +1,18 @@
-"""The text and options that the CUDA kernels are compiled from, and the libraries that it takes."""
+"""The text and options that the CUDA kernels are compiled from."""
 
-import ctypes
 import re
-import sys
-from contextlib import suppress
-from functools import cache
 from importlib.resources import files
-from pathlib import Path
 
 KERNELS = {
     "gram": "gram.cu",
-    "invert": "invert.cu",
-    "fused": "fused.cu",
-    **dict.fromkeys(("matched_filter", "estimate", "whiten", "blank"), "products.cu"),
+    **dict.fromkeys(("wide_product", "narrow_product"), "products.cu"),
+    **dict.fromkeys(("add", "energy", "average"), "sums.cu"),
+    **dict.fromkeys(("cut_windows", "pick_bins", "fill_bins", "finish_bursts"), "ofdm.cu"),
+    "separate_comb": "ofdm.cu",
+    **dict.fromkeys(("invert", "fused", "equalize"), "filters.cu"),
 }
-# Each after those that it needs.
-_LIBRARIES = (
-    "nvrtc-builtins",
-    "nvrtc",
-    "nvJitLink",
-    "cublasLt",
-    "cublas",
-    "cusparse",
-    "cusolver",
-    "nccl",
-)
+WARP, LANES, SLICES, FLAT = 32, 4, 8, 256  # as in common.cuh
+MOST_USERS = 32  # whose matrix fits into a block
 
 
 def source_text(name: str) -> str:
@@ -36,18 +24,5 @@ def source_text(name: str) -> str:
 
 
 def compile_options(users: int) -> tuple[str, ...]:
-    return ("--std=c++17", f"-DUSERS={users}")
-
-
-@cache
-def load_pip_libraries() -> None:
-    """CuPy 13 does not look where pip puts NVIDIA's libraries, but uses them once loaded."""
-    for name in _LIBRARIES:
-        for path in (
-            found
-            for folder in sys.path
-            for found in Path(folder).glob(f"nvidia/*/lib/lib{name}.so.*")
-        ):
-            with suppress(OSError):
-                ctypes.CDLL(str(path), ctypes.RTLD_GLOBAL)
-                break
+    """Only filters.cu depends on the users, and only on their number in eights. Others give 0."""
+    return ("--std=c++17", f"-DCOLUMNS={-(-users // SLICES)}")

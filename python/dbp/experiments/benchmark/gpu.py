@@ -1,25 +1,30 @@
-"""Our kernels on a GPU, timed with CUDA events, beside plain CuPy and the paper's figures."""
+"""Our kernels on a GPU, timed with CUDA events, beside the paper's recipe and its figures."""
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..._memory import DeviceArray
+from ..._parameters import ALLOCATIONS
 from ...equalizing.settings import UplinkSettings
 from ...equalizing.whole_array import Reception, equalize_array
+from ...precoding.arguments import with_groups
 from ...precoding.settings import Settings
 from ...precoding.whole_array import precode_array
 from .. import paper
 from .peer_worker import batched
 from .workload import TIMED_EQUALIZERS, Contender, Workload, check
 
-_SLOTS_PER_ROUND = 20
+_SLOTS_PER_ROUND, _USUAL_GROUP = 20, 12
 
 
 class GpuKernels:
     def __init__(self, work: Workload, backend: Any) -> None:
+        from ...backends.cuda.outbox import pinned
+
         self._work, self._backend = work, backend
         cell = work.cell
         with backend.active():
@@ -27,8 +32,8 @@ class GpuKernels:
             self._symbols = backend.upload(work.symbols)
             self._x = backend.empty((cell.symbols, cell.antennas, cell.subcarriers))
             self._host = [
-                backend.pinned(f"bench{i}", each)
-                for i, each in enumerate((work.channels[0], work.symbols, self._x))
+                pinned(each.nbytes).view(np.complex64).reshape(each.shape)
+                for each in (work.channels[0], work.symbols, self._x)
             ]
         self._host[0][...], self._host[1][...] = work.channels[0], work.symbols
 
@@ -51,30 +56,41 @@ class GpuKernels:
             )
 
         def resident(slot: int) -> DeviceArray:
-            equalize_array(backend, cell.sizes, self._channels[slot], reception)
+            backend.attempt(
+                partial(equalize_array, backend, cell.sizes, self._channels[slot], reception)
+            )
             return reception.out
 
         yield self._contender(method, "kernel", "kernel", resident)
 
     def _ours(self, method: str) -> Iterator[Contender]:
-        settings, sizes = Settings(method), self._work.cell.sizes
+        backend, cell = self._backend, self._work.cell
 
-        def resident(slot: int) -> DeviceArray:
-            precode_array(
-                self._backend, settings, sizes, self._channels[slot], self._symbols, self._x
-            )
+        def resident(settings: Settings, slot: int) -> DeviceArray:
+            h = with_groups(backend, self._channels[slot], settings.group, cell.subcarriers)
+            given = backend, settings, cell.sizes, h, self._symbols, self._x
+            backend.attempt(partial(precode_array, *given))
             return self._x
 
         def with_copies(_: int) -> DeviceArray:
             self._channels[0].set(self._host[0])
             self._symbols.set(self._host[1])
-            resident(0).get(out=self._host[2])
+            plain(0).get(out=self._host[2])
             return self._x
 
-        yield self._contender(method, "kernel", "kernel", resident)
+        plain = partial(resident, Settings(method))
+        yield self._contender(method, "kernel", "kernel", plain)
         yield self._contender(method, "kernel with copies", "kernel", with_copies)
+        if method == "pd-wf":
+            group = cell.group if cell.group > 1 else _USUAL_GROUP
+            step = partial(resident, Settings(method, group=group))
+            yield self._contender(method, f"kernel, group {group}", "kernel", step, group)
+            for each in ALLOCATIONS[1:]:
+                step = partial(resident, Settings(method, allocation=each))
+                yield self._contender(method, f"kernel, {each}", "kernel", step, allocation=each)
 
     def _plain(self, method: str) -> Contender:
+        """The paper's recipe: batched products and a batched inverse, both from cuBLAS."""
         cell, xp = self._work.cell, self._backend.xp
         filters = Settings(method).filters(cell.users, cell.sizes)
         shape = (cell.users, len(filters), -1, cell.subcarriers)
@@ -105,11 +121,17 @@ class GpuKernels:
                 yield Contender(method, "the paper, a V100 a cluster", "published", seconds.copy)
 
     def _contender(
-        self, method: str, name: str, kind: str, step: Callable[[int], DeviceArray]
+        self,
+        method: str,
+        name: str,
+        kind: str,
+        step: Callable[[int], DeviceArray],
+        group: int = 1,
+        allocation: str = "mse",
     ) -> Contender:
         backend, turns = self._backend, itertools.cycle(range(self._work.slots))
         with backend.active():
-            check(f"{method} {name}", step(0).get(), self._work.expected(method))
+            check(f"{method} {name}", step(0).get(), self._work.expected(method, group, allocation))
 
         def time_round() -> list[float]:
             cuda, seconds = backend.xp.cuda, []
@@ -117,7 +139,8 @@ class GpuKernels:
                 start, end = cuda.Event(), cuda.Event()
                 for slot in itertools.islice(turns, _SLOTS_PER_ROUND):
                     start.record()
-                    step(slot)
+                    with backend.streaming():
+                        step(slot)
                     end.record()
                     end.synchronize()
                     seconds.append(1e-3 * cuda.get_elapsed_time(start, end))

@@ -37,10 +37,9 @@ class LinkGraph:
 
     def __init__(self, options: RunOptions, network: Network | None) -> None:
         self.options, self.network = options, network
-        device = network.device if network else options.device
-        self.backend = make_backend(options.backend, device)
+        self.backend = make_backend(options.backend, options.device)
         file = options.open_file()
-        self.cell = cell = options.make_cell(file, resident=True, device=device)
+        self.cell = cell = options.make_cell(file, resident=True)
         first_data_symbol(cell)
         self.settings = options.make_settings(cell, options.precoder, options.snr)
         self.clusters = self._own_clusters()

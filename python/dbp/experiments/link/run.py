@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._progress import progress_bar
 from ...backends.base import antenna_slices
-from ...backends.choice import gpu_absence
+from ...backends.choice import gpu_absence, own_device
 from ...blocks.cell import constellation_of, port
 from ...transport.network import Network
 from .flowgraph import LinkGraph
@@ -131,7 +131,7 @@ class LinkRun:
             if graph.radio
             else len(set(map(graph.channel.identity, range(options.slots)))),
             "backend": graph.backend.name,
-            "no_gpu_reason": (gpu_absence(cell.device or 0) or "it failed its self-test")
+            "no_gpu_reason": (gpu_absence(own_device(cell.device)) or "it failed its self-test")
             if on_cpu
             else None,
             "transport": options.transport,
