@@ -4,12 +4,13 @@ import json
 
 import numpy as np
 import pytest
-from gnuradio import dbp
+from gnuradio import dbp, gr
 
 from . import reference
 from .backend_suite import BackendSuite, every_method
 from .commands import gr_dbp, link
-from .reference import error, slot
+from .flowgraphs import collected, feed, sink
+from .reference import error, gaussian, slot
 
 LINK = "--users 5 --antennas 16 --clusters 7,9 --subcarriers 17 --symbols 3 --slots 5"
 
@@ -35,6 +36,13 @@ class GpuSuite(BackendSuite):
             "--method fd-wf --weighting gain-share --csi perfect",
             "--group 4 --beta known --cluster-limit 0.3",
             "--radio emulated",
+            "--radio emulated --method fd-wf --group 4 --pilots comb --comb-symbols 2",
+            "--radio emulated --allocation max-min",
+            "--allocation sum-rate --group 4",
+            "--method fd-wf --clusters 3,13 --allocation equal",
+            "--direction uplink",
+            "--direction uplink --method fd-mmse",
+            "--radio strict --subcarriers 72 --direction uplink --method fd-mmse",
         ],
     )
     def test_a_flowgraph_gives_what_the_cpu_gives(self, cupy, options):
@@ -49,14 +57,36 @@ class GpuSuite(BackendSuite):
         )
         assert found[0]["ber"] == pytest.approx(expected[0]["ber"], rel=0.01)
 
-    def test_the_benchmark_has_copies_and_plain_cupy(self, cupy):
+    def test_users_get_their_packets(self, cupy, tmp_path):
+        (tmp_path / "file").write_bytes(bytes(range(250)))
+        flags = "--radio strict --users 2 --antennas 8 --subcarriers 72 --modulation qpsk --json"
         done = gr_dbp(
-            "bench --json --backend cupy --methods pd-wf,fd-wf --rounds 1 --users 3 "
-            "--antennas 8 --subcarriers 9"
+            "run --backend cupy", flags, "--send", tmp_path / "file", "--received", tmp_path
         )
-        rows = json.loads(done.stdout)["configurations"][0]["rows"]
-        assert [row["contender"] for row in rows] == [
-            "kernel",
-            "kernel with copies",
-            "plain CuPy",
-        ] * 2
+        assert json.loads(done.stdout)["complete"]
+
+    @pytest.mark.parametrize("method", ["pd-wf", "fd-wf", "mrt", "admm"])
+    @pytest.mark.parametrize("group", [1, 3])
+    def test_a_hard_slot_among_easy_ones_is_repaired(self, cupy, method, group):
+        h, s = gaussian(0, 6, 5, 16, 17), gaussian(1, 6, 3, 5, 17)
+        h[1:3, 1, :, :3], h[4, ..., 6:9], s[5, 0, 0, 2] = h[1:3, 0, :, :3], 0, np.nan
+        found = []
+        for backend in ("cupy", "native"):
+            cell, top = dbp.cell(5, 16, 2, 17, 3, group=group, backend=backend), gr.top_block()
+            block = dbp.precoder(cell, method, 1e-7)
+            end = sink(top, feed(top, block, feed(top, dbp.known_channel(cell, None), h), s), 17)
+            with pytest.warns(RuntimeWarning, match="sending zeros"):
+                top.run()
+            assert (block.counters.blanked, block.counters.slots) == (4, 6)
+            found.append(collected(end, 3, 16, 17))
+        assert error(*found) < 1e-3
+
+    def test_one_benchmark_has_the_kernels_the_recipe_the_flowgraphs_and_the_station(self, cupy):
+        flags = "--methods pd-wf --rounds 1 --users 2 --antennas 4 --subcarriers 8 --symbols 2"
+        found = json.loads(gr_dbp("bench --json --backend cupy", flags).stdout)
+        assert [row["contender"] for row in found["configurations"][0]["rows"]] == [
+            *("kernel", "kernel with copies", "kernel, group 12"),
+            *("kernel, equal", "kernel, sum-rate", "kernel, max-min"),
+            *("plain CuPy", "whole-array block", "per-cluster flowgraph"),
+        ]
+        assert found["stations"][0]["times_real_time"] > 0

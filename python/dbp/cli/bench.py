@@ -1,5 +1,6 @@
 """`gr_dbp bench`."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
@@ -13,7 +14,7 @@ from ..experiments.benchmark.workload import TIMED_EQUALIZERS
 from ..files.saving import PLOT_SUFFIXES, check_writable, replacing
 from ..files.strict_json import to_json
 from .idle_flags import warn_of
-from .layout import STANDARD_OUTPUT, describe_array, method_names, print_table
+from .layout import STANDARD_OUTPUT, describe_array, method_names, print_table, split_names
 
 _DIMENSIONS = {"users", "antennas", "clusters", "subcarriers", "symbols"}
 _ONLY_WITH_STATION = {
@@ -42,16 +43,22 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
     given = {field.name: options.pop(field.name) for field in fields(Cell) if field.name in options}
     usual = not _DIMENSIONS & set(given)
     session: Any
+    stations: Any = None
     if station:
         from .bench_station import print_packets, print_station, station_session
 
         show = print_packets if options.get("packets") else print_station
         session = station_session(given, usual, options)
     else:
-        session, show = _session(given, usual, options), _print_result
+        session, show = _session(given, usual, dict(options)), _print_result
+        stations = _stations_beside(given, usual, options) if session.with_stations else None
 
     def work() -> None:
         results = session.run(on_result=None if as_json else show)
+        if stations:
+            from .bench_station import print_station as show_station
+
+            results["stations"] = stations.run(None if as_json else show_station)["stations"]
         if as_json:
             print(to_json(results))
         else:
@@ -91,6 +98,19 @@ def _session(given: dict[str, Any], usual: bool, options: dict[str, Any]) -> Ses
     cells = [Cell(**each, **given) for each in sizes] if usual else [Cell(**given)]
     known = (*METHODS, *TIMED_EQUALIZERS)
     return Session(cells, method_names(options.pop("methods", ",".join(known)), known), **options)
+
+
+def _stations_beside(given: dict[str, Any], usual: bool, options: dict[str, Any]) -> Any:
+    from .bench_station import station_session
+
+    asked = split_names(options.get("methods", "pd-wf,fd-wf"))
+    own = {"methods": ",".join(each for each in asked if each in METHODS)}
+    own |= {key: options[key] for key in ("rounds",) if key in options}
+    try:
+        return station_session(given, usual, own) if own["methods"] else None
+    except ValueError as error:
+        warnings.warn(f"the station is not timed: {error}", stacklevel=1)
+        return None
 
 
 def _title(result: dict[str, Any]) -> str:

@@ -77,7 +77,7 @@ class _Graph:
         clusters: list[Any],
         keep: bool = False,
     ) -> None:
-        cell: Cell = replace(work.cell, group=1)
+        cell: Cell = replace(work.cell, group=1, resident=True)
         self._cell, self._top, self._held = cell, gr.top_block(), max(work.slots, _HELD_SLOTS)
         self._top.handle_sigint = False
         self._sources: list[Replay] = []

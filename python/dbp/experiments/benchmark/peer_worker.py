@@ -26,9 +26,8 @@ def batched(xp: Any, s: Any, kappa: float, gain: float) -> Step:
     def step(h: Any) -> Any:
         adjoint = h.conj().swapaxes(2, 3)
         inverse = xp.linalg.inv(h @ adjoint + regulariser)
-        energy = inverse.diagonal(0, 2, 3).real.sum(2) - kappa * (
-            inverse.real**2 + inverse.imag**2
-        ).sum((2, 3))
+        squares = inverse.real * inverse.real + inverse.imag * inverse.imag
+        energy = inverse.diagonal(0, 2, 3).real.sum(2) - kappa * squares.sum((2, 3))
         return adjoint @ ((inverse @ s) * (gain / xp.sqrt(energy))[..., None, None])
 
     return step

@@ -45,7 +45,7 @@ class Session:
         self._peer_python = peer_python if peers and on_cpu else None
         self._notes: list[str] = []
         self._flowgraphs: Any = None
-        if flowgraphs and on_cpu:
+        if flowgraphs:
             try:
                 from . import flowgraphs as module
 
@@ -77,6 +77,11 @@ class Session:
             "notes": self._notes,
             "configurations": results,
         }
+
+    @property
+    def with_stations(self) -> bool:
+        """A card's owner gets the whole table from one command."""
+        return self._backend.on_device and self._flowgraphs is not None
 
     def _measure(self, work: Workload, peers: Peers | None) -> dict[str, Any]:
         work.fill()
