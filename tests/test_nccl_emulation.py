@@ -21,10 +21,15 @@ JOB = (MPIRUN, "-n 2", [sys.executable], "-m support.emulation run --json --tran
         "--method admm",
         "--radio emulated --cluster-limit 0.3",
         "--radio emulated --method admm",
+        "--transport mpi",
+        "--transport mpi --radio emulated",
+        "--direction uplink",
     ],
 )
 def test_two_ranks_give_what_one_process_gives(options):
-    found, expected = json.loads(run(*JOB, options, cwd=ROOT / "tests").stdout), link(LINK, options)
+    done = run(*JOB, options, cwd=ROOT / "tests")
+    found, expected = json.loads(done.stdout), link(LINK, options, "--transport local")
+    assert "rank 0 touched [0]" in done.stderr and "rank 1 touched [1]" in done.stderr
     assert found["backend"] == "cupy"
     assert found["evm_db"] == pytest.approx(expected["evm_db"], abs=0.01)
     assert found["interconnect_bytes_per_slot"] == expected["interconnect_bytes_per_slot"]

@@ -2,9 +2,12 @@
 
 import sys
 
+from gnuradio.dbp._launcher import launched_rank
 from gnuradio.dbp.cli import main
 
-from . import emulated_gpus
+from . import arrays, emulated_gpus
 
 with emulated_gpus():
-    sys.exit(main())
+    status = main()
+sys.stderr.write(f"rank {launched_rank()} touched {sorted(arrays.touched)}\n")
+sys.exit(status)
