@@ -58,6 +58,36 @@ parameters:
   dtype: real
   default: '0.0'
   hide: part
+- id: doppler
+  label: Doppler
+  dtype: real
+  default: '0.0'
+  hide: part
+- id: age
+  label: Age
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: delays
+  label: Delays
+  dtype: string
+  default: ''
+  hide: part
+- id: spacing
+  label: Spacing
+  dtype: raw
+  default: None
+  hide: part
+- id: shape
+  label: Shape
+  dtype: raw
+  default: None
+  hide: part
+- id: keep_blocked
+  label: Keep Blocked
+  dtype: bool
+  default: 'False'
+  hide: part
 outputs:
 - label: H
   domain: stream
@@ -72,25 +102,36 @@ asserts:
 - ${ 0 <= shadowing <= 40 }
 - ${ 1 <= area <= 100000 }
 - ${ 0 <= correlation <= 1 }
+- ${ 0 <= doppler <= 100000 }
+- ${ 0 <= age <= 1e+06 }
+- ${ spacing is None or 0.001 <= spacing <= 1e+12 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.channel_source(cell=${cell}, cluster=${cluster}, channel=${channel}, slots=${slots}, seed=${seed}, axes=${axes}, variable=${variable}, delay_spread=${delay_spread}, shadowing=${shadowing}, area=${area}, correlation=${correlation})
+  make: dbp.channel_source(cell=${cell}, cluster=${cluster}, channel=${channel}, slots=${slots}, seed=${seed}, axes=${axes}, variable=${variable}, delay_spread=${delay_spread}, shadowing=${shadowing}, area=${area}, correlation=${correlation}, doppler=${doppler}, age=${age}, delays=${delays}, spacing=${spacing}, shape=${shape}, keep_blocked=${keep_blocked})
 documentation: |-
   A cluster's true channel in each slot, from a model or a file.
 
-  Give every cluster's source the same settings and seed. A file is scaled to unit mean power, its slots repeat, and if it holds more users than the cell, each slot draws its own.
+  Give every cluster's source the same settings and seed. A file is scaled to unit mean power, its slots repeat in order, and if it holds more users than the cell, each slot draws its own. Null subcarriers, rows with NaN and users without a path are left out.
+
+  For users who move, feed the pilots from one source, and the data from a second one that differs only in its doppler. That one gives the same channel as it is `age` milliseconds later.
 
   Outputs: H (channel)
 
   Cell: The Cell variable.
   Cluster: The cluster, from 0; None is the whole array.
-  Channel: A channel file, or one of rayleigh, multipath, shadowing, cell-free.
+  Channel: A channel file, a pattern for several, or one of rayleigh, multipath, shadowing, cell-free.
   Slots: Slots to produce; 0 never ends.
   Seed: Seed of the channel, symbols and noise.
-  Axes: The file's axes, from slot, user, antenna, subcarrier and iq.
+  Axes: The file's axes, from slot, user, antenna, subcarrier, iq and path.
   Variable: The file's variable, or a pair as REAL,IMAG.
   Delay Spread: RMS delay spread of multipath in ns, at 15 kHz spacing.
   Shadowing: Log-normal shadowing in dB, for shadowing and cell-free.
   Area: Side of the cell-free square in metres.
   Correlation: Correlation of adjacent antennas within a cluster.
+  Doppler: Largest Doppler shift in Hz, at which the channel ages.
+  Age: Milliseconds from the pilots to the data, apart from exchanges.
+  Delays: The file's variable with the paths' delays in seconds.
+  Spacing: The subcarriers' spacing in Hz, for a file of paths.
+  Shape: The shape of a raw file of complex64, in which one length may be -1.
+  Keep Blocked: Keep a file's users whose channel is all zero, to study outages.
 file_format: 1

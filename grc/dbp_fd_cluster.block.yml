@@ -93,6 +93,11 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: allocation
+  label: Allocation
+  dtype: raw
+  default: '''mse'''
+  hide: part
 inputs:
 - label: heard
   domain: stream
@@ -129,7 +134,7 @@ asserts:
 - ${ 1 <= comb_symbols <= 1024 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.fd_cluster(cell=${cell}, cluster=${cluster}, csi='${csi}', noise_var=${noise_var}, power=${power}, tau=${tau}, weighting='${weighting}', shares=${shares}, error_var=${error_var}, pilots='${pilots}', repeats=${repeats}, sequence=${sequence}, calibration=${calibration}, device=${device}, comb_symbols=${comb_symbols}, carriers=${carriers})
+  make: dbp.fd_cluster(cell=${cell}, cluster=${cluster}, csi='${csi}', noise_var=${noise_var}, power=${power}, tau=${tau}, weighting='${weighting}', shares=${shares}, error_var=${error_var}, pilots='${pilots}', repeats=${repeats}, sequence=${sequence}, calibration=${calibration}, device=${device}, comb_symbols=${comb_symbols}, carriers=${carriers}, allocation=${allocation})
   callbacks:
   - set_noise_var(${noise_var})
   - set_power(${power})
@@ -159,4 +164,5 @@ documentation: |-
   Device: The GPU's number.
   Comb Symbols: Symbols among which comb pilots share out the users.
   Carriers: The used subcarriers, as signed FFT bins.
+  Allocation: How the power is shared among the users; or a list of their shares.
 file_format: 1

@@ -51,6 +51,11 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: allocation
+  label: Allocation
+  dtype: raw
+  default: '''mse'''
+  hide: part
 inputs:
 - label: H
   domain: stream
@@ -80,7 +85,7 @@ asserts:
 - ${ device is None or 0 <= device <= 1023 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.fd_precoder(cell=${cell}, cluster=${cluster}, noise_var=${noise_var}, power=${power}, tau=${tau}, weighting='${weighting}', shares=${shares}, error_var=${error_var}, device=${device})
+  make: dbp.fd_precoder(cell=${cell}, cluster=${cluster}, noise_var=${noise_var}, power=${power}, tau=${tau}, weighting='${weighting}', shares=${shares}, error_var=${error_var}, device=${device}, allocation=${allocation})
   callbacks:
   - set_noise_var(${noise_var})
   - set_power(${power})
@@ -103,4 +108,5 @@ documentation: |-
   Shares: FD's power shares: equal, by size, by the gains of weighting, or a list.
   Error Variance: Error variance of a channel estimate, which acts as noise.
   Device: The GPU's number.
+  Allocation: How the power is shared among the users; or a list of their shares.
 file_format: 1

@@ -83,6 +83,11 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: allocation
+  label: Allocation
+  dtype: raw
+  default: '''mse'''
+  hide: part
 inputs:
 - label: H
   domain: stream
@@ -111,7 +116,7 @@ asserts:
 - ${ device is None or 0 <= device <= 1023 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.precoder(cell=${cell}, method=${method}, noise_var=${noise_var}, power=${power}, tau=${tau}, iterations=${iterations}, delta=${delta}, gamma=${gamma}, weighting='${weighting}', shares=${shares}, cluster_limit=${cluster_limit}, antenna_limit=${antenna_limit}, error_var=${error_var}, device=${device})
+  make: dbp.precoder(cell=${cell}, method=${method}, noise_var=${noise_var}, power=${power}, tau=${tau}, iterations=${iterations}, delta=${delta}, gamma=${gamma}, weighting='${weighting}', shares=${shares}, cluster_limit=${cluster_limit}, antenna_limit=${antenna_limit}, error_var=${error_var}, device=${device}, allocation=${allocation})
   callbacks:
   - set_method(${method})
   - set_noise_var(${noise_var})
@@ -120,7 +125,7 @@ templates:
 documentation: |-
   Precodes for the whole array in one block, by any method: the fastest way on one machine.
 
-  It gives what the per-cluster blocks give for the cell's clusters.
+  It gives what the per-cluster blocks give for the cell's clusters. The method may also be a function of your own, f(h, s, noise_var, power) -> x, or its name as module:function.
 
   Inputs: H (estimate), s (symbols)
 
@@ -140,4 +145,5 @@ documentation: |-
   Antenna Limit: The most power that one antenna may send.
   Error Variance: Error variance of a channel estimate, which acts as noise.
   Device: The GPU's number.
+  Allocation: How the power is shared among the users; or a list of their shares.
 file_format: 1

@@ -97,6 +97,11 @@ parameters:
   dtype: real
   default: '0.0'
   hide: part
+- id: allocation
+  label: Allocation
+  dtype: raw
+  default: '''mse'''
+  hide: part
 inputs:
 - label: rx
   domain: stream
@@ -147,7 +152,7 @@ asserts:
 - ${ 0 <= error_var <= 1e+100 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.station(frame=${frame}, method=${method}, noise_var=${noise_var}, calibration=${calibration}, drop_late=${drop_late}, network=${network}, gain=${gain}, power=${power}, tau=${tau}, iterations=${iterations}, delta=${delta}, gamma=${gamma}, weighting='${weighting}', shares=${shares}, cluster_limit=${cluster_limit}, antenna_limit=${antenna_limit}, error_var=${error_var})
+  make: dbp.station(frame=${frame}, method=${method}, noise_var=${noise_var}, calibration=${calibration}, drop_late=${drop_late}, network=${network}, gain=${gain}, power=${power}, tau=${tau}, iterations=${iterations}, delta=${delta}, gamma=${gamma}, weighting='${weighting}', shares=${shares}, cluster_limit=${cluster_limit}, antenna_limit=${antenna_limit}, error_var=${error_var}, allocation=${allocation})
   callbacks:
   - set_method(${method})
   - set_noise_var(${noise_var})
@@ -186,4 +191,5 @@ documentation: |-
   Cluster Limit: The most power that one cluster may send.
   Antenna Limit: The most power that one antenna may send.
   Error Variance: Error variance of a channel estimate, which acts as noise.
+  Allocation: How the power is shared among the users; or a list of their shares.
 file_format: 1

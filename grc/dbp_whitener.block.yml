@@ -29,6 +29,11 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: allocation
+  label: Allocation
+  dtype: raw
+  default: '''mse'''
+  hide: part
 inputs:
 - label: G
   domain: stream
@@ -51,14 +56,14 @@ asserts:
 - ${ device is None or 0 <= device <= 1023 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.whitener(cell=${cell}, noise_var=${noise_var}, power=${power}, error_var=${error_var}, device=${device})
+  make: dbp.whitener(cell=${cell}, noise_var=${noise_var}, power=${power}, error_var=${error_var}, device=${device}, allocation=${allocation})
   callbacks:
   - set_noise_var(${noise_var})
   - set_power(${power})
 documentation: |-
   PD's central step, z = (G + κI)⁻¹s/β with κ = U·N0/ρ².
 
-  G is the sum of all clusters' Gram matrices, and z goes to every cluster's PD precoder.
+  G is the sum of all clusters' Gram matrices, and z goes to every cluster's PD precoder. Any allocation of the power among the users is done here, with no more traffic.
 
   Inputs: G (gram), s (symbols)
 
@@ -69,4 +74,5 @@ documentation: |-
   Power: Total transmit power on a subcarrier, rho^2.
   Error Variance: Error variance of a channel estimate, which acts as noise.
   Device: The GPU's number.
+  Allocation: How the power is shared among the users; or a list of their shares.
 file_format: 1

@@ -32,7 +32,7 @@ value: ${ type('network', (), dict(rank=0, size=1)) }
 documentation: |-
   The ranks that mpirun started, which all run this same flowgraph.
 
-  Use its rank as the cluster of the per-cluster blocks, and its size as the cell's clusters. A rank that fails, or waits longer than the stall limit, ends the whole job. With nccl each rank needs a GPU of its own: by default the one numbered as the rank is on its host.
+  Use its rank as the cluster of the per-cluster blocks, and its size as the cell's clusters. A rank that fails, or waits longer than the stall limit, ends the whole job. Unless it is given a device, a rank takes the GPU that is numbered as the rank is on its host. With nccl each rank needs a GPU of its own.
 
   Transport: How the clusters are connected.
   Stall Limit: Seconds to wait for other ranks before ending the job.

@@ -74,6 +74,11 @@ parameters:
   dtype: raw
   default: ()
   hide: part
+- id: doppler
+  label: Doppler
+  dtype: real
+  default: '0.0'
+  hide: part
 asserts:
 - ${ isinstance(frame.cell, dbp.cell) }
 - ${ 0 <= noise_var <= 1e+200 }
@@ -84,14 +89,15 @@ asserts:
 - ${ coupling_db is None or -300 <= coupling_db <= 100 }
 - ${ master_clock_rate is None or 1 <= master_clock_rate <= 1e+11 }
 - ${ 0 <= ppm <= 100 }
+- ${ 0 <= doppler <= 100000 }
 templates:
   imports: from gnuradio import dbp
-  var_make: self.${id} = ${id} = dbp.strict_radio(frame=${frame}, noise_var=${noise_var}, seed=${seed}, network=${network}, seconds=${seconds}, latency=${latency}, drift=${drift}, coupling_db=${coupling_db}, master_clock_rate=${master_clock_rate}, epochs=${epochs}, dead=${dead}, without=${without}, ppm=${ppm}, user_latencies=${user_latencies})
+  var_make: self.${id} = ${id} = dbp.strict_radio(frame=${frame}, noise_var=${noise_var}, seed=${seed}, network=${network}, seconds=${seconds}, latency=${latency}, drift=${drift}, coupling_db=${coupling_db}, master_clock_rate=${master_clock_rate}, epochs=${epochs}, dead=${dead}, without=${without}, ppm=${ppm}, user_latencies=${user_latencies}, doppler=${doppler})
 value: ${ dbp.strict_radio(frame) }
 documentation: |-
   A station's radios and the air, as unkind as real ones, for Strict Source, Sink and Users.
 
-  Each cluster is one radio. It has latency, filters that ring, oscillators that lock at new phases and drift, ports that are deaf while it sends, ramps, and arbitrary levels. It drops late bursts, and rounds its rate. The channel holds still. noise_var is the noise on the pilots.
+  Each cluster is one radio. It has latency, filters that ring, oscillators that lock at new phases and drift, ports that are deaf while it sends, ramps, and arbitrary levels. It drops late bursts, and rounds its rate. noise_var is the noise on the pilots. The channel holds still, unless doppler makes it fade from sample to sample, with Clarke's correlation.
 
   A user with a Strict User Source and Sink has a radio of its own, with its own clock, start and distance. user_latencies lists their latencies, which are otherwise the station's.
 
@@ -111,4 +117,5 @@ documentation: |-
   Without: The traits to leave out: 'all', or some of latency, filters, phases, drift, deafness, ramps, levels.
   Ppm: The largest error of a user's own clock, in parts per million.
   User Latencies: The latency of each user's radio in samples.
+  Doppler: Largest Doppler shift in Hz, at which the channel ages.
 file_format: 1
