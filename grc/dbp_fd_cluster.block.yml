@@ -1,4 +1,4 @@
-# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+# Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_fd_cluster
 label: FD Cluster
 category: '[DBP]/Cluster'

@@ -1,4 +1,4 @@
-# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.
+# Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_gram_reducer
 label: Gram Reducer
 category: '[DBP]/Between Clusters'

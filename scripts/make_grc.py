@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import yaml  # type: ignore[import-untyped]
 from gnuradio import dbp
+from gnuradio.dbp._catalog import CATALOG, OBJECTS, Entry, Stream
 from gnuradio.dbp._parameters import TABLE
 from gnuradio.dbp.blocks.cell import port
 from gnuradio.dbp.blocks.names import title_of
-from grc_catalog import CATALOG, OBJECTS, Entry, Stream
 
 FOLDER = Path(__file__).resolve().parents[1] / "grc"
-_HEADER = "# Written by scripts/make_grc.py; change the block or scripts/grc_catalog.py instead.\n"
+_HEADER = "# Written by scripts/make_grc.py; change the block or _catalog.py instead.\n"
 _PORT_TYPES = {np.complex64: "complex", np.float64: "f64", np.float32: "float", np.uint8: "byte"}
 _PLAIN_TYPES = {int: "int", float: "real", bool: "bool", str: "string"}
 _TEXT_TYPES = {"method": "string", "channel": "string", "axes": "string", "variable": "string"}

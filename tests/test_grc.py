@@ -29,8 +29,7 @@ RELEASED = ROOT / "tests" / "released"  # the examples as they were, where they 
 THEIR_LINK = "--users 8 --antennas 64 --subcarriers 300 --snr 12 --slots 4"
 
 
-def test_block_files_are_up_to_date_and_cover_every_block(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "scripts")
+def test_block_files_are_up_to_date_and_cover_every_block():
     files = runpy.run_path(ROOT / "scripts" / "make_grc.py")["block_files"]()
     assert {path.name: path.read_text("utf-8") for path in (ROOT / "grc").iterdir()} == files
     blocks = {

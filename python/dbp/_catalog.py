@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gnuradio.dbp._parameters import TRAITS
+from ._parameters import TRAITS
 
 
 class Stream(NamedTuple):
