@@ -8,6 +8,7 @@ import sys
 
 import pytest
 from support.commands import ROOT, printed_ber, run
+from support.editor import check_types
 
 SYSTEM_PYTHON = os.path.realpath(sys.executable)
 # Unoptimised and without x86's vector sets: these tests are about where files land.
@@ -35,6 +36,7 @@ def use_from_the_command_line_and_grc(prefix):
     assert grc_is_ok()
     run(grcc, "-o .", prefix / "share/gnuradio/examples/dbp/pd_wf.grc")
     assert printed_ber(run([SYSTEM_PYTHON], "pd_wf.py --slots 3").stdout)[1] == 3
+    check_types(SYSTEM_PYTHON, prefix.parent)
     run(gr_dbp, "setup-grc --undo")
     assert grc_is_ok() == before
 
@@ -99,6 +101,7 @@ def test_a_wheel_made_from_the_sdist(checkout, tmp_path):
         for entry in os.scandir(folder):
             if entry.name != "gnuradio" and not (packages / entry.name).exists():
                 (packages / entry.name).symlink_to(entry.path)
+    check_types(tmp_path / "bare/bin/python", tmp_path)
     assert "SNR dB" in run("bare/bin/gr_dbp ber --users 2 --antennas 4 --snr 0").stdout
     assert (
         "No flowgraphs"

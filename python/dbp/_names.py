@@ -1,0 +1,36 @@
+"""Imports each public name on its first use, from where `__init__.pyi` says that it lives."""
+
+import os
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+_PACKAGE = __name__.rpartition(".")[0]
+
+with open(os.path.join(os.path.dirname(__file__), "__init__.pyi"), encoding="utf-8") as stub:
+    _IMPORTS = [text.replace("(", " ").split() for text in stub.read().split("\nfrom ")[1:]]
+HOME_OF = {name: home for home, _, name, *_ in _IMPORTS}
+
+
+class LazyPackage(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name not in HOME_OF:
+            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        supervise_flowgraphs()
+        value = vars(self)[name] = getattr(import_module(HOME_OF[name], _PACKAGE), name)
+        return value
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Importing the folder `station` must not hide the block of that name.
+        if not (name in HOME_OF and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return [*HOME_OF, "__version__"]
+
+
+def supervise_flowgraphs() -> None:
+    """As early as it costs nothing, since blocks may be connected before any of ours is made."""
+    if hasattr(sys.modules.get("gnuradio.gr"), "top_block"):
+        import_module(".blocks.supervision", _PACKAGE)
