@@ -66,15 +66,17 @@ templates:
 documentation: |-
   A cluster's (G_c + κI/δ)⁻¹, computed once per slot for all ADMM iterations.
 
-  Inputs: H (estimate)
+  Inputs:
+  H: Kind estimate: the channel's estimate, in slots of [U, B_c, N_g].
 
-  Outputs: factor (factor)
+  Outputs:
+  factor: Kind factor: ADMM's inverse, in slots of [2, U, U, N_g].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
-  Power: Total transmit power on a subcarrier, rho^2.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Noise Variance: The noise variance N0 at a user, or in the uplink at an antenna, not in dB.
+  Power: The power of all antennas on a subcarrier, rho^2, in the units of the noise variance.
   Delta: ADMM's regulariser, delta.
-  Error Variance: Error variance of a channel estimate, which acts as noise.
-  Device: The GPU's number.
+  Error Variance: The error variance of each entry of the channel estimate, which acts as noise.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

@@ -80,14 +80,21 @@ documentation: |-
 
   Sum the power over all clusters for ADMM Scale.
 
-  Inputs: H (estimate), factor (factor), s (symbols), state (state), sum (consensus)
+  Inputs:
+  H: Kind estimate: the channel's estimate, in slots of [U, B_c, N_g].
+  factor: Kind factor: ADMM's inverse, in slots of [2, U, U, N_g].
+  s: Kind symbols: the users' symbols, in slots of [K, U, N].
+  state: Kind state: ADMM's state, in slots of [2, K, U, N]. The first iteration has no such port.
+  sum: Kind consensus: ADMM's consensus, in slots of [K, U, N]. The first iteration has no such port.
 
-  Outputs: x (unscaled), power (power)
+  Outputs:
+  x: Kind unscaled: ADMM's output before it is scaled, in slots of [K, B_c, N].
+  power: Kind power: the power of ADMM's unscaled output, in slots of [N].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
   First: This is the first iteration, which has no state or consensus input.
   Delta: ADMM's regulariser, delta.
   Gamma: ADMM's step size, gamma.
-  Device: The GPU's number.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

@@ -51,12 +51,15 @@ templates:
 documentation: |-
   Scales a cluster's ADMM output so that each subcarrier has the power ρ² over the slot.
 
-  Inputs: x (unscaled), power (power)
+  Inputs:
+  x: Kind unscaled: ADMM's output before it is scaled, in slots of [K, B_c, N].
+  power: Kind power: the power of ADMM's unscaled output, in slots of [N].
 
-  Outputs: x (antennas)
+  Outputs:
+  x: Kind antennas: what the antennas send, in slots of [K, B_c, N].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Power: Total transmit power on a subcarrier, rho^2.
-  Device: The GPU's number.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Power: The power of all antennas on a subcarrier, rho^2, in the units of the noise variance.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

@@ -76,14 +76,20 @@ documentation: |-
 
   Sum the consensus outputs, w_c, over all clusters. That sum and this cluster's state go into the next step or the ADMM Precoder. For n iterations, chain n − 1 steps.
 
-  Inputs: factor (factor), s (symbols), state (state), sum (consensus)
+  Inputs:
+  factor: Kind factor: ADMM's inverse, in slots of [2, U, U, N_g].
+  s: Kind symbols: the users' symbols, in slots of [K, U, N].
+  state: Kind state: ADMM's state, in slots of [2, K, U, N]. The first iteration has no such port.
+  sum: Kind consensus: ADMM's consensus, in slots of [K, U, N]. The first iteration has no such port.
 
-  Outputs: state (state), w (consensus)
+  Outputs:
+  state: Kind state: ADMM's state, in slots of [2, K, U, N].
+  w: Kind consensus: ADMM's consensus, in slots of [K, U, N].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
   First: This is the first iteration, which has no state or consensus input.
   Delta: ADMM's regulariser, delta.
   Gamma: ADMM's step size, gamma.
-  Device: The GPU's number.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

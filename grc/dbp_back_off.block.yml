@@ -37,10 +37,13 @@ templates:
 documentation: |-
   Scales a cluster's slot down by the largest load of all clusters, which keeps the nulls.
 
-  Inputs: x (antennas), load (load)
+  Inputs:
+  x: Kind antennas: what the antennas send, in slots of [K, B_c, N].
+  load: Kind load: the power as a share of its limit, in slots of [1].
 
-  Outputs: x (antennas)
+  Outputs:
+  x: Kind antennas: what the antennas send, in slots of [K, B_c, N].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
 file_format: 1

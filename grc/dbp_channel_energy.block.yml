@@ -39,11 +39,13 @@ templates:
 documentation: |-
   A cluster's ‖H_c‖²_F on each subcarrier. Sum it over the clusters for the MRT precoders.
 
-  Inputs: H (estimate)
+  Inputs:
+  H: Kind estimate: the channel's estimate, in slots of [U, B_c, N_g].
 
-  Outputs: energy (energy)
+  Outputs:
+  energy: Kind energy: the channel's energy, in slots of [N_g].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Device: The GPU's number.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

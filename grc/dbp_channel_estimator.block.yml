@@ -77,17 +77,19 @@ documentation: |-
 
   The uplink channel is the transpose of the downlink's, so the estimate serves the downlink as it is, or after a calibration. With a group, each group's mean is handed on. With two or more repeats, noise_var() estimates the noise on the pilots. Comb pilots are interpolated between subcarriers, so give a radio frame's carriers with them.
 
-  Inputs: pilots (pilots)
+  Inputs:
+  pilots: Kind pilots: the pilots that the antennas heard, in slots of [pilot symbols, B_c, N].
 
-  Outputs: H (estimate)
+  Outputs:
+  H: Kind estimate: the channel's estimate, in slots of [U, B_c, N_g].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
   Pilots: Users send at once with DFT codes, in turns, or on interleaved subcarriers.
   Repeats: Times in a row that each pilot symbol is sent.
-  Sequence: A factor on the pilots for each subcarrier.
+  Sequence: A complex factor on the pilots for each subcarrier, [N].
   Calibration: A dbp.Calibration, the name of its file in quotes, or for the station 'auto'.
-  Device: The GPU's number.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
   Comb Symbols: Symbols among which comb pilots share out the users.
-  Carriers: The used subcarriers, as signed FFT bins.
+  Carriers: The used subcarriers as signed FFT bins, [N].
 file_format: 1

@@ -113,15 +113,16 @@ documentation: |-
 
   Give every cluster's source the same settings and seed. A file is scaled to unit mean power, its slots repeat in order, and if it holds more users than the cell, each slot draws its own. Null subcarriers, rows with NaN and users without a path are left out.
 
-  For users who move, feed the pilots from one source, and the data from a second one that differs only in its doppler. That one gives the same channel as it is `age` milliseconds later.
+  For users who move, feed the pilots from one source, and the data from a second one that differs only in its doppler. That one gives the same channel as it is age milliseconds later.
 
-  Outputs: H (channel)
+  Outputs:
+  H: Kind channel: the true channel, in slots of [U, B_c, N].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
   Channel: A channel file, a pattern for several, or one of rayleigh, multipath, shadowing, cell-free.
-  Slots: Slots to produce; 0 never ends.
-  Seed: Seed of the channel, symbols and noise.
+  Slots: The number of slots to produce; 0 never ends.
+  Seed: The seed of the random channel, symbols and noise.
   Axes: The file's axes, from slot, user, antenna, subcarrier, iq and path.
   Variable: The file's variable, or a pair as REAL,IMAG.
   Delay Spread: RMS delay spread of multipath in ns, at 15 kHz spacing.

@@ -72,8 +72,14 @@ documentation: |-
 
   Its output is of the same kind as its inputs, so these blocks chain into a tree.
 
-  Cell: The Cell variable.
+  Inputs:
+  in: Slots of the kind that the parameter kind names. There are inputs such ports.
+
+  Outputs:
+  out: Slots of the kind that the parameter kind names.
+
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
   Kind: What the stream carries.
-  Inputs: Number of inputs.
-  Device: The GPU's number.
+  Inputs: The number of inputs.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

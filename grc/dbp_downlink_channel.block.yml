@@ -39,10 +39,13 @@ documentation: |-
 
   Add the clusters with a sum of kind received, and then the User Noise.
 
-  Inputs: H (channel), x (antennas)
+  Inputs:
+  H: Kind channel: the true channel, in slots of [U, B_c, N].
+  x: Kind antennas: what the antennas send, in slots of [K, B_c, N].
 
-  Outputs: y (received)
+  Outputs:
+  y: Kind received: what the users receive, in slots of [K, U, N].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
 file_format: 1

@@ -38,9 +38,13 @@ documentation: |-
 
   The first input is what the users receive, without noise, from a second copy of the precoder and downlink whose cell has U symbols: the unit vectors. The others are the slot's own symbols and what the users receive of them without noise.
 
-  Inputs: probe (received), s (symbols), y (received)
+  Inputs:
+  probe: Kind received: what the users receive, in slots of [K, U, N].
+  s: Kind symbols: the users' symbols, in slots of [K, U, N].
+  y: Kind received: what the users receive, in slots of [K, U, N].
 
-  Outputs: gain (gain)
+  Outputs:
+  gain: Kind gain: each user's exact gain, in slots of [U, N].
 
-  Cell: The Cell variable.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
 file_format: 1

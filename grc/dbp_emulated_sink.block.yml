@@ -35,10 +35,12 @@ documentation: |-
 
   Add the clusters with a sum of kind received, and then the User Noise. A frame with no burst is a dropped slot. A burst that is wrongly tagged or timed is an error.
 
-  Inputs: tx (samples)
+  Inputs:
+  tx: Complex samples, with full scale at 1. Each of the cluster's antennas has such a port.
 
-  Outputs: y (received)
+  Outputs:
+  y: Kind received: what the users receive, in slots of [K, U, N].
 
-  Radio: The Emulated Radio variable, or for the strict blocks the Strict Radio.
-  Cluster: The cluster, from 0; None is the whole array.
+  Radio: The dbp.emulated_radio, or for the strict blocks the dbp.strict_radio.
+  Cluster: The cluster's number, from 0; None is the whole array.
 file_format: 1

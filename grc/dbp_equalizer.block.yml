@@ -67,13 +67,17 @@ documentation: |-
 
   The estimates are unbiased. It gives what the per-cluster blocks give for the cell's clusters.
 
-  Inputs: H (estimate), y (heard)
+  Inputs:
+  H: Kind estimate: the channel's estimate, in slots of [U, B_c, N_g].
+  y: Kind heard: the uplink data that the antennas heard, in slots of [K, B_c, N].
 
-  Outputs: soft (estimates), sinr (sinr)
+  Outputs:
+  soft: Kind estimates: estimates of the users' symbols, in slots of [K, U, N].
+  sinr: Kind sinr: each user's SINR, not in dB, in slots of [U, N].
 
-  Cell: The Cell variable.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
   Method: The equaliser.
-  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
-  Error Variance: Error variance of a channel estimate, which acts as noise.
-  Device: The GPU's number.
+  Noise Variance: The noise variance N0 at a user, or in the uplink at an antenna, not in dB.
+  Error Variance: The error variance of each entry of the channel estimate, which acts as noise.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

@@ -38,8 +38,11 @@ documentation: |-
 
   Read ber(), evm_db() and recent_evm_db() at any time, for instance with a Function Probe.
 
-  Inputs: s (symbols), soft (estimates), labels (labels)
+  Inputs:
+  s: Kind symbols: the users' symbols, in slots of [K, U, N].
+  soft: Kind estimates: estimates of the users' symbols, in slots of [K, U, N].
+  labels: Kind labels: the labels of the nearest points, in slots of [K, U, N].
 
-  Cell: The Cell variable.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
   Report: Print the result when the flowgraph stops.
 file_format: 1

@@ -144,25 +144,30 @@ documentation: |-
 
   The first input takes the pilots that the antennas heard, or with csi = perfect the channel itself. With gain-share weighting, sum all clusters' gains, and bring the sum back to each.
 
-  Inputs: heard (pilots), s (symbols), gains (gains)
+  Inputs:
+  heard: Kind pilots: the pilots that the antennas heard, in slots of [pilot symbols, B_c, N].
+  s: Kind symbols: the users' symbols, in slots of [K, U, N].
+  gains: Kind gains: how well each user is heard, in slots of [U]. The port is there only with a weighting.
 
-  Outputs: x (antennas), gains (gains)
+  Outputs:
+  x: Kind antennas: what the antennas send, in slots of [K, B_c, N].
+  gains: Kind gains: how well each user is heard, in slots of [U]. The port is there only with a weighting.
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
   CSI: The station's channel knowledge: least squares, or perfect.
-  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
-  Power: Total transmit power on a subcarrier, rho^2.
-  Tau: FD's regulariser factor; by default a cluster's power share.
-  Weighting: Weighting of the users in each FD cluster.
-  Shares: FD's power shares: equal, by size, by the gains of weighting, or a list.
-  Error Variance: Error variance of a channel estimate, which acts as noise.
+  Noise Variance: The noise variance N0 at a user, or in the uplink at an antenna, not in dB.
+  Power: The power of all antennas on a subcarrier, rho^2, in the units of the noise variance.
+  Tau: The factor on FD's regulariser; by default a cluster's share of the power.
+  Weighting: How each FD cluster weights the users.
+  Shares: How FD's clusters share the power; gains follows the weighting.
+  Error Variance: The error variance of each entry of the channel estimate, which acts as noise.
   Pilots: Users send at once with DFT codes, in turns, or on interleaved subcarriers.
   Repeats: Times in a row that each pilot symbol is sent.
-  Sequence: A factor on the pilots for each subcarrier.
+  Sequence: A complex factor on the pilots for each subcarrier, [N].
   Calibration: A dbp.Calibration, the name of its file in quotes, or for the station 'auto'.
-  Device: The GPU's number.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
   Comb Symbols: Symbols among which comb pilots share out the users.
-  Carriers: The used subcarriers, as signed FFT bins.
-  Allocation: How the power is shared among the users; or a list of their shares.
+  Carriers: The used subcarriers as signed FFT bins, [N].
+  Allocation: How the power is shared among the users, by name or as a list.
 file_format: 1

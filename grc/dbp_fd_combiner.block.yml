@@ -40,10 +40,13 @@ documentation: |-
 
   The SINR that it gives is the sum of the clusters' SINRs.
 
-  Inputs: sum (weighted)
+  Inputs:
+  sum: Kind weighted: estimates times their SINRs, and then the SINRs, in slots of [K+1, U, N].
 
-  Outputs: soft (estimates), sinr (sinr)
+  Outputs:
+  soft: Kind estimates: estimates of the users' symbols, in slots of [K, U, N].
+  sinr: Kind sinr: each user's SINR, not in dB, in slots of [U, N].
 
-  Cell: The Cell variable.
-  Device: The GPU's number.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

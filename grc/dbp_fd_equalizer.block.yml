@@ -58,13 +58,16 @@ documentation: |-
 
   Sum this over the clusters, with a sum of kind weighted, for the FD Combiner.
 
-  Inputs: H (estimate), y (heard)
+  Inputs:
+  H: Kind estimate: the channel's estimate, in slots of [U, B_c, N_g].
+  y: Kind heard: the uplink data that the antennas heard, in slots of [K, B_c, N].
 
-  Outputs: sum (weighted)
+  Outputs:
+  sum: Kind weighted: estimates times their SINRs, and then the SINRs, in slots of [K+1, U, N].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
-  Error Variance: Error variance of a channel estimate, which acts as noise.
-  Device: The GPU's number.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Noise Variance: The noise variance N0 at a user, or in the uplink at an antenna, not in dB.
+  Error Variance: The error variance of each entry of the channel estimate, which acts as noise.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

@@ -95,18 +95,22 @@ documentation: |-
 
   The cluster sends its share ρ_c² of the whole array's power, and κ_c = τ·U·N0/ρ_c². With gain-share weighting, the third input takes the sum of all clusters' User Gains.
 
-  Inputs: H (estimate), s (symbols), gains (gains)
+  Inputs:
+  H: Kind estimate: the channel's estimate, in slots of [U, B_c, N_g].
+  s: Kind symbols: the users' symbols, in slots of [K, U, N].
+  gains: Kind gains: how well each user is heard, in slots of [U]. The port is there only with a weighting.
 
-  Outputs: x (antennas)
+  Outputs:
+  x: Kind antennas: what the antennas send, in slots of [K, B_c, N].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
-  Power: Total transmit power on a subcarrier, rho^2.
-  Tau: FD's regulariser factor; by default a cluster's power share.
-  Weighting: Weighting of the users in each FD cluster.
-  Shares: FD's power shares: equal, by size, by the gains of weighting, or a list.
-  Error Variance: Error variance of a channel estimate, which acts as noise.
-  Device: The GPU's number.
-  Allocation: How the power is shared among the users; or a list of their shares.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Noise Variance: The noise variance N0 at a user, or in the uplink at an antenna, not in dB.
+  Power: The power of all antennas on a subcarrier, rho^2, in the units of the noise variance.
+  Tau: The factor on FD's regulariser; by default a cluster's share of the power.
+  Weighting: How each FD cluster weights the users.
+  Shares: How FD's clusters share the power; gains follows the weighting.
+  Error Variance: The error variance of each entry of the channel estimate, which acts as noise.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
+  Allocation: How the power is shared among the users, by name or as a list.
 file_format: 1

@@ -39,11 +39,13 @@ templates:
 documentation: |-
   A cluster's Gram matrix, G_c = H_c H_cᴴ, per subcarrier, as its lower triangle.
 
-  Inputs: H (estimate)
+  Inputs:
+  H: Kind estimate: the channel's estimate, in slots of [U, B_c, N_g].
 
-  Outputs: G (gram)
+  Outputs:
+  G: Kind gram: a Gram matrix's lower triangle, row by row, in slots of [U(U+1)/2, N_g].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Device: The GPU's number.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

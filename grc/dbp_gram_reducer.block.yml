@@ -41,11 +41,13 @@ templates:
 documentation: |-
   The sum of Gram matrices, G = Σ G_c. Reducers chain into an adder tree.
 
-  Inputs: G (gram)
+  Inputs:
+  G: Kind gram: a Gram matrix's lower triangle, row by row, in slots of [U(U+1)/2, N_g]. There are inputs such ports.
 
-  Outputs: G (gram)
+  Outputs:
+  G: Kind gram: a Gram matrix's lower triangle, row by row, in slots of [U(U+1)/2, N_g].
 
-  Cell: The Cell variable.
-  Inputs: Number of inputs.
-  Device: The GPU's number.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Inputs: The number of inputs.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

@@ -41,11 +41,13 @@ documentation: |-
 
   It averages over groups of subcarriers, and with a resident cell uploads the channel to the GPU once for all of the cluster's blocks. With neither, connect the channel directly instead.
 
-  Inputs: H (channel)
+  Inputs:
+  H: Kind channel: the true channel, in slots of [U, B_c, N].
 
-  Outputs: H (estimate)
+  Outputs:
+  H: Kind estimate: the channel's estimate, in slots of [U, B_c, N_g].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Device: The GPU's number.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

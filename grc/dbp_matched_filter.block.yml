@@ -43,11 +43,14 @@ templates:
 documentation: |-
   A cluster's part of PD's uplink, conj(H_c) y_c. Sum it over the clusters.
 
-  Inputs: H (estimate), y (heard)
+  Inputs:
+  H: Kind estimate: the channel's estimate, in slots of [U, B_c, N_g].
+  y: Kind heard: the uplink data that the antennas heard, in slots of [K, B_c, N].
 
-  Outputs: Hy (matched)
+  Outputs:
+  Hy: Kind matched: the uplink's matched filter, in slots of [K, U, N].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Device: The GPU's number.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

@@ -57,12 +57,16 @@ documentation: |-
 
   β² = Es‖H‖²_F/ρ², from the sum of all clusters' Channel Energy.
 
-  Inputs: H (estimate), s (symbols), energy (energy)
+  Inputs:
+  H: Kind estimate: the channel's estimate, in slots of [U, B_c, N_g].
+  s: Kind symbols: the users' symbols, in slots of [K, U, N].
+  energy: Kind energy: the channel's energy, in slots of [N_g].
 
-  Outputs: x (antennas)
+  Outputs:
+  x: Kind antennas: what the antennas send, in slots of [K, B_c, N].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Power: Total transmit power on a subcarrier, rho^2.
-  Device: The GPU's number.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Power: The power of all antennas on a subcarrier, rho^2, in the units of the noise variance.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

@@ -62,7 +62,13 @@ templates:
 documentation: |-
   Sums a stream over all ranks, for all of them; for loads, takes the maximum.
 
-  Cell: The Cell variable.
-  Network: The Network variable.
+  Inputs:
+  in: Slots of the kind that the parameter kind names.
+
+  Outputs:
+  out: Slots of the kind that the parameter kind names.
+
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Network: The dbp.network, when the flowgraph runs on several ranks.
   Kind: What the stream carries.
 file_format: 1

@@ -68,8 +68,14 @@ documentation: |-
 
   With labels, symbols of the cell's constellation travel as one byte each instead of eight.
 
-  Cell: The Cell variable.
-  Network: The Network variable.
+  Inputs:
+  in: Slots of the kind that the parameter kind names.
+
+  Outputs:
+  out: Slots of the kind that the parameter kind names.
+
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Network: The dbp.network, when the flowgraph runs on several ranks.
   Kind: What the stream carries.
   Labels: Send constellation symbols as their labels, a byte each.
 file_format: 1

@@ -64,7 +64,13 @@ documentation: |-
 
   On other ranks the output's slots are marked as being elsewhere, and blocks downstream idle.
 
-  Cell: The Cell variable.
-  Network: The Network variable.
+  Inputs:
+  in: Slots of the kind that the parameter kind names.
+
+  Outputs:
+  out: Slots of the kind that the parameter kind names.
+
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Network: The dbp.network, when the flowgraph runs on several ranks.
   Kind: What the stream carries.
 file_format: 1

@@ -41,11 +41,13 @@ documentation: |-
 
   Frames are found from rx_time tags, or without tags by counting samples. After an overflow it goes on with the next whole frame, and marks the slots between as dropped. The FFT is unitary.
 
-  Inputs: rx (samples)
+  Inputs:
+  rx: Complex samples, with full scale at 1. Each of the cluster's antennas has such a port.
 
-  Outputs: pilots (pilots)
+  Outputs:
+  pilots: Kind pilots: the pilots that the antennas heard, in slots of [pilot symbols, B_c, N].
 
-  Frame: The TDD Frame variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Gain: Factor from the radio's samples to the channel's units.
+  Frame: The dbp.tdd_frame, which in GRC is the TDD Frame variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Gain: The factor from the radio's samples to the channel's units, not in dB.
 file_format: 1

@@ -46,12 +46,14 @@ documentation: |-
 
   All clusters scale alike, by the frame's back-off from the whole array's power. Samples beyond full scale are clipped and counted. Dropped slots send nothing. Bursts carry tx_time, tx_sob and tx_eob, so leave the USRP sink's length tag empty.
 
-  Inputs: x (antennas)
+  Inputs:
+  x: Kind antennas: what the antennas send, in slots of [K, B_c, N].
 
-  Outputs: tx (samples)
+  Outputs:
+  tx: Complex samples, with full scale at 1. Each of the cluster's antennas has such a port.
 
-  Frame: The TDD Frame variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Power: Total transmit power on a subcarrier, rho^2.
-  Drop Late: Drop bursts that would be late; off unless running in real time.
+  Frame: The dbp.tdd_frame, which in GRC is the TDD Frame variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Power: The power of all antennas on a subcarrier, rho^2, in the units of the noise variance.
+  Drop Late: Drop bursts that would be late; turn it off outside real time.
 file_format: 1

@@ -49,9 +49,14 @@ documentation: |-
 
   With the user None it is the station's, and has a port for each user. A packet comes out whole, once and in order, or is counted as lost. The encoder must have the same rate.
 
-  Inputs: soft (estimates), sinr (sinr)
+  Inputs:
+  soft: Kind estimates: estimates of the users' symbols, in slots of [K, U, N].
+  sinr: Kind sinr: each user's SINR, not in dB, in slots of [U, N].
 
-  Frame: The TDD Frame variable.
-  User: The user, from 0; None is the station's side.
+  Outputs:
+  out: Messages: the packets that arrived, as PDUs. The station's block has one for each user, with the user's number appended.
+
+  Frame: The dbp.tdd_frame, which in GRC is the TDD Frame variable.
+  User: The user's number, from 0; None is the station's side.
   Rate: The rate of the error-correcting code.
 file_format: 1

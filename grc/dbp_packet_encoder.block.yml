@@ -51,10 +51,14 @@ documentation: |-
 
   With the user None it is the station's, and has a port for each user. Packets are cut and packed into slots, and get a CRC-32 and an error-correcting code. A user with nothing to send gets filling, so nobody waits. The decoder must have the same rate. Packets that find the queue full are dropped, and so are PDUs that hold no such bytes; both are counted and warned about.
 
-  Outputs: s (symbols)
+  Inputs:
+  in: Messages: the packets to send, as PDUs. The station's block has one for each user, with the user's number appended.
 
-  Frame: The TDD Frame variable.
-  User: The user, from 0; None is the station's side.
+  Outputs:
+  s: Kind symbols: the users' symbols, in slots of [K, U, N].
+
+  Frame: The dbp.tdd_frame, which in GRC is the TDD Frame variable.
+  User: The user's number, from 0; None is the station's side.
   Rate: The rate of the error-correcting code.
   Queue Limit: Packets that may wait for each user; more are dropped.
 file_format: 1

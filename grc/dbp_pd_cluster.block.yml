@@ -92,18 +92,22 @@ documentation: |-
 
   Sum all clusters' G for the Whitener, and bring its z back to each. The first input takes the pilots that the antennas heard, or with csi = perfect the channel itself.
 
-  Inputs: heard (pilots), z (whitened)
+  Inputs:
+  heard: Kind pilots: the pilots that the antennas heard, in slots of [pilot symbols, B_c, N].
+  z: Kind whitened: the whitened symbols, in slots of [K, U, N].
 
-  Outputs: x (antennas), G (gram)
+  Outputs:
+  x: Kind antennas: what the antennas send, in slots of [K, B_c, N].
+  G: Kind gram: a Gram matrix's lower triangle, row by row, in slots of [U(U+1)/2, N_g].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
   CSI: The station's channel knowledge: least squares, or perfect.
   Pilots: Users send at once with DFT codes, in turns, or on interleaved subcarriers.
   Repeats: Times in a row that each pilot symbol is sent.
-  Sequence: A factor on the pilots for each subcarrier.
+  Sequence: A complex factor on the pilots for each subcarrier, [N].
   Calibration: A dbp.Calibration, the name of its file in quotes, or for the station 'auto'.
-  Device: The GPU's number.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
   Comb Symbols: Symbols among which comb pilots share out the users.
-  Carriers: The used subcarriers, as signed FFT bins.
+  Carriers: The used subcarriers as signed FFT bins, [N].
 file_format: 1

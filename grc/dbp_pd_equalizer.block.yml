@@ -67,13 +67,17 @@ documentation: |-
 
   It takes the sums of all clusters' Gram matrices and Matched Filters. The Gram sum may be the one that the Whitener takes. The method may be any but fd-mmse.
 
-  Inputs: G (gram), Hy (matched)
+  Inputs:
+  G: Kind gram: a Gram matrix's lower triangle, row by row, in slots of [U(U+1)/2, N_g].
+  Hy: Kind matched: the uplink's matched filter, in slots of [K, U, N].
 
-  Outputs: soft (estimates), sinr (sinr)
+  Outputs:
+  soft: Kind estimates: estimates of the users' symbols, in slots of [K, U, N].
+  sinr: Kind sinr: each user's SINR, not in dB, in slots of [U, N].
 
-  Cell: The Cell variable.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
   Method: The equaliser.
-  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
-  Error Variance: Error variance of a channel estimate, which acts as noise.
-  Device: The GPU's number.
+  Noise Variance: The noise variance N0 at a user, or in the uplink at an antenna, not in dB.
+  Error Variance: The error variance of each entry of the channel estimate, which acts as noise.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

@@ -43,11 +43,14 @@ templates:
 documentation: |-
   A cluster's antenna samples from the whitened symbols, x_c = H_cᴴz.
 
-  Inputs: H (estimate), z (whitened)
+  Inputs:
+  H: Kind estimate: the channel's estimate, in slots of [U, B_c, N_g].
+  z: Kind whitened: the whitened symbols, in slots of [K, U, N].
 
-  Outputs: x (antennas)
+  Outputs:
+  x: Kind antennas: what the antennas send, in slots of [K, B_c, N].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Device: The GPU's number.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

@@ -47,12 +47,14 @@ documentation: |-
 
   Take the maximum over all clusters with a sum of kind load, and give it to each Back-off. With no limit the load is 0, and that path only makes all clusters drop the same slots.
 
-  Inputs: x (antennas)
+  Inputs:
+  x: Kind antennas: what the antennas send, in slots of [K, B_c, N].
 
-  Outputs: load (load)
+  Outputs:
+  load: Kind load: the power as a share of its limit, in slots of [1].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Cluster Limit: The most power that one cluster may send.
-  Antenna Limit: The most power that one antenna may send.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Cluster Limit: The most power that one cluster may send, in the units of rho^2.
+  Antenna Limit: The most power that one antenna may send, in the units of rho^2.
 file_format: 1

@@ -30,8 +30,9 @@ documentation: |-
 
   Both are means over all symbols and subcarriers so far, in the units of ρ².
 
-  Inputs: x (antennas)
+  Inputs:
+  x: Kind antennas: what the antennas send, in slots of [K, B_c, N].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
 file_format: 1

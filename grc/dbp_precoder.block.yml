@@ -127,23 +127,26 @@ documentation: |-
 
   It gives what the per-cluster blocks give for the cell's clusters. The method may also be a function of your own, f(h, s, noise_var, power) -> x, or its name as module:function.
 
-  Inputs: H (estimate), s (symbols)
+  Inputs:
+  H: Kind estimate: the channel's estimate, in slots of [U, B_c, N_g].
+  s: Kind symbols: the users' symbols, in slots of [K, U, N].
 
-  Outputs: x (antennas)
+  Outputs:
+  x: Kind antennas: what the antennas send, in slots of [K, B_c, N].
 
-  Cell: The Cell variable.
-  Method: The precoder.
-  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
-  Power: Total transmit power on a subcarrier, rho^2.
-  Tau: FD's regulariser factor; by default a cluster's power share.
-  Iterations: ADMM's iterations.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Method: The precoding method.
+  Noise Variance: The noise variance N0 at a user, or in the uplink at an antenna, not in dB.
+  Power: The power of all antennas on a subcarrier, rho^2, in the units of the noise variance.
+  Tau: The factor on FD's regulariser; by default a cluster's share of the power.
+  Iterations: The number of ADMM's iterations.
   Delta: ADMM's regulariser, delta.
   Gamma: ADMM's step size, gamma.
-  Weighting: Weighting of the users in each FD cluster.
-  Shares: FD's power shares: equal, by size, by the gains of weighting, or a list.
-  Cluster Limit: The most power that one cluster may send.
-  Antenna Limit: The most power that one antenna may send.
-  Error Variance: Error variance of a channel estimate, which acts as noise.
-  Device: The GPU's number.
-  Allocation: How the power is shared among the users; or a list of their shares.
+  Weighting: How each FD cluster weights the users.
+  Shares: How FD's clusters share the power; gains follows the weighting.
+  Cluster Limit: The most power that one cluster may send, in the units of rho^2.
+  Antenna Limit: The most power that one antenna may send, in the units of rho^2.
+  Error Variance: The error variance of each entry of the channel estimate, which acts as noise.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
+  Allocation: How the power is shared among the users, by name or as a list.
 file_format: 1

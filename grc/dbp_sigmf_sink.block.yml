@@ -42,10 +42,11 @@ documentation: |-
 
   Each rx_time or tx_time tag starts a capture, so gaps and bursts play back as they were. In ci16, full scale is 1. The metadata is completed when the flowgraph stops.
 
-  Inputs: in (samples)
+  Inputs:
+  in: Complex samples, with full scale at 1. There are channels such ports.
 
-  Path: The recording's name.
-  Channels: Number of ports, one for each antenna.
+  Path: The recording's path, without its ending.
+  Channels: The number of ports, one for each antenna.
   Sample Rate: Samples per second, instead of the preset's.
-  Datatype: Sample format.
+  Datatype: The samples' format: complex floats of 32 bits, or integers of 16.
 file_format: 1

@@ -29,8 +29,9 @@ documentation: |-
 
   A recording of the SigMF Sink gets back its rx_time tags, or its bursts' tags. In other recordings, samples that core:global_index shows as lost become a gap in rx_time.
 
-  Outputs: out (samples)
+  Outputs:
+  out: Complex samples, with full scale at 1. There are channels such ports.
 
-  Path: The recording's name.
-  Channels: Number of ports, one for each antenna.
+  Path: The recording's path, without its ending.
+  Channels: The number of ports, one for each antenna.
 file_format: 1

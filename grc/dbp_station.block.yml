@@ -170,26 +170,34 @@ documentation: |-
 
   With a network, the ports are those of this rank's clusters, and rank 0's symbols are sent. Read sent(), late(), lost() and clipped() at any time, for instance with a Function Probe.
 
-  Inputs: rx (samples), s (symbols)
+  Inputs:
+  rx: Complex samples, with full scale at 1. Each antenna has such a port, or with a network each of this rank's.
+  s: Kind symbols: the users' symbols, in slots of [K, U, N].
+  async_msgs: Messages: a radio's reports of late bursts and underflows, as UHD gives them.
+  calibrate: Messages: any one starts a calibration.
 
-  Outputs: tx (samples), soft (estimates), sinr (sinr)
+  Outputs:
+  tx: Complex samples, with full scale at 1. Each antenna has such a port, or with a network each of this rank's.
+  soft: Kind estimates: estimates of the users' symbols, in slots of [K, U, N]. The port is there only if the frame has uplink symbols.
+  sinr: Kind sinr: each user's SINR, not in dB, in slots of [U, N]. The port is there only if the frame has uplink symbols.
+  status: Messages: the dictionary of status(), about once a second.
 
-  Frame: The TDD Frame variable.
-  Method: The precoder.
-  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
+  Frame: The dbp.tdd_frame, which in GRC is the TDD Frame variable.
+  Method: The precoding method.
+  Noise Variance: The noise variance N0, for a channel that gain brings to unit power. With None the station measures both.
   Calibration: A dbp.Calibration, the name of its file in quotes, or for the station 'auto'.
-  Drop Late: Drop bursts that would be late; off unless running in real time.
-  Network: The Network variable.
-  Gain: Factor from the radio's samples to the channel's units.
-  Power: Total transmit power on a subcarrier, rho^2.
-  Tau: FD's regulariser factor; by default a cluster's power share.
-  Iterations: ADMM's iterations.
+  Drop Late: Drop bursts that would be late; turn it off outside real time.
+  Network: The dbp.network, when the flowgraph runs on several ranks.
+  Gain: The factor from the radio's samples to the channel's units, not in dB.
+  Power: The power of all antennas on a subcarrier, rho^2, in the units of the noise variance.
+  Tau: The factor on FD's regulariser; by default a cluster's share of the power.
+  Iterations: The number of ADMM's iterations.
   Delta: ADMM's regulariser, delta.
   Gamma: ADMM's step size, gamma.
-  Weighting: Weighting of the users in each FD cluster.
-  Shares: FD's power shares: equal, by size, by the gains of weighting, or a list.
-  Cluster Limit: The most power that one cluster may send.
-  Antenna Limit: The most power that one antenna may send.
-  Error Variance: Error variance of a channel estimate, which acts as noise.
-  Allocation: How the power is shared among the users; or a list of their shares.
+  Weighting: How each FD cluster weights the users.
+  Shares: How FD's clusters share the power; gains follows the weighting.
+  Cluster Limit: The most power that one cluster may send, in the units of rho^2.
+  Antenna Limit: The most power that one antenna may send, in the units of rho^2.
+  Error Variance: The error variance of each entry of the channel estimate, which acts as noise.
+  Allocation: How the power is shared among the users, by name or as a list.
 file_format: 1

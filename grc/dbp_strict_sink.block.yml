@@ -40,9 +40,13 @@ documentation: |-
 
   It takes bursts with tx_time, tx_sob and tx_eob. A late one is dropped, and reported on async_msgs. late_bursts lists the numbers of bursts that the host is to hand over too late.
 
-  Inputs: tx (samples)
+  Inputs:
+  tx: Complex samples, with full scale at 1. Each of the cluster's antennas has such a port.
 
-  Radio: The Emulated Radio variable, or for the strict blocks the Strict Radio.
-  Cluster: The cluster, from 0; None is the whole array.
+  Outputs:
+  async_msgs: Messages: a radio's reports of late bursts and underflows, as UHD gives them.
+
+  Radio: The dbp.emulated_radio, or for the strict blocks the dbp.strict_radio.
+  Cluster: The cluster's number, from 0; None is the whole array.
   Late Bursts: The numbers of the bursts that reach the radio too late.
 file_format: 1

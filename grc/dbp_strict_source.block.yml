@@ -35,9 +35,10 @@ documentation: |-
 
   overflows lists pairs of a sample number and how many samples are lost from there on, which need not be a whole number. Each gap is followed by new tags, as with UHD.
 
-  Outputs: rx (samples)
+  Outputs:
+  rx: Complex samples, with full scale at 1. Each of the cluster's antennas has such a port.
 
-  Radio: The Emulated Radio variable, or for the strict blocks the Strict Radio.
-  Cluster: The cluster, from 0; None is the whole array.
+  Radio: The dbp.emulated_radio, or for the strict blocks the dbp.strict_radio.
+  Cluster: The cluster's number, from 0; None is the whole array.
   Overflows: Pairs of a sample number and how many samples are lost there.
 file_format: 1

@@ -32,8 +32,12 @@ templates:
 documentation: |-
   Stands in for the USRP sink of one user of a Strict Radio.
 
-  Inputs: tx (samples)
+  Inputs:
+  tx: Complex samples, with full scale at 1.
 
-  Radio: The Emulated Radio variable, or for the strict blocks the Strict Radio.
-  Index: The user, from 0.
+  Outputs:
+  async_msgs: Messages: a radio's reports of late bursts and underflows, as UHD gives them.
+
+  Radio: The dbp.emulated_radio, or for the strict blocks the dbp.strict_radio.
+  Index: The user's number, from 0.
 file_format: 1

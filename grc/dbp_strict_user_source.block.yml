@@ -45,10 +45,11 @@ documentation: |-
 
   It starts this many seconds after the station's, by default somewhere in the first ten frames. overflows are as for the Strict Source. away lists pairs of times in seconds, between which the user hears nothing and is not heard.
 
-  Outputs: rx (samples)
+  Outputs:
+  rx: Complex samples, with full scale at 1.
 
-  Radio: The Emulated Radio variable, or for the strict blocks the Strict Radio.
-  Index: The user, from 0.
+  Radio: The dbp.emulated_radio, or for the strict blocks the dbp.strict_radio.
+  Index: The user's number, from 0.
   Start: When a user's radio starts, in seconds after the station's.
   Overflows: Pairs of a sample number and how many samples are lost there.
   Away: Pairs of times in seconds, between which the user is out of reach.

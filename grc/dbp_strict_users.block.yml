@@ -25,7 +25,8 @@ documentation: |-
 
   They share the station's clock, and know their own latency. Add the User Noise after them. A slot that no cluster sent is a dropped one. They hear a slot a lead after the station took it, so give an Error Meter a Symbol Source of its own, with the same seed. Their uplink symbols, if the frame has any, are those of a Symbol Source with the radio's seed.
 
-  Outputs: y (received)
+  Outputs:
+  y: Kind received: what the users receive, in slots of [K, U, N].
 
-  Radio: The Emulated Radio variable, or for the strict blocks the Strict Radio.
+  Radio: The dbp.emulated_radio, or for the strict blocks the dbp.strict_radio.
 file_format: 1

@@ -28,9 +28,11 @@ templates:
 documentation: |-
   The labels of the points that are nearest to an equaliser's estimates, for an Error Meter.
 
-  Inputs: soft (estimates)
+  Inputs:
+  soft: Kind estimates: estimates of the users' symbols, in slots of [K, U, N].
 
-  Outputs: labels (labels)
+  Outputs:
+  labels: Kind labels: the labels of the nearest points, in slots of [K, U, N].
 
-  Cell: The Cell variable.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
 file_format: 1

@@ -41,10 +41,11 @@ documentation: |-
 
   With beta = pilot in the cell, each slot starts with the pilot √Es. With a network, only rank 0 makes symbols.
 
-  Outputs: s (symbols)
+  Outputs:
+  s: Kind symbols: the users' symbols, in slots of [K, U, N].
 
-  Cell: The Cell variable.
-  Slots: Slots to produce; 0 never ends.
-  Seed: Seed of the channel, symbols and noise.
-  Network: The Network variable.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Slots: The number of slots to produce; 0 never ends.
+  Seed: The seed of the random channel, symbols and noise.
+  Network: The dbp.network, when the flowgraph runs on several ranks.
 file_format: 1

@@ -75,16 +75,18 @@ documentation: |-
 
   Each user sends with power 1, so the pilots' SNR per user is 1/noise_var.
 
-  Inputs: H (channel)
+  Inputs:
+  H: Kind channel: the true channel, in slots of [U, B_c, N].
 
-  Outputs: pilots (pilots)
+  Outputs:
+  pilots: Kind pilots: the pilots that the antennas heard, in slots of [pilot symbols, B_c, N].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
-  Seed: Seed of the channel, symbols and noise.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Noise Variance: The noise variance N0 at a user, or in the uplink at an antenna, not in dB.
+  Seed: The seed of the random channel, symbols and noise.
   Pilots: Users send at once with DFT codes, in turns, or on interleaved subcarriers.
   Repeats: Times in a row that each pilot symbol is sent.
-  Sequence: A factor on the pilots for each subcarrier.
+  Sequence: A complex factor on the pilots for each subcarrier, [N].
   Comb Symbols: Symbols among which comb pilots share out the users.
 file_format: 1

@@ -52,12 +52,15 @@ documentation: |-
 
   For a channel of unit mean power, the uplink's SNR is U·Es/noise_var.
 
-  Inputs: H (channel), s (symbols)
+  Inputs:
+  H: Kind channel: the true channel, in slots of [U, B_c, N].
+  s: Kind symbols: the users' symbols, in slots of [K, U, N].
 
-  Outputs: y (heard)
+  Outputs:
+  y: Kind heard: the uplink data that the antennas heard, in slots of [K, B_c, N].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
-  Seed: Seed of the channel, symbols and noise.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Noise Variance: The noise variance N0 at a user, or in the uplink at an antenna, not in dB.
+  Seed: The seed of the random channel, symbols and noise.
 file_format: 1

@@ -57,11 +57,17 @@ documentation: |-
 
   tx_advance is the latency of this user's radio in samples, by default the frame's.
 
-  Inputs: rx (samples), s (symbols)
+  Inputs:
+  rx: Complex samples, with full scale at 1.
+  s: Kind symbols: the users' symbols, in slots of [K, U, N]. The port is there only if the frame has uplink symbols.
+  async_msgs: Messages: a radio's reports of late bursts and underflows, as UHD gives them.
 
-  Outputs: tx (samples), soft (estimates), sinr (sinr)
+  Outputs:
+  tx: Complex samples, with full scale at 1.
+  soft: Kind estimates: estimates of the users' symbols, in slots of [K, U, N].
+  sinr: Kind sinr: each user's SINR, not in dB, in slots of [U, N].
 
-  Frame: The TDD Frame variable.
-  Index: The user, from 0.
+  Frame: The dbp.tdd_frame, which in GRC is the TDD Frame variable.
+  Index: The user's number, from 0.
   TX Advance: Samples by which bursts are sent early, for the radios' latency.
 file_format: 1

@@ -41,11 +41,13 @@ documentation: |-
 
   Sum these U numbers over the clusters for FD's gain-share weighting.
 
-  Inputs: H (estimate)
+  Inputs:
+  H: Kind estimate: the channel's estimate, in slots of [U, B_c, N_g].
 
-  Outputs: gains (gains)
+  Outputs:
+  gains: Kind gains: how well each user is heard, in slots of [U].
 
-  Cell: The Cell variable.
-  Cluster: The cluster, from 0; None is the whole array.
-  Device: The GPU's number.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Cluster: The cluster's number, from 0; None is the whole array.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

@@ -41,11 +41,13 @@ templates:
 documentation: |-
   Adds each user's noise. For a channel of unit mean power, the SNR is ρ²/noise_var.
 
-  Inputs: y (received)
+  Inputs:
+  y: Kind received: what the users receive, in slots of [K, U, N].
 
-  Outputs: y (received)
+  Outputs:
+  y: Kind received: what the users receive, in slots of [K, U, N].
 
-  Cell: The Cell variable.
-  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
-  Seed: Seed of the channel, symbols and noise.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Noise Variance: The noise variance N0 at a user, or in the uplink at an antenna, not in dB.
+  Seed: The seed of the random channel, symbols and noise.
 file_format: 1

@@ -44,10 +44,14 @@ documentation: |-
 
   With beta = pilot in the cell, a user's factor is Re(√Es/y) from the slot's first symbol. With known, the second input tells each user its gain. Given a radio's frame, the users first remove the phase and delay that their pilot shows across the subcarriers.
 
-  Inputs: y (received), gain (gain)
+  Inputs:
+  y: Kind received: what the users receive, in slots of [K, U, N].
+  gain: Kind gain: each user's exact gain, in slots of [U, N]. The port is there only if the cell's beta is known.
 
-  Outputs: soft (estimates), labels (labels)
+  Outputs:
+  soft: Kind estimates: estimates of the users' symbols, in slots of [K, U, N].
+  labels: Kind labels: the labels of the nearest points, in slots of [K, U, N].
 
-  Cell: The Cell variable.
-  Frame: The TDD Frame variable.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Frame: The dbp.tdd_frame, which in GRC is the TDD Frame variable.
 file_format: 1

@@ -65,14 +65,17 @@ documentation: |-
 
   G is the sum of all clusters' Gram matrices, and z goes to every cluster's PD precoder. Any allocation of the power among the users is done here, with no more traffic.
 
-  Inputs: G (gram), s (symbols)
+  Inputs:
+  G: Kind gram: a Gram matrix's lower triangle, row by row, in slots of [U(U+1)/2, N_g].
+  s: Kind symbols: the users' symbols, in slots of [K, U, N].
 
-  Outputs: z (whitened)
+  Outputs:
+  z: Kind whitened: the whitened symbols, in slots of [K, U, N].
 
-  Cell: The Cell variable.
-  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
-  Power: Total transmit power on a subcarrier, rho^2.
-  Error Variance: Error variance of a channel estimate, which acts as noise.
-  Device: The GPU's number.
-  Allocation: How the power is shared among the users; or a list of their shares.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
+  Noise Variance: The noise variance N0 at a user, or in the uplink at an antenna, not in dB.
+  Power: The power of all antennas on a subcarrier, rho^2, in the units of the noise variance.
+  Error Variance: The error variance of each entry of the channel estimate, which acts as noise.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
+  Allocation: How the power is shared among the users, by name or as a list.
 file_format: 1

@@ -96,17 +96,17 @@ documentation: |-
 
   Type them once here, and pass the cell to every block. With beta = pilot, the first symbol of each slot is the users' pilot.
 
-  Users: Single-antenna users, U.
-  Antennas: Base-station antennas, B.
-  Clusters: The number of clusters, or a list of their sizes.
-  Subcarriers: Used subcarriers, N.
-  Symbols: OFDM symbols in a slot, K.
-  Modulation: Gray-labelled constellation.
+  Users: The number of users, U, each with one antenna.
+  Antennas: The number of the base station's antennas, B.
+  Clusters: The number of clusters, or a list of how many antennas each has.
+  Subcarriers: The number of subcarriers in use, N.
+  Symbols: The number of OFDM symbols in a slot, K.
+  Modulation: The constellation, which has Gray labels.
   Beta: How users learn their gain: from a slot's first symbol, or by being told.
-  Symbol Energy: Mean energy of a symbol, Es.
-  Group: Adjacent subcarriers that share one precoder.
+  Symbol Energy: The mean energy of a symbol, Es, not in dB.
+  Group: How many adjacent subcarriers share one precoder.
   Backend: Where to compute; auto takes a working GPU, else native.
-  Device: The GPU's number.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
   Resident: Leave channels, Gram matrices and z on the GPU between dbp blocks.
   Slots per Call: The most slots that a block holds back at once; by default about 1 MB.
 file_format: 1

@@ -32,7 +32,7 @@ documentation: |-
 
   Each slot has its own Rayleigh multipath, which holds from its pilots to its burst. Every transmit and receive chain has a random gain, phase and delay, and the converters clip. noise_var is the noise on the uplink pilots. Give the demodulators this radio's gain.
 
-  Frame: The TDD Frame variable.
-  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
-  Seed: Seed of the channel, symbols and noise.
+  Frame: The dbp.tdd_frame, which in GRC is the TDD Frame variable.
+  Noise Variance: The noise variance N0 at a user, or in the uplink at an antenna, not in dB.
+  Seed: The seed of the random channel, symbols and noise.
 file_format: 1

@@ -34,7 +34,7 @@ documentation: |-
 
   Use its rank as the cluster of the per-cluster blocks, and its size as the cell's clusters. A rank that fails, or waits longer than the stall limit, ends the whole job. Unless it is given a device, a rank takes the GPU that is numbered as the rank is on its host. With nccl each rank needs a GPU of its own.
 
-  Transport: How the clusters are connected.
+  Transport: How the ranks exchange their sums: mpi, or nccl between GPUs.
   Stall Limit: Seconds to wait for other ranks before ending the job.
-  Device: The GPU's number.
+  Device: The GPU's number; by default it follows the cell, or the rank on its host.
 file_format: 1

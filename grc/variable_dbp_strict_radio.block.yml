@@ -103,19 +103,19 @@ documentation: |-
 
   Its time waits for the flowgraph, so give the station drop_late = False and a lead of 5 or more.
 
-  Frame: The TDD Frame variable.
-  Noise Variance: Noise variance N0 at a user, or in the uplink at an antenna.
-  Seed: Seed of the channel, symbols and noise.
-  Network: The Network variable.
+  Frame: The dbp.tdd_frame, which in GRC is the TDD Frame variable.
+  Noise Variance: The noise variance N0 at a user, or in the uplink at an antenna, not in dB.
+  Seed: The seed of the random channel, symbols and noise.
+  Network: The dbp.network, when the flowgraph runs on several ranks.
   Seconds: The time on the air after which the radios stop.
   Latency: The strict radios' latency in samples; by default a B200's.
   Drift: Degrees a second by which each oscillator drifts.
   Coupling (dB): How much better the antennas hear each other than a user, in dB.
   Master Clock Rate: The radios' master clock in Hz; by default one that suits the rate.
   Epochs: For each cluster, the seconds by which its clock is ahead.
-  Dead: The antennas whose cables are off.
+  Dead: The numbers of the antennas whose cables are off.
   Without: The traits to leave out: 'all', or some of latency, filters, phases, drift, deafness, ramps, levels.
   Ppm: The largest error of a user's own clock, in parts per million.
-  User Latencies: The latency of each user's radio in samples.
+  User Latencies: The latency of each user's radio in samples, [U].
   Doppler: Largest Doppler shift in Hz, at which the channel ages.
 file_format: 1

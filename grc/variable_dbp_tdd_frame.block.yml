@@ -135,19 +135,19 @@ documentation: |-
 
   On real radios, bursts are sent tx_advance samples early and are padded with zeros. None takes what a station's automatic calibration measures, and otherwise means radios without latency.
 
-  Cell: The Cell variable.
+  Cell: The dbp.cell that holds the dimensions, which in GRC is the Cell variable.
   Preset: The OFDM grid; auto takes the smallest that holds the subcarriers.
-  FFT Size: FFT size, instead of the preset's.
+  FFT Size: The FFT's size in samples, instead of the preset's.
   Prefix: Cyclic prefix in samples, instead of the preset's.
   Sample Rate: Samples per second, instead of the preset's.
-  Carriers: The used subcarriers, as signed FFT bins.
+  Carriers: The used subcarriers as signed FFT bins, [N].
   Repeats: Times in a row that each pilot symbol is sent.
-  Guard: Silent symbols before and after the downlink.
-  Lead: Whole frames between a slot's pilots and its burst.
+  Guard: The number of silent OFDM symbols before and after the downlink.
+  Lead: The number of whole frames between a slot's pilots and its burst.
   Start Time: The radios' time in seconds at which slot 0 begins.
   Back-off (dB): Mean antenna power in dB below full scale.
   Scramble: Turn each subcarrier by a known phase, which keeps pilots' peaks low.
-  Pilot Starts: The sample in a frame at which each pilot's FFT starts.
+  Pilot Starts: For each pilot symbol, the sample of the frame at which its FFT starts.
   Length: Samples in a frame, instead of what its symbols take.
   Pilots: Users send at once with DFT codes, in turns, or on interleaved subcarriers.
   Comb Symbols: Symbols among which comb pilots share out the users.

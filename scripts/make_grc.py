@@ -12,6 +12,7 @@ import numpy as np
 import yaml  # type: ignore[import-untyped]
 from gnuradio import dbp
 from gnuradio.dbp._catalog import CATALOG, OBJECTS, Entry, Stream
+from gnuradio.dbp._help import arguments_of, describe, known_parameter
 from gnuradio.dbp._parameters import TABLE
 from gnuradio.dbp.blocks.cell import port
 from gnuradio.dbp.blocks.names import title_of
@@ -40,19 +41,15 @@ def _port_type(kind: str) -> str:
     return _PORT_TYPES[port(dbp.cell(), kind).dtype]
 
 
-def _known(name: str, entry: Entry) -> Any:
-    return TABLE["equalizer" if entry.equalizes and name == "method" else name]
-
-
 def _parameter(argument: inspect.Parameter, entry: Entry) -> dict[str, Any]:
     name, default, shown = argument.name, argument.default, entry.shown.split()
     required = default is argument.empty
     found: dict[str, Any] = {"id": name, "label": _LABELS.get(name, name.replace("_", " ").title())}
-    if name in OBJECTS:
+    if not (known := known_parameter(argument)):
         found |= {"dtype": "raw", "default": name if required else repr(default)}
     else:
         default = _STARTING_VALUES[name] if required else default
-        choices = [each for each in _known(name, entry).choices if each != "local"]
+        choices = [each for each in known.choices if each != "local"]
         if name in _TEXT_TYPES or (choices and name not in _WORDS_OR_LISTS):
             found |= {"dtype": _TEXT_TYPES.get(name, "enum"), "default": default or ""}
             found |= {"options": choices} if choices else {}
@@ -91,21 +88,21 @@ def _asserts(arguments: list[inspect.Parameter], cell: str) -> Iterator[str]:
             yield f"{name} is None or " * optional + rule
 
 
-def _help(kind: type, entry: Entry, parameters: list[dict[str, Any]]) -> str:
-    paragraphs = [" ".join(each.split()) for each in (inspect.getdoc(kind) or "").split("\n\n")]
-    for side, streams in (("Inputs", entry.inputs), ("Outputs", entry.outputs)):
-        if streams and streams[0].kind != "kind":
-            paragraphs.append(f"{side}: " + ", ".join(f"{s.label} ({s.kind})" for s in streams))
-    lines = [
-        f"{each['label']}: {OBJECTS.get(each['id']) or _known(each['id'], entry).help}."
-        for each in parameters
+def _help(kind: type, parameters: list[dict[str, Any]]) -> str:
+    paragraphs, sections = describe(kind)
+    labels = {each["id"]: each["label"] for each in parameters}
+    parts = [
+        "\n".join([f"{side}:", *(f"{each.name}: {each.text}" for each in sections[side])])
+        for side in ("Inputs", "Outputs")
+        if side in sections
     ]
-    return "\n\n".join([*paragraphs, "\n".join(lines)])
+    lines = [f"{labels[each.name]}: {each.text}" for each in sections["Args"]]
+    return "\n\n".join([*paragraphs, *parts, "\n".join(lines)]).replace("`", "")
 
 
 def _definition(folder: str, name: str, entry: Entry) -> dict[str, Any]:
     kind = getattr(dbp, name)
-    arguments = list(inspect.signature(kind.__init__).parameters.values())[1:]
+    arguments = list(arguments_of(kind))
     names = [argument.name for argument in arguments]
     parameters = [_parameter(argument, entry) for argument in arguments]
     cell = _CELL_OF.get(names[0], "")
@@ -143,7 +140,7 @@ def _definition(folder: str, name: str, entry: Entry) -> dict[str, Any]:
         templates |= (
             {"callbacks": [f"set_{key}({values[key]})" for key in setters]} if setters else {}
         )
-    found |= {"documentation": _help(kind, entry, parameters), "file_format": 1}
+    found |= {"documentation": _help(kind, parameters), "file_format": 1}
     return {key: value for key, value in found.items() if value}
 
 

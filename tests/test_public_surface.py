@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 from gnuradio import dbp
+from gnuradio.dbp._help import public_members
 from gnuradio.dbp.cli.parser import build_parser
 from support.commands import ROOT, gr_dbp, link
 
@@ -27,16 +28,13 @@ def python_names():
     for name in dbp.__all__:
         value = getattr(dbp, name)
         yield from parameters(f"dbp.{name}", value)
-        ours = [each for each in getattr(value, "__mro__", ()) if ".dbp." in each.__module__]
-        for member in {key for each in ours for key in vars(each)}:
-            # The rest is for GNU Radio's scheduler.
-            if not member.startswith(("_", "handle_", "process", "start", "stop")):
-                found = getattr(value, member)
-                yield from (
-                    parameters(f"dbp.{name}.{member}", found)
-                    if callable(found)
-                    else [f"dbp.{name}.{member}"]
-                )
+        for member in public_members(value):
+            found = getattr(value, member)
+            yield from (
+                parameters(f"dbp.{name}.{member}", found)
+                if callable(found)
+                else [f"dbp.{name}.{member}"]
+            )
     yield from (
         f"counters.{field.name}" for field in fields(dbp.gram(dbp.cell(), 0).counters) if field.repr
     )

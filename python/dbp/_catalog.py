@@ -1,4 +1,4 @@
-"""What GRC needs to know of each block beyond its signature: its folder and ports."""
+"""What GRC and help() need to know of each block beyond its signature: its folder and ports."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,6 @@ class Entry(NamedTuple):
     outputs: tuple[Stream, ...] = ()
     shown: str = ""  # the parameters on the block's face
     messages: tuple[tuple[Stream, ...], tuple[Stream, ...]] = ((), ())  # inputs and outputs
-    equalizes: bool = False  # so that its method is an equaliser
 
 
 H, ESTIMATE, PILOTS = Stream("H", "channel"), Stream("H", "estimate"), Stream("pilots", "pilots")
@@ -77,9 +76,9 @@ CATALOG = {
         "network_allreduce": Entry((IN,), (OUT,), "kind"),
     },
     "Uplink": {
-        "equalizer": Entry((ESTIMATE, UP), RESULTS, "method noise_var", equalizes=True),
+        "equalizer": Entry((ESTIMATE, UP), RESULTS, "method noise_var"),
         "matched_filter": Entry((ESTIMATE, UP), (MATCHED,)),
-        "pd_equalizer": Entry((G, MATCHED), RESULTS, "method noise_var", equalizes=True),
+        "pd_equalizer": Entry((G, MATCHED), RESULTS, "method noise_var"),
         "fd_equalizer": Entry((ESTIMATE, UP), (WEIGHTED,), "noise_var"),
         "fd_combiner": Entry((WEIGHTED,), RESULTS),
     },
@@ -146,19 +145,19 @@ CATALOG = {
 
 # Parameters that are objects or lists, and so are not in the table of parameters.
 OBJECTS = {
-    "cell": "The Cell variable",
-    "frame": "The TDD Frame variable",
-    "radio": "The Emulated Radio variable, or for the strict blocks the Strict Radio",
-    "network": "The Network variable",
-    "sequence": "A factor on the pilots for each subcarrier",
+    "cell": "The dbp.cell that holds the dimensions, which in GRC is the Cell variable",
+    "frame": "The dbp.tdd_frame, which in GRC is the TDD Frame variable",
+    "radio": "The dbp.emulated_radio, or for the strict blocks the dbp.strict_radio",
+    "network": "The dbp.network, when the flowgraph runs on several ranks",
+    "sequence": "A complex factor on the pilots for each subcarrier, [N]",
     "calibration": "A dbp.Calibration, the name of its file in quotes, or for the station 'auto'",
-    "carriers": "The used subcarriers, as signed FFT bins",
-    "pilot_starts": "The sample in a frame at which each pilot's FFT starts",
+    "carriers": "The used subcarriers as signed FFT bins, [N]",
+    "pilot_starts": "For each pilot symbol, the sample of the frame at which its FFT starts",
     "late_bursts": "The numbers of the bursts that reach the radio too late",
     "away": "Pairs of times in seconds, between which the user is out of reach",
-    "user_latencies": "The latency of each user's radio in samples",
+    "user_latencies": "The latency of each user's radio in samples, [U]",
     "epochs": "For each cluster, the seconds by which its clock is ahead",
-    "dead": "The antennas whose cables are off",
+    "dead": "The numbers of the antennas whose cables are off",
     "without": "The traits to leave out: 'all', or some of " + ", ".join(TRAITS),
     "overflows": "Pairs of a sample number and how many samples are lost there",
 }

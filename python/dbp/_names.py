@@ -18,7 +18,9 @@ class LazyPackage(ModuleType):
         if name not in HOME_OF:
             raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
         supervise_flowgraphs()
-        value = vars(self)[name] = getattr(import_module(HOME_OF[name], _PACKAGE), name)
+        value = getattr(import_module(HOME_OF[name], _PACKAGE), name)
+        import_module("._help", _PACKAGE).complete_docstring(value)
+        vars(self)[name] = value
         return value
 
     def __setattr__(self, name: str, value: Any) -> None:

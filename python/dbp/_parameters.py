@@ -33,28 +33,38 @@ class P:
     """The table. `P.tau.default` is a default, and `P.tau(value)` checks a value."""
 
     # The cell
-    users = whole(16, "Single-antenna users, U", 1, 1024)
-    antennas = whole(64, "Base-station antennas, B", 1, _MOST_ANTENNAS)
+    users = whole(16, "The number of users, U, each with one antenna", 1, 1024)
+    antennas = whole(64, "The number of the base station's antennas, B", 1, _MOST_ANTENNAS)
     clusters = one_or_list(
-        whole(2, "The number of clusters, or a list of their sizes", 1, _MOST_ANTENNAS),
+        whole(
+            2, "The number of clusters, or a list of how many antennas each has", 1, _MOST_ANTENNAS
+        ),
         antennas,
         "a count or a list of sizes, each at least 1",
     )
-    cluster = optional(whole(0, "The cluster, from 0; None is the whole array", 0, _MOST_ANTENNAS))
-    subcarriers = whole(1200, "Used subcarriers, N", 1, _MOST_SUBCARRIERS)
-    symbols = whole(7, "OFDM symbols in a slot, K", 1, 65_536)
-    modulation = choice("Gray-labelled constellation", "64qam", "qpsk", "16qam", "256qam")
+    cluster = optional(
+        whole(0, "The cluster's number, from 0; None is the whole array", 0, _MOST_ANTENNAS)
+    )
+    subcarriers = whole(1200, "The number of subcarriers in use, N", 1, _MOST_SUBCARRIERS)
+    symbols = whole(7, "The number of OFDM symbols in a slot, K", 1, 65_536)
+    modulation = choice(
+        "The constellation, which has Gray labels", "64qam", "qpsk", "16qam", "256qam"
+    )
     beta = choice(
         "How users learn their gain: from a slot's first symbol, or by being told", "pilot", "known"
     )
-    symbol_energy = _positive(1.0, "Mean energy of a symbol, Es")
-    group = whole(1, "Adjacent subcarriers that share one precoder", 1, _MOST_SUBCARRIERS)
+    symbol_energy = _positive(1.0, "The mean energy of a symbol, Es, not in dB")
+    group = whole(1, "How many adjacent subcarriers share one precoder", 1, _MOST_SUBCARRIERS)
 
     # The machine
     backend = choice(
         "Where to compute; auto takes a working GPU, else native", "auto", "native", "numpy", "cupy"
     )
-    device = optional(whole(0, "The GPU's number", 0, 1023))
+    device = optional(
+        whole(
+            0, "The GPU's number; by default it follows the cell, or the rank on its host", 0, 1023
+        )
+    )
     resident = switch(False, "Leave channels, Gram matrices and z on the GPU between dbp blocks")
     slots_per_call = optional(
         whole(1, "The most slots that a block holds back at once; by default about 1 MB", 1, 1024)
@@ -65,20 +75,31 @@ class P:
     stall_limit = real(20.0, "Seconds to wait for other ranks before ending the job", 0.1, 1e6)
 
     # Precoding
-    method = choice("The precoder", *METHODS)
-    noise_var = real(0.01, "Noise variance N0 at a user, or in the uplink at an antenna", 0, 1e200)
-    error_var = real(0.0, "Error variance of a channel estimate, which acts as noise", 0, 1e100)
-    power = _positive(1.0, "Total transmit power on a subcarrier, rho^2")
+    method = choice("The precoding method", *METHODS)
+    noise_var = real(
+        0.01, "The noise variance N0 at a user, or in the uplink at an antenna, not in dB", 0, 1e200
+    )
+    error_var = real(
+        0.0,
+        "The error variance of each entry of the channel estimate, which acts as noise",
+        0,
+        1e100,
+    )
+    power = _positive(
+        1.0, "The power of all antennas on a subcarrier, rho^2, in the units of the noise variance"
+    )
     allocation = one_or_list(
-        choice("How the power is shared among the users; or a list of their shares", *ALLOCATIONS),
+        choice("How the power is shared among the users, by name or as a list", *ALLOCATIONS),
         real(1.0, "", 0, 1e30),
         f"one of {', '.join(ALLOCATIONS)}, or a list with a share for each user",
     )
-    tau = optional(_positive(1.0, "FD's regulariser factor; by default a cluster's power share"))
-    weighting = choice("Weighting of the users in each FD cluster", "none", "gain-share")
+    tau = optional(
+        _positive(1.0, "The factor on FD's regulariser; by default a cluster's share of the power")
+    )
+    weighting = choice("How each FD cluster weights the users", "none", "gain-share")
     shares = one_or_list(
         choice(
-            "FD's power shares: equal, by size, by the gains of weighting, or a list",
+            "How FD's clusters share the power; gains follows the weighting",
             "equal",
             "size",
             "gains",
@@ -86,9 +107,13 @@ class P:
         _positive(1.0, ""),
         "equal, size, gains or a list of positive numbers",
     )
-    cluster_limit = optional(_positive(1.0, "The most power that one cluster may send"))
-    antenna_limit = optional(_positive(1.0, "The most power that one antenna may send"))
-    iterations = whole(2, "ADMM's iterations", 1, 1000)
+    cluster_limit = optional(
+        _positive(1.0, "The most power that one cluster may send, in the units of rho^2")
+    )
+    antenna_limit = optional(
+        _positive(1.0, "The most power that one antenna may send, in the units of rho^2")
+    )
+    iterations = whole(2, "The number of ADMM's iterations", 1, 1000)
     delta = real(0.3, "ADMM's regulariser, delta", 1e-6, 1e6)
     gamma = real(1.0, "ADMM's step size, gamma", 1e-6, 2)
 
@@ -100,13 +125,13 @@ class P:
     )
 
     # Packets
-    index = whole(0, "The user, from 0", 0, 1023)
-    user = optional(whole(0, "The user, from 0; None is the station's side", 0, 1023))
+    index = whole(0, "The user's number, from 0", 0, 1023)
+    user = optional(whole(0, "The user's number, from 0; None is the station's side", 0, 1023))
     rate = choice("The rate of the error-correcting code", "1/2", "2/3", "3/4", "none")
     queue_limit = whole(256, "Packets that may wait for each user; more are dropped", 1, 1 << 20)
 
     # Streams between clusters
-    inputs = whole(2, "Number of inputs", 1, 4096)
+    inputs = whole(2, "The number of inputs", 1, 4096)
     kind = choice(
         "What the stream carries",
         *(
@@ -135,8 +160,8 @@ class P:
     repeats = whole(1, "Times in a row that each pilot symbol is sent", 1, 64)
 
     # The simulated link
-    slots = whole(0, "Slots to produce; 0 never ends", 0, 1 << 40)
-    seed = whole(0, "Seed of the channel, symbols and noise", 0, (1 << 63) - 1)
+    slots = whole(0, "The number of slots to produce; 0 never ends", 0, 1 << 40)
+    seed = whole(0, "The seed of the random channel, symbols and noise", 0, (1 << 63) - 1)
     snr = real(20.0, "SNR in dB: rho^2/N0 for the downlink, and U*Es/N0 for the uplink", -200, 300)
     pilot_snr = optional(
         real(20.0, "SNR in dB of one user's pilots; by default the SNR", -200, 300)
@@ -163,8 +188,8 @@ class P:
     age = real(0.5, "Milliseconds from the pilots to the data, apart from exchanges", 0, 1e6)
     exchange_delay = real(0.0, "Milliseconds that each exchange between clusters adds", 0, 1e6)
     report = switch(True, "Print the result when the flowgraph stops")
-    target_errors = whole(1000, "Bit errors at which a point ends", 1, 1 << 60)
-    max_bits = whole(5_000_000, "Bits at which a point ends", 1, 1 << 60)
+    target_errors = whole(1000, "The number of bit errors at which a point ends", 1, 1 << 60)
+    max_bits = whole(5_000_000, "The number of bits at which a point ends", 1, 1 << 60)
     rounds = whole(5, "Times that each contender of the benchmark takes its turn", 1, 1000)
 
     # The radio
@@ -176,17 +201,19 @@ class P:
         "The OFDM grid; auto takes the smallest that holds the subcarriers",
         *("auto", "lte1.4", "lte3", "lte5", "lte10", "lte15", "lte20", "802.11"),
     )
-    fft_size = optional(whole(128, "FFT size, instead of the preset's", 2, 2 * _MOST_SUBCARRIERS))
+    fft_size = optional(
+        whole(128, "The FFT's size in samples, instead of the preset's", 2, 2 * _MOST_SUBCARRIERS)
+    )
     prefix = optional(whole(9, "Cyclic prefix in samples, instead of the preset's", 0, 1 << 20))
     sample_rate = optional(real(1e6, "Samples per second, instead of the preset's", 1, 1e11))
-    guard = whole(1, "Silent symbols before and after the downlink", 0, 1 << 16)
+    guard = whole(1, "The number of silent OFDM symbols before and after the downlink", 0, 1 << 16)
     length = optional(whole(1, "Samples in a frame, instead of what its symbols take", 1, 1 << 31))
-    lead = whole(8, "Whole frames between a slot's pilots and its burst", 0, 1 << 20)
+    lead = whole(8, "The number of whole frames between a slot's pilots and its burst", 0, 1 << 20)
     start_time = real(0.0, "The radios' time in seconds at which slot 0 begins", 0, 1e11)
     back_off_db = real(15.0, "Mean antenna power in dB below full scale", -20, 200)
-    drop_late = switch(True, "Drop bursts that would be late; off unless running in real time")
+    drop_late = switch(True, "Drop bursts that would be late; turn it off outside real time")
     scramble = switch(True, "Turn each subcarrier by a known phase, which keeps pilots' peaks low")
-    gain = _positive(1.0, "Factor from the radio's samples to the channel's units")
+    gain = _positive(1.0, "The factor from the radio's samples to the channel's units, not in dB")
     overflow = optional(
         whole(0, "The frame in which the last cluster's radio overflows", 0, 1 << 40)
     )
@@ -212,9 +239,11 @@ class P:
         )
     )
     reference = whole(0, "The antenna that all others are calibrated against", 0, _MOST_ANTENNAS)
-    path = text("", "The recording's name")
-    datatype = choice("Sample format", "cf32", "ci16")
-    channels = whole(1, "Number of ports, one for each antenna", 1, _MOST_ANTENNAS)
+    path = text("", "The recording's path, without its ending")
+    datatype = choice(
+        "The samples' format: complex floats of 32 bits, or integers of 16", "cf32", "ci16"
+    )
+    channels = whole(1, "The number of ports, one for each antenna", 1, _MOST_ANTENNAS)
 
 
 TABLE: dict[str, Parameter[Any]] = {

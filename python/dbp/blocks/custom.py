@@ -19,6 +19,10 @@ class slot_block(SlotBlock):
     (name, shape, dtype) if it is not complex64. process is given one NumPy array for each port, and
     fills those of the outputs. It is not called for a slot that a radio lost. self.cell is the
     cell, and self.slot is the number of the slot in hand.
+
+    Args:
+        inputs: A list of the input ports.
+        outputs: A list of the output ports.
     """
 
     def __init__(

@@ -20,6 +20,9 @@ class Calibration:
     Play `sounding` on all antennas at a timed start while recording them all, and give the
     recording to `estimate`. One reference serves all clusters, so they stay consistent. It
     holds only until a radio is started or tuned again.
+
+    Args:
+        coefficients: Complex factors [B,N], for each antenna and subcarrier.
     """
 
     def __init__(self, coefficients: Array, reference: int = P.reference.default) -> None:

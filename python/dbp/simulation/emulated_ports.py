@@ -41,6 +41,7 @@ class emulated_source(StreamBlock):
         self._position, self._tagged = 0, False
 
     def overflow(self, samples: int) -> None:
+        """Loses this many samples now."""
         self._gaps.append(
             (
                 self._position + self._radio.frame.length,

@@ -35,13 +35,15 @@ class error_meter(SlotBlock):
         self._recent: deque[float] = deque(maxlen=_RECENT_SLOTS)
 
     def bits(self) -> int:
+        """The number of bits that were compared."""
         return self._bits
 
     def ber(self) -> float:
+        """The share of those bits that were wrong."""
         return self._errors / self._bits if self._bits else math.nan
 
     def evm_db(self) -> float:
-        """The mean squared error of the users' estimates, against Es."""
+        """The mean squared error of the users' estimates, in dB against Es."""
         return self._decibels(self._squared_error, self.counters.slots)
 
     def recent_evm_db(self) -> float:
@@ -85,9 +87,11 @@ class power_meter(SlotBlock):
         self.kept: dict[int, Array] | None = None  # each slot's x, once someone asks for them
 
     def antenna_powers(self) -> list[float]:
+        """The mean power of each antenna."""
         return [float(total) / max(self.counters.slots, 1) for total in self._sums]
 
     def power(self) -> float:
+        """The mean power of all antennas together."""
         return sum(self.antenna_powers())
 
     def process(self, x: Array) -> None:

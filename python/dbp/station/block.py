@@ -45,6 +45,10 @@ class station(HierarchicalBlock):
 
     With a network, the ports are those of this rank's clusters, and rank 0's symbols are sent.
     Read sent(), late(), lost() and clipped() at any time, for instance with a Function Probe.
+
+    Args:
+        noise_var: The noise variance N0, for a channel that `gain` brings to unit power. With None
+            the station measures both.
     """
 
     def __init__(

@@ -14,6 +14,9 @@ class network:
     rank that fails, or waits longer than the stall limit, ends the whole job. Unless it is given a
     device, a rank takes the GPU that is numbered as the rank is on its host. With nccl each rank
     needs a GPU of its own.
+
+    Args:
+        transport: How the ranks exchange their sums: mpi, or nccl between GPUs.
     """
 
     def __init__(

@@ -29,6 +29,7 @@ _BATCH_BYTES = 1 << 27
 _COMB_SUBCARRIERS = 192  # enough teeth that the ends of the band matter little
 _FD_ONLY = {"weighting": P.weighting.default, "shares": P.shares.default}
 _LIMITS = {"cluster_limit": None, "antenna_limit": None}
+OPTIONS = Scenario  # for help(), which lists them
 Point = tuple[str, float]
 
 
@@ -57,12 +58,14 @@ def ber_sweep(
     rate_quantiles with the users' rates at 0%, 5% … 100%. For a file, it also counts what was left
     out.
 
+    The options are those of `gr_dbp ber`. A dimension that is None comes from the channel file, or
+    else is that of the default cell.
+
     Args:
         methods: Names of precoders, or functions of your own, f(h, s, noise_var, power) -> x. With
             direction="uplink", they are the names of equalisers.
         snr: One SNR in dB or several. It is ρ²/N0 for the downlink, and U·Es/N0 for the uplink.
         on_row: A function that is called with each point as it ends.
-        options: Those of `gr_dbp ber`, such as users=16, clusters=[24, 40] or csi="perfect".
     """
     unknown = set(options) - {each.name for each in fields(Scenario)}
     if unknown:
