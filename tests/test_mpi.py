@@ -78,8 +78,14 @@ def test_more_ranks_than_clusters():
     assert done.stderr.count("3 ranks but only 2 clusters") == 1
 
 
+def with_rank_1_changed(code, status):
+    """One program that branches, since Open MPI 5.0.7 crashes when one of two programs aborts."""
+    branch = f"import os, sys\nif os.environ['OMPI_COMM_WORLD_RANK'] == '1': {code}\n"
+    return run(MPIRUN, "-n 2", [*GR_DBP[:2], branch + GR_DBP[2]], *RANK[1:], status=status)
+
+
 def test_ranks_with_different_dimensions():
-    done = run(MPIRUN, "-n 1", *RANK, ": -n 1", *RANK, "--subcarriers 25", status=2)
+    done = with_rank_1_changed("sys.argv += '--subcarriers', '25'", status=2)
     assert "differ in subcarriers: rank 0 has 24, rank 1 has 25" in done.stderr
 
 
@@ -95,8 +101,7 @@ def test_ranks_with_different_dimensions():
     ],
 )
 def test_a_fault_in_one_rank_ends_the_job(sabotage, message):
-    faulty = [*GR_DBP[:2], f"from gnuradio import dbp; {sabotage}; {GR_DBP[2]}"]
-    done = run(MPIRUN, "-n 1", *RANK, ": -n 1", faulty, *RANK[1:], status=1)
+    done = with_rank_1_changed(f"from gnuradio import dbp; {sabotage}", status=1)
     assert message in done.stderr and not done.stdout
 
 

@@ -17,9 +17,14 @@ def run_example(folder, name="usrp_station", status=0, **options):
     return run(command, cwd=ROOT / "tests", status=status)
 
 
+def report_in(printed):
+    """Message Debug prints on a thread of its own, and may have the last word."""
+    return json.JSONDecoder().raw_decode(printed[printed.index('{"') :])[0]
+
+
 def test_it_sets_its_radios_up_in_order_and_serves_its_users(tmp_path):
     printed = run_example(tmp_path).stdout
-    found = json.loads(printed.splitlines()[-1])
+    found = report_in(printed)
     assert (
         found["packets"] == ["down", "up"]
         and found["status"]["latency"] == 45
@@ -48,7 +53,7 @@ def test_it_sets_its_radios_up_in_order_and_serves_its_users(tmp_path):
 
 
 def test_the_user_needs_no_reference_and_no_time(tmp_path):
-    found = json.loads(run_example(tmp_path, "usrp_user").stdout.splitlines()[-1])
+    found = report_in(run_example(tmp_path, "usrp_user").stdout)
     assert found["packets"] == ["down", "up"] and "async_msgs" in found["listeners"][0]
     assert not found["real_module"]
     for kind in ("source", "sink"):
