@@ -5,6 +5,7 @@ from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 from pathlib import Path
 
+import check_python  # noqa: F401 (an old Python stops here, before it misses tomllib)
 import tomllib
 from packaging.requirements import Requirement
 
