@@ -18,7 +18,7 @@ def run_example(folder, name="usrp_station", status=0, **options):
 
 
 def report_in(printed):
-    """Message Debug prints on a thread of its own, and may have the last word."""
+    """What Message Debug prints may come before it or after it."""
     return json.JSONDecoder().raw_decode(printed[printed.index('{"') :])[0]
 
 
@@ -30,7 +30,7 @@ def test_it_sets_its_radios_up_in_order_and_serves_its_users(tmp_path):
         and found["status"]["latency"] == 45
         and not found["real_module"]
     )
-    assert not found["status"]["late"] and "antenna_level_db" in printed.split("{")[0]
+    assert not found["status"]["late"] and "(antenna_level_db . " in printed
     assert all("async_msgs" in each for each in found["listeners"])
     for cluster in (0, 1):
         for kind in ("source", "sink"):
