@@ -151,9 +151,10 @@ def test_two_hosts_over_tcp(two_hosts, tmp_path):
     )
     shell.chmod(0o755)
     (tmp_path / "rank.py").write_text(GR_DBP[2])
+    # Open MPI 5.0 fails if its own host is named by an address.
     launch = (
         f"ip netns exec {here} mpirun --allow-run-as-root --bind-to none --host "
-        "192.0.2.1,192.0.2.2 "
+        "localhost,192.0.2.2 "
         f"--mca plm_rsh_agent {shell} --mca pml ob1 --mca btl self,tcp --mca rtc ^hwloc "
         "--mca btl_tcp_if_include wire"
     )
