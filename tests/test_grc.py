@@ -98,7 +98,37 @@ def test_ctrl_c_ends_a_generated_script(tmp_path):
         assert process.wait(30) == 0
 
 
-@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="there is no xvfb-run")
+def run_in_a_window(code, example, folder):
+    if not shutil.which("xvfb-run"):
+        pytest.skip("there is no xvfb-run")
+    grcc(EXAMPLES / f"{example}.grc", folder)
+    environment = os.environ | {"QT_QPA_PLATFORM": "xcb"}
+    return run("xvfb-run -a", PYTHON, "-c", [code], cwd=folder, env=environment)
+
+
+def test_the_first_flowgraph_shows_the_error_rate_that_its_page_gives(tmp_path):
+    code = (
+        "from first import *\n"
+        "def watched():\n"
+        "    top = first()\n"
+        "    def look():\n"
+        "        if top.dbp_error_meter_0.counters.slots > 2000 and top.ber > 0:\n"
+        "            timer.stop(), print(*(each.text() for each in top.findChildren(Qt.QLabel)))\n"
+        "            top.close()\n"
+        "    timer = Qt.QTimer(top, timeout=look)\n"
+        "    timer.start(200)\n"
+        "    return top\n"
+        "main(watched)"
+    )
+    (shown,) = re.findall(
+        r"Bit error rate[: ]+(\S+)", run_in_a_window(code, "first", tmp_path).stdout
+    )
+    (promised,) = re.findall(
+        r"settles near (\S+),", (ROOT / "docs/first-flowgraph.md").read_text("utf-8")
+    )
+    assert float(shown) == pytest.approx(float(promised), rel=0.1)
+
+
 def test_the_qt_example_follows_its_controls(tmp_path):
     code = (
         "import time; from live_link import *\n"
@@ -112,10 +142,7 @@ def test_the_qt_example_follows_its_controls(tmp_path):
         "print(top.report.text())\n"
         "top.stop(), top.wait()"
     )
-    folder = grcc(EXAMPLES / "live_link.grc", tmp_path).parent
-    done = run(
-        "xvfb-run -a", PYTHON, "-c", [code], cwd=folder, env=os.environ | {"QT_QPA_PLATFORM": "xcb"}
-    )
+    done = run_in_a_window(code, "live_link", tmp_path)
     noisy, clean, mrt = map(float, done.stdout.split()[:3])
     assert clean == pytest.approx(noisy - 20, abs=2) and mrt > noisy
     assert re.findall(r"(\d) .*DEAD", done.stdout) == ["5"] and "latency: 57" in done.stdout
