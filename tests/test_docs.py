@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import sys
 
 import pytest
@@ -9,7 +10,7 @@ from gnuradio import dbp
 from gnuradio.dbp.cli.parser import build_parser
 from support.commands import ROOT, run
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCKS = [
     pytest.param(language, code, id=f"{page.stem}-{number}")
     for page in PAGES
@@ -34,8 +35,23 @@ def test_links_lead_somewhere(page):
     assert not [link for link in links if not (page.parent / link).exists()]
 
 
-def test_every_public_name_and_flag_is_in_the_manual():
+def test_the_site_builds_without_a_broken_link(tmp_path):
+    run([sys.executable], "-m mkdocs build --strict --site-dir", tmp_path, cwd=ROOT)
+    assert "Partially decentralized" in (tmp_path / "concepts.html").read_text("utf-8")
+
+
+def test_the_reference_is_up_to_date_and_has_every_public_name():
+    files = runpy.run_path(ROOT / "scripts" / "make_reference.py")["reference_files"]()
+    folder = ROOT / "docs" / "reference"
+    assert {path.name: path.read_text("utf-8") for path in folder.iterdir()} == files
+    assert set(dbp.__all__) <= set(re.findall(r"^## (\w+)$", "".join(files.values()), re.M))
+
+
+def test_the_manual_names_every_example_and_only_flags_that_exist():
     manual = "".join(page.read_text("utf-8") for page in PAGES)
+    examples = [*(ROOT / "examples").glob("*.grc"), *(ROOT / "examples").glob("*.py")]
+    assert not [path.name for path in examples if path.name not in manual]
     commands = build_parser()._subparsers._group_actions[0].choices.values()
-    flags = set(re.findall(r"--[a-z-]+", "".join(each.format_usage() for each in commands)))
-    assert not [name for name in (*dbp.__all__, *flags) if name not in manual]
+    flags = set(re.findall(r"--[a-z-]+", "".join(each.format_help() for each in commands)))
+    calls = " ".join(re.findall(r"(?:gr_dbp|scripts/run) ([^`\n]*)", manual))
+    assert set(re.findall(r"--[a-z-]+", calls)) <= flags

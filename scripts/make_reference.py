@@ -1,0 +1,155 @@
+"""Writes docs/reference/ from the docstrings, the table of parameters and the command line.
+
+After changing any of them: scripts/setup && .venv/bin/python scripts/make_reference.py
+"""
+
+import argparse
+import inspect
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from gnuradio import dbp
+from gnuradio.dbp._catalog import CATALOG
+from gnuradio.dbp._help import Item, arguments_of, describe, public_members, sentences
+from gnuradio.dbp._port_words import LETTERS
+from gnuradio.dbp.cli.parser import build_parser
+
+FOLDER = Path(__file__).resolve().parents[1] / "docs" / "reference"
+_HEADER = "<!-- Written by scripts/make_reference.py; change the docstrings instead. -->"
+_FUNCTIONS = "Functions and Classes"
+_COLUMNS = {"Args": "Parameter", "Attributes": "Attribute", "Inputs": "Input", "Outputs": "Output"}
+# GRC shows the blocks in these folders. The other names are on a page of their own.
+_PAGES = {title: list(entries) for title, entries in CATALOG.items()}
+_PAGES = {_FUNCTIONS: sorted(set(dbp.__all__).difference(*_PAGES.values()), key=str.lower)} | _PAGES
+
+
+def _file_name(title: str) -> str:
+    return title.lower().replace(" ", "-") + ".md"
+
+
+def _escaped(text: str) -> str:
+    """Outside `code`, nothing of a docstring may be taken for Markdown."""
+    parts = " ".join(text.split()).split("`")
+    parts[::2] = [
+        re.sub(r"([*|]|(?<=\])\()", r"\\\1", each).replace("<", "&lt;") for each in parts[::2]
+    ]
+    return "`".join(parts)
+
+
+def _table(heads: list[str], rows: Iterable[list[str]]) -> str:
+    lines = [f"| {' | '.join(row)} |" for row in (heads, *rows)]
+    return "\n".join([lines[0], "|---" * len(heads) + "|", *lines[1:]])
+
+
+def _section(title: str, items: list[Item]) -> str:
+    if title != "Args":
+        rows = [[f"`{each.name}`", _escaped(each.text)] for each in items]
+        return _table([_COLUMNS[title], "Meaning"], rows)
+    rows = [
+        [
+            f"`{each.name}`",
+            f"`{each.default}`" if each.default else "required",
+            _escaped(sentences(each)),
+        ]
+        for each in items
+    ]
+    return _table([_COLUMNS[title], "Default", "Meaning"], rows)
+
+
+def _call(name: str, arguments: Iterable[inspect.Parameter]) -> str:
+    words = []
+    for each in arguments:
+        if each.kind is each.KEYWORD_ONLY and "*" not in words:
+            words.append("*")
+        words.append(each.name + "=…" * (each.default is not each.empty))
+    return f"{name}({', '.join(words)})"
+
+
+def _members(kind: Any, listed: set[str]) -> Iterator[list[str]]:
+    for name in public_members(kind):
+        member = getattr(kind, name)
+        if name not in listed:
+            shown = name
+            if callable(member):
+                given = inspect.signature(member).parameters.values()
+                shown = _call(name, (each for each in given if each.name != "self"))
+            yield [f"`{shown}`", _escaped(inspect.getdoc(member) or "")]
+
+
+def _entry(name: str) -> Iterator[str]:
+    subject = getattr(dbp, name)
+    paragraphs, sections = describe(subject)
+    yield f"## {name}"
+    if "Attributes" not in sections:
+        yield f"`{_call(f'dbp.{name}', arguments_of(subject))}`"
+    yield from map(_escaped, paragraphs)
+    yield from (_section(title, items) for title, items in sections.items())
+    listed = {each.name for title in ("Args", "Attributes") for each in sections.get(title, ())}
+    if rows := list(_members(subject, listed)):
+        yield _table(["Member", "Meaning"], rows)
+
+
+def _page(title: str, names: list[str]) -> Iterator[str]:
+    yield f"# {title}"
+    if title != _FUNCTIONS:
+        yield f"GNU Radio Companion shows these under **DBP / {title}**."
+    yield LETTERS
+    for name in names:
+        yield from _entry(name)
+
+
+def _commands() -> Iterator[str]:
+    yield "# Flags"
+    yield "[The command line](../command-line.md) explains what each command is for."
+    actions = build_parser()._actions  # noqa: SLF001 (argparse has no public list)
+    (commands,) = (each.choices for each in actions if isinstance(each.choices, dict))
+    for name, parser in commands.items():
+        yield f"## gr_dbp {name}"
+        yield f"{parser.description}."
+        yield _table(["Flag", "Meaning"], map(_flag, parser._actions[1:]))  # noqa: SLF001
+
+
+def _flag(action: argparse.Action) -> list[str]:
+    value = "" if action.nargs == 0 else str(action.metavar or action.dest.upper())
+    choices = ""
+    if value.startswith("{"):
+        value, choices = "NAME", f" The choices are {value[1:-1].replace(',', ', ')}."
+    shown = " ".join(filter(None, [*action.option_strings[:1], value]))
+    return [f"`{shown}`", _escaped(f"{action.help}.{choices}")]
+
+
+def _index() -> Iterator[str]:
+    yield "# Reference"
+    yield (
+        "These pages describe every public name of `from gnuradio import dbp`. Python's `help()` "
+        "and each block's page in GNU Radio Companion say the same. [Flags](flags.md) lists the "
+        "options of the command line."
+    )
+    for title, names in _PAGES.items():
+        page = _file_name(title)
+        yield f"## [{title}]({page})"
+        rows = [
+            [
+                f"[`{name}`]({page}#{name.lower()})",
+                _escaped(describe(getattr(dbp, name)).paragraphs[0]),
+            ]
+            for name in names
+        ]
+        yield _table(["Name", "Purpose"], rows)
+
+
+def reference_files() -> dict[str, str]:
+    """Each file's text, by its name."""
+    pages = {_file_name(title): _page(title, names) for title, names in _PAGES.items()}
+    pages |= {"index.md": _index(), "flags.md": _commands()}
+    return {name: "\n\n".join([_HEADER, *parts]) + "\n" for name, parts in pages.items()}
+
+
+if __name__ == "__main__":
+    FOLDER.mkdir(exist_ok=True)
+    for stale in FOLDER.glob("*.md"):
+        stale.unlink()
+    for file_name, text in reference_files().items():
+        (FOLDER / file_name).write_text(text, encoding="utf-8")
