@@ -6,6 +6,7 @@ import pytest
 from gnuradio import dbp
 from gnuradio.dbp.experiments.benchmark.station_session import lead_for
 from gnuradio.dbp.experiments.benchmark.workload import Workload
+from gnuradio.dbp.precoding.settings import Settings
 from support.commands import gr_dbp
 
 SMALL = "bench --users 3 --antennas 8 --subcarriers 24 --rounds 1"
@@ -28,6 +29,16 @@ def test_a_wrong_result_is_never_timed(monkeypatch):
         "gnuradio.dbp.backends.native.NativeBackend.gram", lambda _, h, out: out.fill(1)
     )
     assert "wrong result" in gr_dbp(SMALL, "--no-peers", status=1).stderr
+
+
+def test_a_peer_with_a_wrong_result_is_left_out_and_named(monkeypatch):
+    monkeypatch.setattr(
+        "gnuradio.dbp.experiments.benchmark.peers.Settings",
+        lambda method: Settings(method, noise_var=10.0),
+    )
+    found = json.loads(gr_dbp(SMALL, "--methods pd-wf --no-flowgraphs --json").stdout)
+    assert {row["kind"] for row in found["configurations"][0]["rows"]} == {"kernel", "stage"}
+    assert any("NumPy pd-wf gave a wrong result" in note for note in found["notes"])
 
 
 def test_operations_and_bytes_count_hermitian_symmetry():

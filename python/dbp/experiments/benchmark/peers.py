@@ -23,6 +23,8 @@ class Peers:
     def __init__(self, process: "subprocess.Popen[str]", folder: Path) -> None:
         self._process, self._folder = process, folder
         self.versions: dict[str, str | None] = self._ask("versions")
+        missing = ", ".join(peer for peer, version in self.versions.items() if not version)
+        self.notes = [f"Not installed, so not timed: {missing}. See --peer-python."] * bool(missing)
 
     def contenders(self, work: Workload, methods: Sequence[str]) -> Iterator[Contender]:
         cell, folder = work.cell, self._folder
@@ -43,9 +45,19 @@ class Peers:
                 if version:
                     key = f"{peer} {method}"
                     self._ask(command, key, peer, str(folder), *options)
-                    check(key, np.load(folder / "x.npy"), work.expected(method))
-                    time_round = partial(self._ask, "time", key, SECONDS_PER_ROUND)
-                    yield Contender(method, f"{peer} {version}", "peer", time_round)
+                    if self._is_right(key, work, method):
+                        time_round = partial(self._ask, "time", key, SECONDS_PER_ROUND)
+                        yield Contender(method, f"{peer} {version}", "peer", time_round)
+
+    def _is_right(self, key: str, work: Workload, method: str) -> bool:
+        """A peer's rounding is no reason to lose the other measurements."""
+        try:
+            check(key, np.load(self._folder / "x.npy"), work.expected(method))
+        except RuntimeError as error:
+            cell = f"{work.cell.antennas} antennas in {len(work.cell.sizes)} cluster(s)"
+            self.notes.append(f"Not timed for {cell}: {error}.")
+            return False
+        return True
 
     def _ask(self, *request: Any) -> Any:
         assert self._process.stdin and self._process.stdout

@@ -61,12 +61,6 @@ class Session:
                 if self._peer_python
                 else None
             )
-            if missing := [
-                peer for peer, version in (peers.versions if peers else {}).items() if not version
-            ]:
-                self._notes.append(
-                    f"Not installed, so not timed: {', '.join(missing)}. See --peer-python."
-                )
             while self._works:
                 results.append(self._measure(self._works.pop(0), peers))
                 if on_result:
@@ -74,7 +68,7 @@ class Session:
         return {
             "format_version": FORMAT_VERSION,
             "machine": machine(self._backend),
-            "notes": self._notes,
+            "notes": self._notes + (peers.notes if peers else []),
             "configurations": results,
         }
 
