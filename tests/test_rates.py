@@ -1,7 +1,9 @@
+import pickle
+
 import numpy as np
 import pytest
 from gnuradio import dbp
-from gnuradio.dbp.simulation.rates import measured_rates
+from gnuradio.dbp.simulation.rates import RateTally, measured_rates
 from support.commands import link
 from support.reference import gaussian
 
@@ -57,3 +59,15 @@ def test_in_a_mixed_sweep_an_allocation_goes_to_the_methods_that_can():
     assert fair[0]["worst_user_rate"] > plain[0]["worst_user_rate"] and fair[1] == plain[1]
     with pytest.raises(ValueError, match="never sees"):
         dbp.ber_sweep("fd-wf", 5, allocation="max-min", **options)
+
+
+def test_a_long_tally_keeps_its_means_exact_and_its_size_bounded():
+    rates, tally = np.random.default_rng(0).gamma(4, size=(3, 400_000)), RateTally()
+    for part in np.array_split(rates, 333, 1):
+        tally.add(part, part.shape[1])
+    found = tally.summary()
+    assert len(pickle.dumps(tally)) < 600_000
+    assert found["sum_rate"] == pytest.approx(rates.sum(0).mean())
+    assert found["worst_user_rate"] == pytest.approx(rates.min(0).mean())
+    inner = np.quantile(rates, np.linspace(0, 1, 21))[1:-1]
+    np.testing.assert_allclose(found["rate_quantiles"][1:-1], inner, rtol=0.03)

@@ -1,6 +1,7 @@
 """Each user's rate log2(1 + SINR) in bit/s/Hz, and its summary over many slots."""
 
 import math
+from array import array
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from ..backends.matrices import squared
 QUANTILES = np.linspace(0, 1, 21)
 RATE_KEYS = ("sum_rate", "worst_user_rate", "user_sinr_db", "rate_quantiles")
 _LEAST_POWER = 1e-300
+_KEPT_RATES = 1 << 16
+_THINNING = 7  # a prime that the number of a file's slots seldom has as a factor
 
 
 def rates_of(sinr: Array) -> Array:
@@ -51,26 +54,40 @@ def measured_rates(s: Array, heard: Array, noise_var: float) -> Array:
 
 
 class RateTally:
-    """A user's rate in a slot is the mean over that slot's subcarriers."""
+    """A user's rate in a slot is the mean over that slot's subcarriers.
+
+    The means are over all slots. So that memory does not grow, the quantiles of a long run are
+    those of evenly spaced slots.
+    """
 
     def __init__(self) -> None:
-        self._rates: list[Array] = []
+        self._slots, self._worst = 0, 0.0
+        self._sums: Array | float = 0.0  # for each user
+        self._kept, self._stride = array("d"), 1  # the users' rates, slot after slot
 
     def add(self, rates: Array, slots: int = 1) -> None:
         """rates[U,N], where N may be several slots side by side."""
-        self._rates.append(rates.reshape(len(rates), slots, -1).mean(2))
+        users = len(rates)
+        means = rates.reshape(users, slots, -1).mean(2, dtype=float).T
+        self._kept.frombytes(means[-self._slots % self._stride :: self._stride].tobytes())
+        if len(self._kept) > _KEPT_RATES:
+            self._kept = array("d", np.reshape(self._kept, (-1, users))[::_THINNING].tobytes())
+            self._stride *= _THINNING
+        self._slots += slots
+        self._sums += means.sum(0)
+        self._worst += means.min(1).sum()
 
     def summary(self) -> dict[str, Any]:
         """A user's SINR is the steady one that would give its mean rate."""
-        if not self._rates:
+        if not self._slots:
             return dict.fromkeys(RATE_KEYS)
-        rates = np.concatenate(self._rates, 1)
+        means = np.divide(self._sums, self._slots)
         with np.errstate(divide="ignore"):
-            sinr_db = 10 * np.log10(np.exp2(rates.mean(1)) - 1)
+            sinr_db = 10 * np.log10(np.exp2(means) - 1)
         found = (
-            rates.sum(0).mean(),
-            rates.min(0).mean(),
+            means.sum(),
+            np.divide(self._worst, self._slots),
             sinr_db.round(3),
-            np.quantile(rates, QUANTILES).round(4),
+            np.quantile(self._kept, QUANTILES).round(4),
         )
         return {key: value.tolist() for key, value in zip(RATE_KEYS, found, strict=True)}
