@@ -13,6 +13,7 @@ from typing import Any
 from gnuradio import dbp
 from gnuradio.dbp._catalog import CATALOG
 from gnuradio.dbp._help import Item, arguments_of, describe, public_members, sentences
+from gnuradio.dbp._names import HOME_OF
 from gnuradio.dbp._port_words import LETTERS
 from gnuradio.dbp.cli.parser import build_parser
 
@@ -22,7 +23,7 @@ _FUNCTIONS = "Functions and Classes"
 _COLUMNS = {"Args": "Parameter", "Attributes": "Attribute", "Inputs": "Input", "Outputs": "Output"}
 # GRC shows the blocks in these folders. The other names are on a page of their own.
 _PAGES = {title: list(entries) for title, entries in CATALOG.items()}
-_PAGES = {_FUNCTIONS: sorted(set(dbp.__all__).difference(*_PAGES.values()), key=str.lower)} | _PAGES
+_PAGES = {_FUNCTIONS: sorted(set(HOME_OF).difference(*_PAGES.values()), key=str.lower)} | _PAGES
 
 
 def _file_name(title: str) -> str:
