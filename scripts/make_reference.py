@@ -145,7 +145,10 @@ def reference_files() -> dict[str, str]:
     """Each file's text, by its name."""
     pages = {_file_name(title): _page(title, names) for title, names in _PAGES.items()}
     pages |= {"index.md": _index(), "flags.md": _commands()}
-    return {name: "\n\n".join([_HEADER, *parts]) + "\n" for name, parts in pages.items()}
+    # MkDocs takes a page's title only from its first line.
+    return {
+        name: "\n\n".join([next(parts), _HEADER, *parts]) + "\n" for name, parts in pages.items()
+    }
 
 
 if __name__ == "__main__":
