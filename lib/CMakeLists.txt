@@ -8,9 +8,14 @@ add_library(dbp-kernels OBJECT
 target_include_directories(dbp-kernels PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_link_libraries(dbp-kernels PUBLIC hwy::hwy Threads::Threads)
 # Tiles are arrays of vectors, which the sizeless types of SVE cannot form.
+set(unwanted "HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV")
+# These variants add nothing for float32 but compile time, and names that the manual does not have.
+string(APPEND unwanted "|HWY_SSSE3|HWY_AVX3_DL")
+if(hwy_VERSION VERSION_GREATER_EQUAL 1.0.7)
+    string(APPEND unwanted "|HWY_SSE2|HWY_AVX3_ZEN4|HWY_AVX3_SPR")
+endif()
 target_compile_definitions(dbp-kernels PRIVATE
-    "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)"
-    HWY_COMPILE_ALL_ATTAINABLE)
+    "HWY_DISABLED_TARGETS=(${unwanted})" HWY_COMPILE_ALL_ATTAINABLE)
 target_compile_options(dbp-kernels PRIVATE -fno-math-errno)
 
 # The station's OFDM steps are for the Python module alone, so that the library needs no FFTW.

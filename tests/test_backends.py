@@ -51,3 +51,8 @@ def test_a_window_beyond_a_buffer_is_refused():
     factors, out = np.ones((1, 1), np.complex64), np.ones((1, 1, 1), np.complex64)
     with pytest.raises(ValueError, match="hold 21 samples, not 20"):
         NativeBackend().demodulate(streams, 1, 0, Windows(16, np.int32([1]), (0,)), factors, out)
+
+
+def test_the_instruction_sets_have_the_manuals_names():
+    known = {"avx512", "avx2", "sse4", "neon", "portable"}
+    assert {name for name in _native.instruction_sets() if not name.startswith("neon")} <= known
