@@ -90,13 +90,18 @@ def test_oscillators_drift():
     assert max(map(turn, range(5))) == pytest.approx(80, abs=15)
 
 
-def test_oscillators_lock_anew_at_each_start():
-    radio = dbp.strict_radio(FRAME)
-    chains, phases = radio.device_of(0).tx, []
-    for _ in range(2):
-        radio.relock(radio.device_of(0))
-        phases.append(chains.apply(BURST[None], 0, 0)[0, 100])
-    assert abs(phases[0]) == pytest.approx(abs(phases[1])) and error(*phases) > 0.1
+def test_oscillators_lock_anew_even_for_a_burst_that_is_waiting():
+    def radiated(relock):
+        radio, air = dbp.strict_radio(FRAME), np.zeros((1, 400), np.complex64)
+        device = radio.device_of(0)
+        assert device.send(AT, BURST[None])
+        if relock:
+            radio.relock(device)
+        device.radiate(AT, air)
+        return air
+
+    assert error(abs(radiated(True)), abs(radiated(False))) < 1e-6
+    assert error(radiated(True), radiated(False)) > 0.1
 
 
 def test_levels_are_arbitrary():

@@ -18,18 +18,20 @@ class Chains:
 
     def __init__(self, gains: Array, delays: Array, drifts: Array, cutoff: float) -> None:
         self.gains, self._delays, self._drifts, self._cutoff = gains, delays, drifts, cutoff
-        self._phases = np.zeros(len(gains))
+        # Not part of `apply`, since a burst that waits in the radio gets the phase of its own time.
+        self.locked_phases = np.ones((len(gains), 1), np.complex64)
         self.offset = 0.0  # by which it shifts a signal, in cycles a sample
         self._responses: dict[tuple[int, float], Array] = {}
 
     def relock(self, rng: np.random.Generator) -> None:
-        self._phases = rng.uniform(0, 2 * np.pi, len(self.gains))
+        phases = rng.uniform(0, 2 * np.pi, (len(self.gains), 1))
+        self.locked_phases = np.exp(1j * phases).astype(np.complex64)
 
     def apply(self, samples: Array, delay: float, now: float) -> Array:
         """[antennas,T] -> [antennas,T + 2·RINGING], later by RINGING + `delay`, which is small."""
         length = samples.shape[1] + 2 * RINGING
         size = fft.next_fast_len(length)
-        turns = self.gains * np.exp(1j * (self._phases + self._drifts * now))
+        turns = self.gains * np.exp(1j * self._drifts * now)
         spectra = fft.fft(samples, size)
         spectra *= self._response(size, round(delay, 3))
         out = fft.ifft(spectra, overwrite_x=True)[:, :length] * turns.astype(np.complex64)[:, None]

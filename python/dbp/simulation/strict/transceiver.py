@@ -93,7 +93,8 @@ class Transceiver:
         for start, wave in waves:
             low, high = max(start, first), min(start + wave.shape[1], end)
             if low < high:
-                air[:, low - first : high - first] += wave[:, low - start : high - start]
+                part = wave[:, low - start : high - start]
+                air[:, low - first : high - first] += part * self.tx.locked_phases
 
     def receive(self, first: int, air: Array) -> list[Piece]:
         """Takes air[antennas,T] from position `first` on, and stamps all that it can."""
@@ -128,6 +129,7 @@ class Transceiver:
         samples = self.rx.apply(around, whole - heard_at, whole - 2 * RINGING)[:, 2 * RINGING :][
             :, :count
         ]
+        samples *= self.rx.locked_phases
         for start, end in [*self._deaf, *self.away]:
             samples[
                 :,
