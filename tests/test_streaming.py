@@ -1,6 +1,9 @@
 """What the base class of the blocks promises: whole slots, tags, restarts and failures."""
 
 import gc
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -181,3 +184,25 @@ def test_errors_name_blocks_by_title_cluster_and_grc_id():
     with pytest.raises(ZeroDivisionError) as caught:
         top.run()
     assert caught.value.__notes__ == ["in block Gram, cluster 1 (gram_1)"]
+
+
+def test_a_flowgraph_is_interrupted_once_and_before_its_blocks_end(monkeypatch):
+    """GNU Radio's network blocks abort the process otherwise."""
+    top, seen, module = gr.top_block(), [], sys.modules["gnuradio.gr.top_block"]
+    meter = feed(top, dbp.power_meter(CELL, None), source(X, repeat=True))
+    interrupt = module.top_block_stop_unlocked
+
+    def slowly(graph):
+        seen.append(meter.stopping.is_set())
+        interrupt(graph)
+        time.sleep(0.1)
+        seen.append("all interrupted")
+
+    monkeypatch.setattr(meter, "_end", lambda: seen.append("ended"))
+    monkeypatch.setattr(module, "top_block_stop_unlocked", slowly)
+    top.start()
+    with ThreadPoolExecutor(3) as pool:
+        for each in [pool.submit(top.stop) for _ in range(3)]:
+            each.result()
+    top.wait()
+    assert seen == [False, "all interrupted", "ended"]

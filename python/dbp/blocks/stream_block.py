@@ -12,7 +12,7 @@ import numpy as np
 
 from .._memory import Array, view
 from .ports import Gap, Port
-from .supervision import WORK_DONE, SupervisedBlock, fail, gr
+from .supervision import WORK_DONE, SupervisedBlock, await_interrupts, fail, gr
 from .thread_state import ThreadState
 
 # isort: split
@@ -118,6 +118,7 @@ class StreamBlock(SupervisedBlock):
         return self._guarded(self._begin)
 
     def stop(self) -> bool:
+        await_interrupts(self)
         self.gateway.set_relative_rate(self._multiple, self._input_rows)
         if self._thread_state:
             self._thread_state.release()

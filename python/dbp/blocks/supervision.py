@@ -33,7 +33,7 @@ except ImportError as error:
 
 WORK_DONE = -1
 _GRACE_SECONDS = 1.0
-_STOP_SECONDS = 0.2  # in vain while the flowgraph is still starting
+_STOP_SECONDS, _STOP_SECONDS_AT_START = 5.0, 0.2
 _failing = threading.Lock()
 failure_hooks: list[Callable[[BaseException], None]] = []
 start_hooks: list[Callable[[list[Any]], None]] = []  # each is given our blocks of a flowgraph
@@ -67,7 +67,15 @@ def fail(block: Any, error: BaseException) -> None:
             threading.Thread(target=_end, args=(top, error, wiring.collected), daemon=True).start()
     # Blocks must be interrupted before they learn that this one is done, and only once. GNU Radio's
     # network blocks abort the process if that comes while they stop.
-    wiring.stopped.wait(_STOP_SECONDS)
+    if not (wiring.stopped.wait(_STOP_SECONDS_AT_START) or wiring.starting):
+        wiring.stopped.wait(_STOP_SECONDS)
+
+
+def await_interrupts(block: Any) -> None:
+    """For a block that stops, since its end may make others done before they are interrupted."""
+    lock = wiring_of(top_of(block)).stop_lock
+    if lock.acquire(timeout=_STOP_SECONDS):
+        lock.release()
 
 
 def _end(top: Any, error: BaseException, collected: threading.Event) -> None:
@@ -205,17 +213,25 @@ def _start(start: Callable[..., None], top: Any, *arguments: Any, **keywords: An
             block.stopping.clear()
         if isinstance(block, gateway_block):
             _guard_foreign(block)
-    start(top, *arguments, **keywords)
+    wiring.starting = True
+    try:
+        start(top, *arguments, **keywords)
+    finally:
+        wiring.starting = False
 
 
 @_around(gr.top_block, "stop")
 def _stop(stop: Callable[..., None], top: Any) -> None:
-    ours, stopped = _ours(top), wiring_of(top).stopped
+    ours, wiring = _ours(top), wiring_of(top)
+    for block in ours if wiring.starting else ():
+        block.stopping.set()  # or one that waits as it starts would hold `stop` up
+    # As in `fail`: every block is interrupted once, and before any of ours says that it is done.
+    with wiring.stop_lock:
+        if not (ours and wiring.stopped.is_set()):
+            stop(top)
+        wiring.stopped.set()
     for block in ours:
         block.stopping.set()
-    if not (ours and stopped.is_set()):
-        stop(top)
-    stopped.set()
 
 
 @_around(gr.top_block, "wait")

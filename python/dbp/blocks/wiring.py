@@ -23,6 +23,8 @@ class Wiring:
     sources: dict[tuple[int, int], End] = field(default_factory=dict)  # by a sink's id and port
     failed: bool = False  # this block has raised
     failure: BaseException | None = None
+    starting: bool = False  # and until it has started, GNU Radio's `stop` waits
+    stop_lock: Any = field(default_factory=threading.RLock)  # a signal's handler may enter again
     stopped: threading.Event = field(default_factory=threading.Event)
     collected: threading.Event = field(default_factory=threading.Event)  # `wait` has raised it
 
