@@ -1,5 +1,6 @@
 """The strict emulator against the radios' documented behaviour, and a plain station on it."""
 
+import time
 from functools import partial
 from types import SimpleNamespace
 
@@ -8,6 +9,7 @@ import pmt
 import pytest
 from gnuradio import blocks, dbp, gr
 from gnuradio.dbp._parameters import TRAITS
+from gnuradio.dbp.simulation.strict.lockstep import Lockstep
 from support.commands import wait_until
 from support.flowgraphs import feed, sink, tag, tags_named
 from support.reference import error, gaussian
@@ -109,7 +111,11 @@ def test_levels_are_arbitrary():
     assert max(levels) > 3 * min(levels)
 
 
-def test_a_late_burst_is_dropped_and_reported():
+@pytest.mark.parametrize("air_is_slow", [False, True])
+def test_a_late_burst_is_dropped_and_reported(air_is_slow, monkeypatch):
+    if air_is_slow:
+        run = Lockstep._run
+        monkeypatch.setattr(Lockstep, "_run", lambda self: (time.sleep(0.3), run(self)))
     found = listen([-5000, AT], without="all")
     assert abs(found.heard[:AT]).max() < 1e-5 * abs(found.heard).max()
     assert {str(pmt.car(each)) for each in found.reports} == {"uhd_async_msg"}

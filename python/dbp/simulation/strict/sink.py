@@ -68,7 +68,9 @@ class Sender(AirBlock):
         if not {time_tags.TX_TIME, time_tags.TX_SOB} <= set(self._tags):
             raise ValueError("a burst needs tx_time and tx_sob on its first sample")
         position = self.device.clock.position(time_tags.from_pmt(self._tags[time_tags.TX_TIME]))
-        sent = self._bursts not in self._late_bursts and self.device.send(position, samples)
+        # The device learns the time only with the air's first step, which may come later.
+        late = self._bursts in self._late_bursts or position < self.lockstep.head
+        sent = not late and self.device.send(position, samples)
         self._bursts += 1
         self.counters.slots += sent
         self.counters.dropped += not sent
