@@ -47,7 +47,7 @@ def test_the_reference_is_up_to_date_and_has_every_public_name():
     assert set(dbp.__all__) <= set(re.findall(r"^## (\w+)$", "".join(files.values()), re.M))
 
 
-def test_the_manual_names_every_example_and_only_flags_that_exist():
+def test_the_manual_names_every_example_and_flag_and_no_other_flag():
     manual = "".join(page.read_text("utf-8") for page in PAGES)
     examples = [*(ROOT / "examples").glob("*.grc"), *(ROOT / "examples").glob("*.py")]
     assert not [path.name for path in examples if path.name not in manual]
@@ -55,3 +55,4 @@ def test_the_manual_names_every_example_and_only_flags_that_exist():
     flags = set(re.findall(r"--[a-z-]+", "".join(each.format_help() for each in commands)))
     calls = " ".join(re.findall(r"(?:gr_dbp|scripts/run) ([^`\n]*)", manual))
     assert set(re.findall(r"--[a-z-]+", calls)) <= flags
+    assert not [flag for flag in flags if flag not in manual]
