@@ -16,13 +16,15 @@ from pathlib import Path
 
 import numpy as np
 
-CHECKOUT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from support.commands import MPIRUN, ROOT
+
 FIRST_RELEASE = "00ed24a"
 SYSTEM_PYTHON = os.path.realpath(sys.executable)
 STATION = "run --radio strict --users 2 --antennas 8 --subcarriers 72 --modulation 16qam --snr 25"
 # The others never end, or need radios. The tests run them, or compile them.
 FLOWGRAPHS = ("pd_wf", "fd_wf", "mrt", "admm", "pd_wf_mpi", "fd_wf_mpi")
-MPIRUN = "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca btl self,vader -n 2"
+TWO_RANKS = shlex.join([*MPIRUN, "-n", "2"])
 
 
 def shell(command: str, prefix: Path | None = None) -> str:
@@ -46,7 +48,7 @@ def with_pip(name: str, source: str) -> Path:
 
 
 def installations() -> Iterator[Path]:
-    shell(f"git clone --quiet {shlex.quote(str(CHECKOUT))} clone")
+    shell(f"git clone --quiet {shlex.quote(str(ROOT))} clone")
     yield with_pip("git-url", f"git+{Path('clone').resolve().as_uri()}")
     shell("git-url/bin/pip wheel --no-deps --wheel-dir wheels ./clone")
     yield with_pip("wheel", "wheels/*.whl")
@@ -66,7 +68,7 @@ def try_the_station(prefix: Path) -> None:
 def try_flowgraphs(old: Path, new: Path) -> None:
     for name in FLOWGRAPHS:
         compiled = f"python {shutil.which('grcc')} -o . release/examples/{name}.grc"
-        script = f"{MPIRUN * name.endswith('mpi')} python {name}.py --snr 12 --slots 4"
+        script = f"{TWO_RANKS * name.endswith('mpi')} python {name}.py --snr 12 --slots 4"
         # The second is the script that the release's own blocks made.
         trials = (f"{compiled}; {script}", old), (script, new), (f"{compiled}; {script}", new)
         rates = [float(re.findall(r"BER (\S+)", shell(*trial))[0]) for trial in trials]
