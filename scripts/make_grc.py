@@ -14,8 +14,8 @@ from gnuradio import dbp
 from gnuradio.dbp._catalog import CATALOG, OBJECTS, Entry, Stream
 from gnuradio.dbp._help import arguments_of, describe, known_parameter
 from gnuradio.dbp._parameters import TABLE
-from gnuradio.dbp.blocks.cell import port
-from gnuradio.dbp.blocks.names import title_of
+from gnuradio.dbp.adapters.runtime.names import title_of
+from gnuradio.dbp.model.cell import port
 
 FOLDER = Path(__file__).resolve().parents[1] / "grc"
 _HEADER = "# Written by scripts/make_grc.py; change the block or _catalog.py instead.\n"

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from gnuradio.dbp.radio.frame import PRESETS
-from gnuradio.dbp.radio.timing import timing_of
+from gnuradio.dbp.model.frame import PRESETS
+from gnuradio.dbp.phy.timing import timing_of
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.strict import flawless_evm, frame_of, run_link

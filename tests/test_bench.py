@@ -6,7 +6,7 @@ import pytest
 from gnuradio import dbp
 from gnuradio.dbp.experiments.benchmark.station_session import lead_for
 from gnuradio.dbp.experiments.benchmark.workload import Workload
-from gnuradio.dbp.precoding.settings import Settings
+from gnuradio.dbp.model.settings import Settings
 from support.commands import gr_dbp
 
 SMALL = "bench --users 3 --antennas 8 --subcarriers 24 --rounds 1"

@@ -3,7 +3,7 @@ import pytest
 from gnuradio import dbp
 from gnuradio.dbp.backends.comb import make_comb
 from gnuradio.dbp.backends.native import NativeBackend
-from gnuradio.dbp.precoding.pilots import Pilots
+from gnuradio.dbp.model.pilots import Pilots
 from gnuradio.dbp.simulation.channel_models import ChannelModel
 from support.commands import gr_dbp, link
 from support.reference import gaussian

@@ -110,7 +110,7 @@ def test_a_blocks_thread_keeps_its_state():
 
 def test_the_array_functions_keep_their_backend_whatever_the_thread(monkeypatch):
     dbp.precode(*slot(2, 4, 3, 1))
-    monkeypatch.delattr("gnuradio.dbp.precoding.arguments.make_backend")
+    monkeypatch.delattr("gnuradio.dbp.algorithms.arrays.arguments.make_backend")
     found = []
     other = threading.Thread(target=lambda: found.append(dbp.precode(*slot(2, 4, 3, 1)).backend))
     other.start(), other.join()

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import blocks, dbp, gr
-from gnuradio.dbp.simulation.strict.medium import Medium
+from gnuradio.dbp.simulation.radios.medium import Medium
 from scipy.special import j0
 from support.commands import link
 from support.reference import gaussian

@@ -8,7 +8,7 @@ import pytest
 from gnuradio import dbp
 from gnuradio.dbp._help import describe, public_members
 from gnuradio.dbp._port_words import SHAPES
-from gnuradio.dbp.blocks.cell import KINDS, port
+from gnuradio.dbp.model.cell import KINDS, port
 from support.commands import run
 from support.editor import check_types
 

@@ -7,8 +7,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import dbp
-from gnuradio.dbp.radio.reciprocity import Refusal, solve
-from gnuradio.dbp.station.epochs import Epochs
+from gnuradio.dbp.engine.pps_check import Epochs
+from gnuradio.dbp.phy.reciprocity import Refusal, solve
 from support.commands import GR_DBP, MPIRUN, ROOT, gr_dbp, link, needs_mpi, run, wait_until
 from support.reference import error, gaussian
 from support.stations import inputs, run_separately, run_station, rx_time

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from gnuradio import dbp
-from gnuradio.dbp.radio.frame import to_samples, to_symbols
+from gnuradio.dbp.model.frame import to_samples, to_symbols
 from support.commands import gr_dbp
 from support.packet_link import (
     exchange,

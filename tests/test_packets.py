@@ -7,10 +7,10 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, dbp, digital, gr
-from gnuradio.dbp.packets.coding import Demapper, Mapper
-from gnuradio.dbp.packets.framing import Packer, Unpacker
-from gnuradio.dbp.packets.side import Side
-from gnuradio.dbp.precoding.constellation import Constellation
+from gnuradio.dbp.mac.framing import Packer, Unpacker
+from gnuradio.dbp.mac.side import Side
+from gnuradio.dbp.model.constellation import Constellation
+from gnuradio.dbp.phy.coding import Demapper, Mapper
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.commands import wait_until

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import blocks, dbp, gr
-from gnuradio.dbp.radio.frame import to_samples
+from gnuradio.dbp.model.frame import to_samples
 from support.commands import link
 from support.flowgraphs import collected, feed, sink, tag, tags_named
 from support.reference import error, gaussian

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from gnuradio.dbp.precoding.constellation import Constellation, bit_errors
+from gnuradio.dbp.model.constellation import Constellation, bit_errors
 from scipy.io import loadmat
 from scipy.special import erfc
 from support.commands import GR_DBP, gr_dbp, is_streaming, link, run, started, wait_until
@@ -135,7 +135,7 @@ def test_ctrl_c_stops_a_run():
 
 
 def test_a_failure_while_running_exits_with_1(monkeypatch):
-    monkeypatch.setattr("gnuradio.dbp.blocks.pd.whitener.process", lambda *_: 1 / 0)
+    monkeypatch.setattr("gnuradio.dbp.adapters.clusters.pd.whitener.process", lambda *_: 1 / 0)
     assert "division by zero (in block Whitener)" in gr_dbp("run", SMALL, status=1).stderr
 
 

@@ -3,9 +3,9 @@ import gc
 import numpy as np
 import pytest
 from gnuradio import blocks, dbp, gr
+from gnuradio.dbp.engine.deadline import Deadline
 from gnuradio.dbp.experiments.benchmark.station_rig import StationRig
-from gnuradio.dbp.radio.frame import to_samples
-from gnuradio.dbp.station.deadline import Deadline
+from gnuradio.dbp.model.frame import to_samples
 from support.commands import wait_until
 from support.flowgraphs import feed, source, tag
 from support.reference import METHODS, error, gaussian

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from gnuradio import dbp
 from gnuradio.dbp.backends.native import NativeBackend
-from gnuradio.dbp.equalizing.settings import TWINS
-from gnuradio.dbp.radio.frame import to_samples
+from gnuradio.dbp.model.frame import to_samples
+from gnuradio.dbp.model.uplink_settings import TWINS
 from support.commands import GR_DBP, MPIRUN, ROOT, link, needs_mpi, run
 from support.reference import error, gaussian, heard
 from support.stations import inputs, run_station, rx_time

@@ -9,7 +9,7 @@ import pmt
 import pytest
 from gnuradio import blocks, dbp, gr
 from gnuradio.dbp._parameters import TRAITS
-from gnuradio.dbp.simulation.strict.lockstep import Lockstep
+from gnuradio.dbp.adapters.simulation.lockstep import Lockstep
 from support.commands import wait_until
 from support.flowgraphs import feed, sink, tag, tags_named
 from support.reference import error, gaussian

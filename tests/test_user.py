@@ -5,9 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import blocks, dbp, gr
-from gnuradio.dbp.precoding.constellation import Constellation
-from gnuradio.dbp.radio.beacon import beacon_symbols
-from gnuradio.dbp.radio.frame import to_samples, to_symbols
+from gnuradio.dbp.model.constellation import Constellation
+from gnuradio.dbp.model.frame import to_samples, to_symbols
+from gnuradio.dbp.phy.beacon import beacon_symbols
 from support.flowgraphs import collected, feed, sink, tags_named
 from support.packet_link import link_frame
 from support.reference import error, gaussian

@@ -7,7 +7,7 @@ from ._parameters import TRAITS
 
 class Stream(NamedTuple):
     label: str
-    kind: str  # of blocks/cell.py, or "samples", or "kind" for the parameter of that name
+    kind: str  # of model/cell.py, or "samples", or "kind" for the parameter of that name
     number: str = ""  # an expression, if there may be several
     absent: str = ""  # a condition
 

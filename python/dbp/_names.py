@@ -23,11 +23,6 @@ class LazyPackage(ModuleType):
         vars(self)[name] = value
         return value
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        # Importing the folder `station` must not hide the block of that name.
-        if not (name in HOME_OF and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
     def __dir__(self) -> list[str]:
         return [*HOME_OF, "__version__"]
 
@@ -35,4 +30,4 @@ class LazyPackage(ModuleType):
 def supervise_flowgraphs() -> None:
     """As early as it costs nothing, since blocks may be connected before any of ours is made."""
     if hasattr(sys.modules.get("gnuradio.gr"), "top_block"):
-        import_module(".blocks.supervision", _PACKAGE)
+        import_module(".adapters.runtime.supervision", _PACKAGE)

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pmt
 from gnuradio import blocks, dbp, gr
-from gnuradio.dbp.precoding.constellation import Constellation
+from gnuradio.dbp.model.constellation import Constellation
 
 from .commands import link as run_command
 from .commands import wait_until

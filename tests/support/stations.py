@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pmt
 from gnuradio import blocks, dbp, gr
-from gnuradio.dbp.radio.frame import time_of
-from gnuradio.dbp.radio.time_tags import to_pmt
+from gnuradio.dbp.adapters.radio.time_tags import to_pmt
+from gnuradio.dbp.model.frame import time_of
 
 from .flowgraphs import feed, sink, tags_named
 from .reference import gaussian

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pmt
 from gnuradio import blocks, dbp, gr
-from gnuradio.dbp.station.ranks import own_clusters
+from gnuradio.dbp.comm.ranks import own_clusters
 
 from .flowgraphs import feed
 

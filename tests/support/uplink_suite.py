@@ -5,11 +5,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import dbp
+from gnuradio.dbp.algorithms.equalizing.whole_array import Reception, both_ways, equalize_array
 from gnuradio.dbp.backends.choice import make_backend
-from gnuradio.dbp.equalizing.settings import TWINS, UplinkSettings
-from gnuradio.dbp.equalizing.whole_array import Reception, both_ways, equalize_array
-from gnuradio.dbp.precoding.peers import Peers
-from gnuradio.dbp.precoding.settings import Settings, cluster_sizes
+from gnuradio.dbp.comm.communicator import Peers
+from gnuradio.dbp.model.settings import Settings, cluster_sizes
+from gnuradio.dbp.model.uplink_settings import TWINS, UplinkSettings
 
 from . import reference
 from .hard_channels import HARD

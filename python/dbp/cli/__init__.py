@@ -72,7 +72,7 @@ def _give_up(reason: object, status: int) -> int:
         # Rank 0 nearly always has the same to say, and its exit ends the job before this wait does.
         time.sleep(_SECONDS_FOR_RANK_0)
     _say(str(reason))
-    from ..transport.job import running_job
+    from ..comm.job import running_job
 
     if job := running_job():
         job.end(status)

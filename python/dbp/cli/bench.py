@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from .._parameters import METHODS
-from ..blocks.cell import Cell
 from ..experiments import paper
 from ..experiments.benchmark.session import Session
 from ..experiments.benchmark.workload import TIMED_EQUALIZERS
 from ..files.saving import PLOT_SUFFIXES, check_writable, replacing
 from ..files.strict_json import to_json
+from ..model.cell import Cell
 from .idle_flags import warn_of
 from .layout import STANDARD_OUTPUT, describe_array, method_names, print_table, split_names
 

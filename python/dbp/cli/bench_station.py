@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ..blocks.cell import Cell
 from ..experiments.benchmark.packet_session import PacketSession
 from ..experiments.benchmark.station_session import HEADROOM, USUAL_STATIONS, StationSession
-from ..radio.frame import PRESETS
+from ..model.cell import Cell
+from ..model.frame import PRESETS
 from .layout import describe_array, method_names, print_pairs
 
 

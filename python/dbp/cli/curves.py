@@ -7,9 +7,9 @@ from matplotlib import colormaps
 from matplotlib.lines import Line2D
 
 from .._parameters import TABLE
-from ..equalizing.settings import TWINS
 from ..experiments.sweep.statistics import Row, by_method
 from ..experiments.sweep.study import Study
+from ..model.uplink_settings import TWINS
 
 # WF is a wide, pale band, on which the thin line of PD-WF lies.
 _STYLES: dict[str, dict[str, Any]] = {

@@ -5,13 +5,13 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from .._parameters import EQUALIZERS, METHODS, TABLE, P, check_fields
-from ..blocks.cell import Cell
-from ..equalizing.settings import UplinkSettings
 from ..files.channel_file import Reading
 from ..files.usable import Usable
-from ..precoding.own_function import Method, is_own, named_precoder
-from ..precoding.pilots import Pilots
-from ..precoding.settings import Settings
+from ..model.cell import Cell
+from ..model.own_function import Method, is_own, named_precoder
+from ..model.pilots import Pilots
+from ..model.settings import Settings
+from ..model.uplink_settings import UplinkSettings
 from ..simulation.aging import clarke
 from ..simulation.channel_models import ChannelModel
 from ..simulation.channels import Channel, open_file

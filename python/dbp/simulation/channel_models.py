@@ -11,7 +11,7 @@ import numpy as np
 from .._memory import Array
 from .._parameters import P, check_fields
 from .._random import Draw, fill_gaussian, gaussian
-from ..blocks.cell import Cell
+from ..model.cell import Cell
 
 _SUBCARRIER_SPACING_HZ = 15e3
 _TAPS = 24

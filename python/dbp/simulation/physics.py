@@ -5,7 +5,7 @@ import numpy as np
 from .._memory import Array
 from .._random import Draw, fill_gaussian, generator
 from ..backends.native import NativeBackend
-from ..precoding.constellation import Constellation
+from ..model.constellation import Constellation
 
 _kernels = NativeBackend()  # the operations used here keep no state, so threads may share it
 

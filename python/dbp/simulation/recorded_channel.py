@@ -6,8 +6,8 @@ import numpy as np
 
 from .._memory import Array
 from .._random import Draw, gaussian, generator
-from ..blocks.cell import Cell
 from ..files.usable import Usable
+from ..model.cell import Cell
 from . import sampling
 
 

@@ -8,13 +8,13 @@ import sys
 from collections import defaultdict
 from unittest import mock
 
+from gnuradio.dbp.algorithms.arrays import arguments
 from gnuradio.dbp.backends import choice
-from gnuradio.dbp.precoding import arguments
 
 _ON_CUPY = ("backend", "device", "launch", "outbox", "transforms")
 _IMPORT_CUPY = (
     *(f"gnuradio.dbp.backends.cuda.{each}" for each in _ON_CUPY),
-    "gnuradio.dbp.transport.nccl",
+    "gnuradio.dbp.comm.nccl",
 )
 
 

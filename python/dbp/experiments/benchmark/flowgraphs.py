@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from ..._memory import Array
-from ...blocks.cell import Cell, antennas_of, port
-from ...blocks.clusters import pd_cluster
-from ...blocks.pd import whitener
-from ...blocks.ports import Port
-from ...blocks.supervision import gr
-from ...equalizing.settings import UplinkSettings
-from ...precoding.settings import Settings
-from ...station.fabric import Fabric
-from ...station.topologies import Streams, Topology, wire_uplink
+from ...adapters.clusters.clusters import pd_cluster
+from ...adapters.clusters.fabric import Fabric
+from ...adapters.clusters.pd import whitener
+from ...adapters.clusters.topologies import Streams, Topology, wire_uplink
+from ...adapters.runtime.supervision import gr
+from ...model.cell import Cell, antennas_of, port
+from ...model.ports import Port
+from ...model.settings import Settings
+from ...model.uplink_settings import UplinkSettings
 from .replay import Replay, running
 from .workload import SECONDS_PER_ROUND, TIMED_EQUALIZERS, Contender, Workload, check
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..._memory import DeviceArray
 from ..._parameters import ALLOCATIONS
-from ...equalizing.settings import UplinkSettings
-from ...equalizing.whole_array import Reception, equalize_array
-from ...precoding.arguments import with_groups
-from ...precoding.settings import Settings
-from ...precoding.whole_array import precode_array
+from ...algorithms.arrays.arguments import with_groups
+from ...algorithms.equalizing.whole_array import Reception, equalize_array
+from ...algorithms.precoding.whole_array import precode_array
+from ...model.settings import Settings
+from ...model.uplink_settings import UplinkSettings
 from .. import paper
 from .peer_worker import batched
 from .workload import TIMED_EQUALIZERS, Contender, Workload, check

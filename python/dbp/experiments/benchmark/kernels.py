@@ -6,17 +6,17 @@ import numpy as np
 
 from ..._memory import Array, aligned_empty
 from ..._parameters import ALLOCATIONS
+from ...algorithms.arrays.equalize import equalize
+from ...algorithms.arrays.precode import precode
+from ...algorithms.equalizing.whole_array import Reception, both_ways
+from ...algorithms.precoding.whole_array import precode_array
+from ...algorithms.precoding.wiener import whiten
 from ...backends.array import ArrayBackend
 from ...backends.base import Backend
-from ...blocks.cell import port
-from ...equalizing.api import equalize
-from ...equalizing.settings import TWINS, UplinkSettings
-from ...equalizing.whole_array import Reception, both_ways
-from ...precoding.api import precode
-from ...precoding.pilots import Pilots
-from ...precoding.settings import Settings, group_count
-from ...precoding.whole_array import precode_array
-from ...precoding.wiener import whiten
+from ...model.cell import port
+from ...model.pilots import Pilots
+from ...model.settings import Settings, group_count
+from ...model.uplink_settings import TWINS, UplinkSettings
 from .workload import TIMED_EQUALIZERS, Contender, Workload, check, timer
 
 _USUAL_GROUP = 12

@@ -8,17 +8,17 @@ import numpy as np
 
 from ..._memory import Array
 from ..._random import Draw, gaussian
-from ...blocks.ports import sample_ports
-from ...blocks.supervision import gr
-from ...packets.coding import Mapper
-from ...packets.decoder import packet_decoder
-from ...packets.encoder import packet_encoder
-from ...packets.framing import Packer
-from ...packets.side import Side
-from ...radio.beacon import beacon_symbols
-from ...radio.frame import Frame, to_samples
-from ...radio.user import user
-from ...station.block import station
+from ...adapters.packets.decoder import packet_decoder
+from ...adapters.packets.encoder import packet_encoder
+from ...adapters.radio.station import station
+from ...adapters.radio.user import user
+from ...adapters.runtime.supervision import gr
+from ...mac.framing import Packer
+from ...mac.side import Side
+from ...model.frame import Frame, to_samples
+from ...model.ports import sample_ports
+from ...phy.beacon import beacon_symbols
+from ...phy.coding import Mapper
 from .replay import Replay, running
 
 # isort: split

@@ -9,10 +9,10 @@ from ..._memory import require_memory
 from ..._parameters import P
 from ..._progress import progress_bar
 from ...backends.choice import make_backend
-from ...blocks.cell import Cell
-from ...packets.framing import OVERHEAD
-from ...packets.side import Side
-from ...radio.frame import Frame, tdd_frame
+from ...mac.framing import OVERHEAD
+from ...mac.side import Side
+from ...model.cell import Cell
+from ...model.frame import Frame, tdd_frame
 from .packet_rig import RATE, PacketRig
 from .station_session import describe_station
 from .workload import FORMAT_VERSION, machine

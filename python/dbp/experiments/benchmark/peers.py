@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ...equalizing.settings import UplinkSettings
-from ...precoding.settings import Settings
+from ...model.settings import Settings
+from ...model.uplink_settings import UplinkSettings
 from .workload import SECONDS_PER_ROUND, TIMED_EQUALIZERS, Contender, Workload, check
 
 _PEER_SLOTS = 4

@@ -9,8 +9,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..._memory import Array
-from ...blocks.ports import Port
-from ...blocks.stream_block import WORK_DONE, StreamBlock, slots_view
+from ...adapters.runtime.stream_block import StreamBlock, slots_view
+from ...adapters.runtime.supervision import WORK_DONE
+from ...model.ports import Port
 
 _IDLE_SECONDS = 0.02
 

@@ -12,7 +12,7 @@ from ..._parameters import P
 from ..._progress import progress_bar
 from ...backends.choice import make_backend
 from ...bindings import _native
-from ...blocks.cell import Cell, constellation_of
+from ...model.cell import Cell, constellation_of
 from .gpu import GpuKernels
 from .kernels import Kernels
 from .peers import Peers, start_peers

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..._memory import Array
 from ..._random import Draw, fill_gaussian
-from ...blocks.cell import port
-from ...blocks.ports import sample_ports
-from ...blocks.stream_block import StreamBlock, samples_view
-from ...blocks.supervision import gr
-from ...radio.frame import Frame
-from ...station.block import station
+from ...adapters.radio.station import station
+from ...adapters.runtime.stream_block import StreamBlock, samples_view
+from ...adapters.runtime.supervision import gr
+from ...model.cell import port
+from ...model.frame import Frame
+from ...model.ports import sample_ports
 from .replay import Replay, running
 
 # isort: split

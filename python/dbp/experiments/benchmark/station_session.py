@@ -15,9 +15,9 @@ from ..._progress import progress_bar
 from ...backends.choice import make_backend
 from ...backends.native import HAS_FFTW
 from ...bindings import _native
-from ...blocks.cell import Cell
-from ...radio.frame import LTE_GRIDS, Frame, tdd_frame
-from ...station.deadline import MARGIN_SECONDS
+from ...engine.deadline import MARGIN_SECONDS
+from ...model.cell import Cell
+from ...model.frame import LTE_GRIDS, Frame, tdd_frame
 from .station_rig import StationRig
 from .workload import FORMAT_VERSION, POOL_BYTES, check, machine
 

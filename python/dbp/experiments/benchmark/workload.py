@@ -15,12 +15,12 @@ import numpy as np
 from ... import __version__
 from ..._memory import Array, require_memory
 from ..._random import Draw, gaussian
+from ...algorithms.arrays.equalize import equalize
+from ...algorithms.precoding.whole_array import precode_array
 from ...backends.array import ArrayBackend
 from ...backends.base import Backend
-from ...blocks.cell import Cell, port
-from ...equalizing.api import equalize
-from ...precoding.settings import Settings
-from ...precoding.whole_array import precode_array
+from ...model.cell import Cell, port
+from ...model.settings import Settings
 
 FORMAT_VERSION = 1
 TIMED_EQUALIZERS = ("pd-mmse", "fd-mmse")

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from ..._progress import progress_bar
-from ...blocks.supervision import gr
+from ...adapters.clusters.fabric import Fabric
+from ...adapters.packets.decoder import packet_decoder
+from ...adapters.packets.encoder import packet_encoder
+from ...adapters.radio.user import user
+from ...adapters.runtime.supervision import gr
+from ...adapters.simulation.strict_sink import strict_user_sink
+from ...adapters.simulation.strict_source import strict_user_source
 from ...files.saving import check_writable
-from ...packets.decoder import packet_decoder
-from ...packets.encoder import packet_encoder
-from ...radio.user import user
-from ...simulation.strict.sink import strict_user_sink
-from ...simulation.strict.source import strict_user_source
-from ...station.fabric import Fabric
 from ..benchmark.replay import running
 from .received_file import CHUNK_BYTES, ReceivedFile, packets_of
 from .run_options import RunOptions

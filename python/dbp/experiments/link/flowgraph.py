@@ -3,28 +3,28 @@
 from typing import Any
 
 from ..._memory import require_memory
-from ...backends.choice import make_backend
-from ...blocks.cell import Cell, first_data_symbol
-from ...blocks.estimation import channel_estimator, known_channel
-from ...blocks.supervision import gr
-from ...equalizing.settings import UplinkSettings
-from ...precoding.own import require_linear
-from ...precoding.settings import Settings, triangle
-from ...simulation.aging import AgedChannel
-from ...simulation.air import downlink_channel, uplink_channel, uplink_data, user_noise
-from ...simulation.meters import RateMeter, SinrMeter, error_meter, power_meter
-from ...simulation.receivers import (
+from ...adapters.clusters.estimation import channel_estimator, known_channel
+from ...adapters.clusters.fabric import Fabric, Output
+from ...adapters.clusters.topologies import Streams, Topology, wire_uplink
+from ...adapters.runtime.supervision import gr
+from ...adapters.simulation.air import downlink_channel, uplink_channel, uplink_data, user_noise
+from ...adapters.simulation.meters import RateMeter, SinrMeter, error_meter, power_meter
+from ...adapters.simulation.receivers import (
     UnitVectors,
     effective_gain,
     probe_cell,
     symbol_decisions,
     user_receivers,
 )
-from ...simulation.sources import ChannelBlock, symbol_source
-from ...station.fabric import Fabric, Output
-from ...station.ranks import own_clusters
-from ...station.topologies import Streams, Topology, wire_uplink
-from ...transport.network import Network
+from ...adapters.simulation.sources import ChannelBlock, symbol_source
+from ...algorithms.precoding.own import require_linear
+from ...backends.choice import make_backend
+from ...comm.network import Network
+from ...comm.ranks import own_clusters
+from ...model.cell import Cell, first_data_symbol
+from ...model.settings import Settings, triangle
+from ...model.uplink_settings import UplinkSettings
+from ...simulation.aging import AgedChannel
 from .radio_loop import RadioLoop
 from .run_options import RunOptions
 from .strict_loop import StrictLoop

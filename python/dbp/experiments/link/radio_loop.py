@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 
 from ..._memory import Array
+from ...adapters.clusters.fabric import Fabric, Output
+from ...adapters.radio.station import station
+from ...adapters.simulation.emulated_ports import emulated_sink, emulated_source
+from ...algorithms.precoding.power_limits import antenna_powers
 from ...backends.native import NativeBackend
-from ...blocks.cell import port
-from ...precoding.power_limits import antenna_powers
-from ...precoding.settings import Settings
-from ...radio.frame import tdd_frame
-from ...simulation.emulated_ports import emulated_sink, emulated_source
-from ...simulation.emulator import emulated_radio
-from ...station.block import station
-from ...station.fabric import Fabric, Output
-from ...station.ranks import RankPeers
-from ...transport.exchange import HEADER_BYTES
-from ...transport.network import Network
+from ...comm.exchange import HEADER_BYTES
+from ...comm.network import Network
+from ...comm.ranks import RankPeers
+from ...model.cell import port
+from ...model.frame import tdd_frame
+from ...model.settings import Settings
+from ...simulation.radios.emulator import emulated_radio
 from .run_options import RunOptions
 
 _FRAME_OPTIONS = ("preset", "back_off_db", "pilots", "comb_symbols", "guard")

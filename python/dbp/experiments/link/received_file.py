@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ...blocks.supervision import gr
+from ...adapters.runtime.supervision import gr
 
 # isort: split
 import pmt

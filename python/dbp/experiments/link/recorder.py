@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ..._memory import Array, require_memory
-from ...blocks.cell import antennas_of
-from ...blocks.compute_block import ComputeBlock
-from ...blocks.power import back_off
+from ...adapters.clusters.power import back_off
+from ...adapters.runtime.compute_block import ComputeBlock
 from ...files.saving import LARGEST_MAT_VARIABLE, RESULT_SUFFIXES, check_writable, save_result
+from ...model.cell import antennas_of
 from .flowgraph import LinkGraph
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from ..._progress import progress_bar
 from ...backends.base import antenna_slices
 from ...backends.choice import gpu_absence, own_device
-from ...blocks.cell import constellation_of, port
-from ...transport.network import Network
+from ...comm.network import Network
+from ...model.cell import constellation_of, port
 from .flowgraph import LinkGraph
 from .recorder import Recorder, UplinkRecorder
 from .run_options import RunOptions

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from ..._parameters import P
-from ...equalizing.settings import TWINS
-from ...precoding.own_function import is_own
+from ...model.own_function import is_own
+from ...model.uplink_settings import TWINS
 from ..scenario import Scenario
 
 

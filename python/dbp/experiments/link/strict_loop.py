@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from ...radio.timing import timing_of
-from ...simulation.sources import symbol_source
-from ...simulation.strict.radio import strict_radio
-from ...simulation.strict.sink import strict_sink
-from ...simulation.strict.source import strict_source
-from ...simulation.strict.users import strict_users
-from ...station.fabric import Fabric, Output
+from ...adapters.clusters.fabric import Fabric, Output
+from ...adapters.simulation.sources import symbol_source
+from ...adapters.simulation.strict_radio import strict_radio
+from ...adapters.simulation.strict_sink import strict_sink
+from ...adapters.simulation.strict_source import strict_source
+from ...adapters.simulation.strict_users import strict_users
+from ...phy.timing import timing_of
 from .radio_loop import RadioLoop
 
 _OFF_THE_GRID = 0.4  # samples

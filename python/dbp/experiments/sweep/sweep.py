@@ -11,11 +11,11 @@ from typing import Any, cast
 from ..._memory import require_memory
 from ..._parameters import METHODS, P
 from ..._progress import progress_bar
+from ...algorithms.precoding.whole_array import working_bytes
 from ...backends.choice import make_backend
 from ...files.usable import Usable
-from ...precoding.own_function import Function, Method, OwnFunction
-from ...precoding.settings import Settings, allocation_refusal
-from ...precoding.whole_array import working_bytes
+from ...model.own_function import Function, Method, OwnFunction
+from ...model.settings import Settings, allocation_refusal
 from ...simulation.rates import RateTally
 from ...simulation.recorded_channel import RecordedChannel
 from ...simulation.sampling import MOST_STRATA

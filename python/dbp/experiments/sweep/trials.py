@@ -6,16 +6,16 @@ import numpy as np
 
 from ..._memory import Array, aligned_empty
 from ..._random import Draw
+from ...algorithms.equalizing.whole_array import Reception, equalize_array
+from ...algorithms.precoding import own
+from ...algorithms.precoding.whole_array import precode_array
 from ...backends.base import Backend
 from ...backends.native import NativeBackend
-from ...blocks.cell import Cell, constellation_of, first_data_symbol
-from ...equalizing.settings import UplinkSettings
-from ...equalizing.whole_array import Reception, equalize_array
-from ...precoding import own
-from ...precoding.constellation import bit_errors
-from ...precoding.pilots import estimate_channel
-from ...precoding.settings import Settings
-from ...precoding.whole_array import precode_array
+from ...model.cell import Cell, constellation_of, first_data_symbol
+from ...model.constellation import bit_errors
+from ...model.pilots import estimate_channel
+from ...model.settings import Settings
+from ...model.uplink_settings import UplinkSettings
 from ...simulation import physics
 from ...simulation.aging import mix
 from ...simulation.channels import Channel

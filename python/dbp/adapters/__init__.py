@@ -1,0 +1,1 @@
+"""GNU Radio's blocks. No other folder imports GNU Radio."""

@@ -1,0 +1,1 @@
+"""The precoders' and equalisers' stages as blocks."""

@@ -1,0 +1,1 @@
+"""The blocks between PDUs and symbols."""

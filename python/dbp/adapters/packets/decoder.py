@@ -1,0 +1,64 @@
+"""Estimates in, PDUs out."""
+
+import warnings
+
+from ..._memory import Array
+from ..._parameters import P
+from ...mac.framing import VERSION, Unpacker
+from ...mac.side import Side
+from ...model.frame import Frame
+from ...phy.coding import Demapper
+from ..clusters.uplink import result_ports
+from ..runtime.slot_block import SlotBlock
+
+# isort: split
+import pmt
+
+
+class packet_decoder(SlotBlock):
+    """Turns the estimates and SINRs of a Station, or of a User, back into the PDUs that were sent.
+
+    With the user None it is the station's, and has a port for each user. A packet comes out whole,
+    once and in order, or is counted as lost. The encoder must have the same rate.
+    """
+
+    def __init__(
+        self, frame: Frame, user: int | None = P.user.default, rate: str = P.rate.default
+    ) -> None:
+        self._side = side = Side(frame, user, rate, "out", sends=False)
+        super().__init__(side.cell, result_ports(side.cell), [])
+        self._may_wait()
+        self._demapper = Demapper(side.code)
+        self._unpackers = [Unpacker(link) for link in side.code.links]
+        # GRC leaves the number off a port that is the only one of its kind.
+        also = ["out"] * (len(side.users) == 1)
+        self._ports = [[pmt.intern(each) for each in {name, *also}] for name in side.ports]
+        for name in (name for names in self._ports for name in names):
+            self.gateway.message_port_register_out(name)
+        self._warned = False
+
+    def received(self, user: int | None = None) -> int:
+        """Packets that came out, for one user or for all."""
+        return sum(each.received for each in self._unpackers[self._side.rows(user)])
+
+    def lost(self, user: int | None = None) -> int:
+        """Packets that the encoder sent and that did not come out, as far as later slots tell."""
+        return sum(each.lost for each in self._unpackers[self._side.rows(user)])
+
+    def bad_slots(self, user: int | None = None) -> int:
+        """Slots in which a user was heard, but whose CRC was wrong."""
+        return sum(each.bad_blocks for each in self._unpackers[self._side.rows(user)])
+
+    def process(self, estimates: Array, sinr: Array) -> None:
+        blocks = self._demapper.demap(estimates[self._side.first :], sinr)
+        for block, unpacker, ports in zip(blocks, self._unpackers, self._ports, strict=True):
+            for packet in unpacker.read(block) if block else ():
+                message = pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(packet), list(packet)))
+                for port in ports:
+                    self.gateway.message_port_pub(port, message)
+            if unpacker.other_version is not None and not self._warned:
+                self._warned = True
+                text = (
+                    f"the packets have version {unpacker.other_version}, but this reads {VERSION}"
+                )
+                warnings.warn(text, RuntimeWarning, stacklevel=1)

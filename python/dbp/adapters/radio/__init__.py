@@ -1,0 +1,1 @@
+"""The blocks that meet a radio: the station, the user, OFDM and recordings."""

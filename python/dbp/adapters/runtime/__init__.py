@@ -1,0 +1,1 @@
+"""What all our blocks stand on: buffers, tags, wiring and failures."""

@@ -1,0 +1,1 @@
+"""The blocks that a real site would not need."""

@@ -1,0 +1,162 @@
+"""The emulator's time. It stands still while the flowgraph works, as if the host were fast.
+
+A step is taken only when the sinks have handed on all that they were given, and no source is more
+than a few steps ahead of its readers. So a result depends on the seed, and not on the machine.
+"""
+
+import math
+import threading
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...backends.native import NativeBackend
+from ...comm.network import Network
+from ...comm.ranks import Collectives
+from ...model.ports import Port
+from ...simulation.radios.medium import Medium
+from ...simulation.radios.transceiver import Piece, Transceiver
+from ..runtime.stream_block import StreamBlock
+from ..runtime.supervision import fail, start_hooks
+
+BACKLOG_STEPS = 3
+_NAP_SECONDS = 2e-4
+# Readers that wait for a radio which gives nothing take no samples from the others either.
+_PATIENCE_SECONDS = 0.25
+
+
+class Standing(NamedTuple):
+    """How a block stands to the next step. The largest of each field counts."""
+
+    alive: float = 0  # it still wants samples
+    busy: float = 0  # it must work before the time moves
+    starving: float = 0  # its readers may be waiting for the time to move
+    blocked: float = 0  # it holds the time, but gives way to a starving one
+    impatient: float = 0  # it has been blocked for long
+    minus_next: float = -math.inf  # the position at which it next needs the air, negated
+    stopping: float = 0
+
+
+class AirBlock(StreamBlock):
+    """A block with a radio. The methods without an underscore run on the air's thread."""
+
+    def __init__(
+        self,
+        lockstep: "Lockstep",
+        device: Transceiver,
+        inputs: list[Port],
+        outputs: list[Port],
+        size: int,
+    ) -> None:
+        super().__init__(inputs, outputs, size)
+        self._may_wait()
+        self.lockstep, self.device, self.running = lockstep, device, False
+        self._held: tuple[int, float] = (-1, 0.0)
+
+    def standing(self) -> Standing:
+        raise NotImplementedError
+
+    def prepare(self, end: int) -> None:
+        """Called before the air is computed up to `end`."""
+
+    def deliver(self, pieces: list[Piece]) -> None:
+        """What its radio has received."""
+
+    def _waited_long(self, progress: int) -> bool:
+        if self._held[0] != progress:
+            self._held = progress, time.perf_counter()
+        return time.perf_counter() - self._held[1] > _PATIENCE_SECONDS
+
+    def _begin(self) -> None:
+        self.lockstep.join(self)
+
+    def _end(self) -> None:
+        self.lockstep.leave(self)
+
+
+class Lockstep:
+    """`step` is in samples. With a network, the ranks' antennas share one air."""
+
+    def __init__(self, medium: Medium, step: int, head: int, network: Network | None) -> None:
+        self.medium, self.step, self.head = medium, step, head
+        self.blocks: list[AirBlock] = []  # of the flowgraph that runs
+        self.ended, self.is_root = False, network is None or network.rank == 0
+        self.changed = threading.Condition()
+        self._ranks = (
+            Collectives(network, "air", NativeBackend(), threading.Event()) if network else None
+        )
+        self._joined: set[int] = set()
+        self._thread: threading.Thread | None = None
+
+    def exchanged_bytes(self) -> int:
+        return sum(each.payload_bytes for each in self._ranks.exchanges) if self._ranks else 0
+
+    def expect(self, blocks: list[AirBlock]) -> None:
+        """Called before a flowgraph starts. The time moves once all of these have begun."""
+        self.blocks, self._joined, self.ended, self._thread = blocks, set(), False, None
+
+    def join(self, block: AirBlock) -> None:
+        with self.changed:
+            block.running = True
+            self._joined.add(id(block))
+            if len(self._joined) == len(self.blocks) and self._thread is None:
+                self._thread = threading.Thread(target=self._run, daemon=True)
+                self._thread.start()
+
+    def leave(self, block: AirBlock) -> None:
+        with self.changed:
+            block.running = False
+            last = self._thread if not any(each.running for each in self.blocks) else None
+        if last:
+            last.join()
+            self.expect(self.blocks)  # for a restart by lock() and unlock()
+
+    def _run(self) -> None:
+        try:
+            while self._move():
+                pass
+        except BaseException as error:
+            fail(self.blocks[0], error)
+        with self.changed:
+            self.ended = True
+            self.changed.notify_all()
+
+    def _move(self) -> bool:
+        # Sources go first: a reader hands on its bursts before it gives up their samples.
+        ordered = sorted(self.blocks, key=lambda block: bool(block.in_ports))
+        each = [block.standing()._replace(stopping=block.stopping.is_set()) for block in ordered]
+        own: Any = np.array(each, float).max(0)
+        now = Standing(*(self._ranks.largest(own) if self._ranks else own).tolist())
+        if now.stopping or not now.alive:
+            return False
+        if now.busy or (now.blocked and not (now.starving and now.impatient)):
+            time.sleep(_NAP_SECONDS)
+        elif self.head + 2 * self.step < -now.minus_next < math.inf:
+            self.head = math.floor(-now.minus_next) - self.step - 1
+        else:
+            self._take_step()
+        return True
+
+    def _take_step(self) -> None:
+        first, sent = self.head, np.zeros((self.medium.rows, self.step), np.complex64)
+        for block in self.blocks:
+            block.prepare(first + self.step)
+        for device in {id(block.device): block.device for block in self.blocks}.values():
+            device.radiate(first, sent[device.rows])
+        heard = self.medium.carry(first, self._ranks.total(sent) if self._ranks else sent)
+        self.head += self.step
+        for block in self.blocks:
+            if block.out_ports and block.running:
+                block.deliver(block.device.receive(first, heard[block.device.rows]))
+        with self.changed:
+            self.changed.notify_all()
+
+
+def _gather(blocks: list[Any]) -> None:
+    ours = [block for block in blocks if isinstance(block, AirBlock)]
+    for lockstep in {id(block.lockstep): block.lockstep for block in ours}.values():
+        lockstep.expect([block for block in ours if block.lockstep is lockstep])
+
+
+start_hooks.append(_gather)

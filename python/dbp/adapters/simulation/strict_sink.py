@@ -1,0 +1,112 @@
+"""A strict radio's sending side, with the ports, tags and reports of UHD's sink."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._memory import Array
+from ...model.ports import sample_ports
+from ...simulation.radios.transceiver import Transceiver
+from ..radio import time_tags
+from ..radio.time_tags import pmt
+from ..runtime.stream_block import samples_view
+from ..runtime.wiring import writer_of
+from .lockstep import AirBlock, Standing
+from .strict_radio import checked, strict_radio
+
+_REPORTS = pmt.intern("async_msgs")
+_LONGEST_BURST_STEPS = 64
+
+
+class Sender(AirBlock):
+    """It reads the tags of its first port only, and sends on all ports at once."""
+
+    def __init__(self, radio: strict_radio, device: Transceiver, cluster: int | None) -> None:
+        super().__init__(radio.lockstep, device, sample_ports(device.antennas, 1, cluster), [], 1)
+        self.gateway.message_port_register_out(_REPORTS)
+        self._radio, self._late_bursts, self._bursts = radio, frozenset[int](), 0
+
+    def standing(self) -> Standing:
+        given = min((end.block.nitems_written(end.port) for end in self._writers), default=0)
+        return Standing(
+            busy=self.running and given > self.gateway.nitems_read(0),
+            minus_next=-self.lockstep.head if self.device.sending else -math.inf,
+        )
+
+    def _begin(self) -> None:
+        ends = (writer_of(self, port) for port in (0, len(self.in_ports) - 1))
+        self._writers = [end for end in ends if end and hasattr(end.block, "nitems_written")]
+        self._parts: list[Array] = []
+        self._tags: dict[Any, Any] = {}
+        super()._begin()
+
+    def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
+        first, count = self.gateway.nitems_read(0), min(available)
+        tags = sorted(
+            self.gateway.get_tags_in_range(0, first, first + count), key=lambda t: t.offset
+        )
+        last = next((tag.offset for tag in tags if tag.key is time_tags.TX_EOB), None)
+        count = count if last is None else last + 1 - first
+        for tag in (tag for tag in tags if tag.offset < first + count):
+            if tag.key is time_tags.TX_TIME and (tag.offset > first or self._parts):
+                raise ValueError("tx_time lies inside a burst; the one before it has no tx_eob")
+            self._tags[tag.key] = tag.value
+        self._parts.append(np.stack([samples_view(pointer, count) for pointer in inputs]))
+        if last is not None:
+            self._send(np.concatenate(self._parts, 1))
+            self._parts, self._tags = [], {}
+        elif sum(part.shape[1] for part in self._parts) > _LONGEST_BURST_STEPS * self.lockstep.step:
+            raise ValueError(
+                "a burst has no tx_eob on the sink's first port; give each cluster a sink"
+            )
+        self.gateway.consume_each(count)
+        return 0
+
+    def _send(self, samples: Array) -> None:
+        if not {time_tags.TX_TIME, time_tags.TX_SOB} <= set(self._tags):
+            raise ValueError("a burst needs tx_time and tx_sob on its first sample")
+        position = self.device.clock.position(time_tags.from_pmt(self._tags[time_tags.TX_TIME]))
+        # The device learns the time only with the air's first step, which may come later.
+        late = self._bursts in self._late_bursts or position < self.lockstep.head
+        sent = not late and self.device.send(position, samples)
+        self._bursts += 1
+        self.counters.slots += sent
+        self.counters.dropped += not sent
+        for watcher in self._radio.watchers:
+            watcher(position, self._tags, sent)
+        when = position + samples.shape[1] if sent else max(position, self.lockstep.head)
+        for channel in range(1 if sent else len(samples)):
+            self._report("burst_ack" if sent else "time_error", when, channel)
+
+    def _report(self, event: str, position: float, channel: int) -> None:
+        seconds, fraction = self.device.clock.time(position)
+        fields = {
+            "event_code": pmt.list1(pmt.intern(event)),
+            "time_spec": pmt.cons(pmt.from_long(seconds), pmt.from_double(fraction)),
+            "channel": pmt.from_uint64(channel),
+        }
+        message = pmt.make_dict()
+        for key, value in fields.items():
+            message = pmt.dict_add(message, pmt.intern(key), value)
+        self.gateway.message_port_pub(_REPORTS, pmt.cons(pmt.intern("uhd_async_msg"), message))
+
+
+class strict_sink(Sender):
+    """Stands in for a cluster's USRP sink, on a Strict Radio: one port for each antenna.
+
+    It takes bursts with tx_time, tx_sob and tx_eob. A late one is dropped, and reported on
+    async_msgs. late_bursts lists the numbers of bursts that the host is to hand over too late.
+    """
+
+    def __init__(self, radio: strict_radio, cluster: int, late_bursts: Sequence[int] = ()) -> None:
+        super().__init__(radio, checked(radio).device_of(cluster), cluster)
+        self._late_bursts = frozenset(int(number) for number in late_bursts)
+
+
+class strict_user_sink(Sender):
+    """Stands in for the USRP sink of one user of a Strict Radio."""
+
+    def __init__(self, radio: strict_radio, index: int) -> None:
+        super().__init__(radio, checked(radio).user_device(index), None)

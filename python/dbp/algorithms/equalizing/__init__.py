@@ -1,0 +1,1 @@
+"""The uplink's arithmetic."""

@@ -1,0 +1,1 @@
+"""The downlink's arithmetic."""

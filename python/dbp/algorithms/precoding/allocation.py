@@ -1,0 +1,146 @@
+"""How the power is shared among the users, from the Gram matrix alone.
+
+Every rule gives the Wiener filter of a channel whose users were scaled, with each column brought to
+a share of the power. The searches only choose those scales and shares. The filter then comes from
+the guarded inverse, so it keeps the power limit whatever they found.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._memory import Array
+from ...backends.base import Backend, Columns
+from ...backends.matrices import squared
+from ...model.settings import Settings
+from .gram import diagonal_of, scale_by, unpacked
+
+_SUM_RATE_STEPS, _MAX_MIN_STEPS, _LEVELLING_STEPS = 20, 5, 24
+_WIDEST_SNR = 1e10  # either way, for the strongest user: beyond it the rules no longer change
+_FAINTEST_USER = 1e-24  # beside the strongest, in power: the squares of less leave float32
+_LEAST_SCALED_GAIN = 1e-12
+_SWITCHED_OFF = 1e-6  # a share that the sum rate's search is taking to 0
+
+
+def given_weights(backend: Backend, settings: Settings, shape: tuple[int, int, int]) -> Array:
+    """For `equal` and for a list of shares. `shape` is [filters,U,G]."""
+    weights = backend.scratch("weights", shape, np.float32)
+    weights[...] = backend.constant(_amplitudes, *settings.user_shares(shape[1]))
+    return weights
+
+
+def search(
+    backend: Backend, settings: Settings, gram: Array, out: Array, gains: Array | None
+) -> Array:
+    """As `Backend.invert`, for `sum-rate` and `max-min`. gains[1,U,G] takes the users' own."""
+    with np.errstate(all="ignore"):
+        problem = _Problem(backend, gram, out, settings.kappa(len(out)) / len(out))
+        scales, shares = (_sum_rate if settings.allocation == "sum-rate" else _max_min)(problem)
+        columns = Columns(backend.xp.sqrt(shares).astype(np.float32)[None], True, gains)
+        beta = backend.invert(problem.scaled(scales), 1.0, settings.gain, out, columns=columns)
+        scales *= problem.unit
+        scale_by(out, scales)
+        if gains is not None:
+            gains *= problem.ratio(1.0, scales).astype(np.float32)
+    return beta
+
+
+class _Beams(NamedTuple):
+    """What the users hear of a filter's columns, each at a power of 1."""
+
+    own: Array  # [U,G]
+    leaks: Array  # [column,user,G], with zeros for a user's own
+    powers: Array  # [U,G], that the columns had before
+
+
+class _Problem:
+    """Each subcarrier is scaled so that its strongest user's gain and the whole power are 1."""
+
+    def __init__(self, backend: Backend, gram: Array, matrix: Array, noise: float) -> None:
+        self._backend, self._matrix = backend, matrix
+        self.xp = xp = backend.xp
+        self._gram = xp.where(xp.isfinite(gram).all(0), gram, 0)
+        self._full = unpacked(backend, self._gram, len(matrix))
+        gains = diagonal_of(self._full).real.astype(float)
+        self.unit = xp.sqrt(self.ratio(1.0, gains.max(0)))
+        for each in (self._gram, self._full) * 2:
+            scale_by(each, self.unit)
+        gains *= self.unit * self.unit
+        self.heard = gains > _FAINTEST_USER
+        self._least = self.ratio(_LEAST_SCALED_GAIN * self.heard, gains)
+        self.noise = (noise * self.unit * self.unit).clip(1 / _WIDEST_SNR, _WIDEST_SNR)
+
+    def ratio(self, top: Array | float, bottom: Array) -> Array:
+        """0 where there is nothing to divide by."""
+        return self.xp.where(bottom > 0, top / bottom, 0)
+
+    def shared_out(self, parts: Array) -> Array:
+        """In proportion to the parts, or equally where rounding has left none."""
+        parts = self.xp.where(self.heard & self.xp.isfinite(parts), parts, 0)
+        parts = self.xp.where(parts.any(0), parts, self.heard)
+        return self.ratio(parts, parts.sum(0))
+
+    def scales(self, weights: Array) -> Array:
+        """For the filter that would be best in an uplink whose users had these powers."""
+        return self.xp.sqrt(self.xp.maximum(self.shared_out(weights) / self.noise, self._least))
+
+    def scaled(self, scales: Array) -> Array:
+        rows, columns = self._backend.constant(_lower_triangle, len(scales))
+        scales = scales.astype(np.float32)
+        return self._gram * (scales[rows] * scales[columns])
+
+    def beams(self, scales: Array) -> _Beams:
+        backend, matrix = self._backend, self._matrix
+        heard = backend.scratch("responses", matrix.shape)
+        backend.invert(self.scaled(scales), 1.0, 0.0, matrix)
+        scale_by(matrix, scales)
+        backend.matched_filter(self._full, matrix, heard, conjugate=False)
+        pairs = (heard.view(np.float32) * matrix.view(np.float32)).sum(1).astype(float)
+        powers = self.xp.maximum(pairs[:, ::2] + pairs[:, 1::2], 0)
+        scale_by(heard, self.xp.sqrt(self.ratio(1.0, powers))[:, None])
+        leaks = squared(heard)
+        own = diagonal_of(leaks).astype(float)
+        diagonal_of(leaks)[...] = 0
+        return _Beams(own, leaks, powers)
+
+    def disturbance(self, leaks: Array, shares: Array) -> Array:
+        """The interference and noise [U,G] when the first axis of `leaks` has these powers."""
+        return (leaks * shares.astype(np.float32)[:, None]).sum(0) + self.noise
+
+
+def _sum_rate(problem: _Problem) -> tuple[Array, Array]:
+    """WMMSE in the reduced form of Zhao, Lu, Shi and Luo (IEEE TSP 2023), from equal shares."""
+    shares = problem.shared_out(1.0 * problem.heard)
+    scales = problem.scales(shares)
+    beams = problem.beams(scales)
+    for _ in range(_SUM_RATE_STEPS):
+        rest = problem.disturbance(beams.leaks, shares)
+        sinr = shares * beams.own / rest
+        scales = problem.scales(sinr / (1 + sinr) / rest)
+        beams = problem.beams(scales)
+        shares = problem.shared_out((1 + sinr) * beams.powers)
+    return scales, shares * (shares > _SWITCHED_OFF)
+
+
+def _max_min(problem: _Problem) -> tuple[Array, Array]:
+    """Levels the SINRs of the dual uplink, and then those of the downlink."""
+    shares = problem.shared_out(1.0 * problem.heard)
+    for _ in range(_MAX_MIN_STEPS):
+        scales = problem.scales(shares)
+        own, leaks, _ = problem.beams(scales)
+        rest = problem.disturbance(leaks.swapaxes(0, 1), shares)
+        shares = problem.shared_out(problem.ratio(rest, own))
+    for _ in range(_LEVELLING_STEPS):
+        # Whole steps would swing for ever between two users that hear only each other.
+        needed = problem.shared_out(problem.ratio(problem.disturbance(leaks, shares), own))
+        shares = problem.xp.sqrt(shares * needed)
+    return scales, problem.shared_out(shares)
+
+
+def _amplitudes(*shares: float) -> Array:
+    return np.array([[math.sqrt(share)] for share in shares], np.float32)
+
+
+def _lower_triangle(users: int) -> Array:
+    return np.array(np.tril_indices(users))

@@ -1,0 +1,38 @@
+"""Arithmetic on matrices [U,U,G], and on the Gram matrix as its lower triangle."""
+
+import numpy as np
+
+from ..._memory import Array
+from ...backends.base import Backend
+from ...backends.matrices import repeated
+
+
+def unpacked(backend: Backend, gram: Array, users: int) -> Array:
+    """gram[U(U+1)/2,G] -> [U,U,G]."""
+    full = gram[backend.constant(_places, users)]
+    full.view(np.float32).reshape(users, users, -1, 2)[..., 1] *= backend.constant(_signs, users)
+    return full
+
+
+def diagonal_of(matrices: Array) -> Array:
+    """A view [U,G] that can be written to."""
+    return matrices.reshape(-1, matrices.shape[2])[:: len(matrices) + 1]
+
+
+def scale_by(values: Array, factors: Array) -> None:
+    """Complex values[...,G] times real factors[...,G], in place."""
+    with np.errstate(all="ignore"):
+        parts = values.view(np.float32)
+        parts *= repeated(factors.astype(np.float32), 2)
+
+
+def _places(users: int) -> Array:
+    """Where each entry lies in the lower triangle."""
+    row, column = np.indices((users, users))
+    low, high = np.minimum(row, column), np.maximum(row, column)
+    return high * (high + 1) // 2 + low
+
+
+def _signs(users: int) -> Array:
+    row, column = np.indices((users, users))
+    return np.sign(row - column).astype(np.float32)[..., None]

@@ -1,0 +1,62 @@
+"""Gain-share weighting: an FD cluster favours the users that it hears better than others do."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._memory import Array
+from ...backends.base import Backend, Columns, Filter, antenna_slices
+from ...backends.matrices import repeated
+from ...comm.communicator import ALONE, Peers
+from ...model.settings import Settings
+from .wiener import apply_filters
+
+
+def user_gains(backend: Backend, h: Array, slots: int = 1) -> Array:
+    """a_cu, the mean of ‖row u of H_c‖² over a slot: h[U,B_c,slots·N] -> [U,slots]."""
+    xp = backend.xp
+    energy = backend.energy(h).reshape(len(h), slots, -1)
+    usable = xp.isfinite(energy).all(0)
+    return xp.where(usable, energy, 0).sum(2) / xp.maximum(usable.sum(1), 1)
+
+
+def precode(
+    backend: Backend,
+    settings: Settings,
+    filters: Sequence[Filter],
+    h: Array,
+    s: Array,
+    out: Array,
+    total: Array | None = None,
+    slots: int = 1,
+    peers: Peers = ALONE,
+    heard: Array | None = None,
+) -> Array:
+    """Weighted FD for the clusters in h. Returns the mask of blanked subcarriers.
+
+    `total` is Σ_j a_ju as [U,slots], and is needed unless h and `peers` have the whole array.
+    heard[C,U,G] takes what each user hears of its own symbol from each cluster.
+    """
+    xp, parts = backend.xp, antenna_slices([each.antennas for each in filters])
+    gains = xp.stack([user_gains(backend, h[:, antennas], slots) for antennas in parts])
+    total = peers.total(gains.sum(0)) if total is None else total
+    # A user whom no one hears gets 0.
+    shares = gains / xp.where(total > 0, total, np.inf)
+    # β undoes any common factor, and this one keeps a faint cluster within float32's range.
+    largest = shares.max(1)[:, None]
+    weights = backend.scratch("weights", (len(parts), len(h), h.shape[2]), np.float32)
+    weights.reshape(*shares.shape, -1)[...] = (shares / xp.where(largest > 0, largest, 1))[
+        ..., None
+    ]
+    _, blanked = apply_filters(
+        backend, h, s, filters, out, settings.group, Columns(weights, gains=heard)
+    )
+    if settings.shares == "gains":
+        # Means over the users that are heard, so the clusters' powers add up to 1.
+        powers = shares.sum(1) / xp.maximum((total > 0).sum(0), 1)
+        for antennas, factors in zip(parts, xp.sqrt(powers).astype(np.float32), strict=True):
+            x = out[:, antennas].view(np.float32)
+            x *= repeated(factors, x.shape[2] // slots)
+        if heard is not None:
+            heard *= repeated(xp.sqrt(powers).astype(np.float32), h.shape[2] // slots)[:, None]
+    return blanked

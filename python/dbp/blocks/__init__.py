@@ -1,1 +1,0 @@
-"""Thin GNU Radio blocks over precoding/."""

@@ -1,0 +1,1 @@
+"""The Communicator between clusters: in one process, over MPI and over NCCL."""

@@ -1,0 +1,1 @@
+"""The station and the user: timed samples in, and timed bursts and events out."""

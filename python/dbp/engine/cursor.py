@@ -1,0 +1,45 @@
+"""Where the station stands in the frames and in the stream of symbols."""
+
+from dataclasses import dataclass
+
+from ..adapters.radio.modulator import warn_of_lateness
+from ..adapters.runtime.stream_block import Counters
+
+_LONGEST_GAP_IN_STEP = 64  # frames, each of which takes its slot of symbols with it
+
+
+@dataclass
+class StationCounters(Counters):
+    """In frames. `slots` were sent, and `dropped` were lost by a radio."""
+
+    late: int = 0
+
+
+class Cursor:
+    def __init__(self, counters: StationCounters) -> None:
+        self._counters = counters
+        self.frame = self.slot = 0  # the next of each
+        self.holding = False  # the symbols wait, since no data can be sent yet
+        self._found_one = False
+
+    def go_to(self, frame: int, with_slots: bool = True) -> int:
+        """Returns the number of frames on the way."""
+        count = max(0, frame - self.frame)
+        self.frame += count
+        self.slot += count * (with_slots and not self.holding)
+        return count
+
+    def pass_lost(self, frame: int) -> int:
+        """Returns the number of frames that count in the streams of slots."""
+        if (gap := frame - self.frame) > _LONGEST_GAP_IN_STEP:
+            # Radios that start long after frame 0 have lost nothing.
+            self.frame = frame - self._found_one
+            self._counters.dropped += (gap - 1) * self._found_one
+        self._counters.dropped += (count := self.go_to(frame))
+        self._found_one = True
+        return count
+
+    def pass_late(self, frame: int) -> None:
+        if frame > self.frame and not self._counters.late:
+            warn_of_lateness()
+        self._counters.late += self.go_to(frame)

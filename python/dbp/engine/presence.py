@@ -1,0 +1,31 @@
+"""Which users are there, from their pilots in each frame."""
+
+import numpy as np
+
+from .._memory import Array
+from ..backends.base import Backend
+from ..comm.communicator import Peers
+from ..model.cell import Cell
+
+_ABOVE_NOISE = 3.0
+# Pilots leak into each other a little, and the Wiener filter would spend all power on so weak a
+# user.
+_SHARE_OF_STRONGEST = 1e-3
+
+
+class Presence:
+    """All ranks come to the same result."""
+
+    def __init__(self, cell: Cell, backend: Backend, hosts: Peers) -> None:
+        self._cell, self._backend, self._hosts = cell, backend, hosts
+        self.present = np.zeros(cell.users, bool)
+
+    def find(self, h: Array, frames: int, error_var: float) -> int:
+        """Sets `present` for the first frame of h[U,B,frames·G]. Returns for how many it holds."""
+        backend, cell = self._backend, self._cell
+        own = backend.download(backend.energy(h)).reshape(cell.users, frames, -1).sum(2)
+        powers = self._hosts.total(own) / (cell.antennas * cell.groups)
+        found = powers > np.maximum(_ABOVE_NOISE * error_var, _SHARE_OF_STRONGEST * powers.max(0))
+        self.present = found[:, 0]
+        changes = np.flatnonzero((found != found[:, :1]).any(0))
+        return int(changes[0]) if len(changes) else frames

@@ -1,0 +1,83 @@
+"""The sample ports of this process's clusters, each of which follows its own radio's time."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ..backends.base import antenna_slices
+from ..backends.ofdm import Streams
+from ..model.frame import Frame
+from .clock import RadioClock
+from .timeline import Place, Timeline
+
+FIRST_PORT = 1  # after the symbols
+
+
+class Samples(NamedTuple):
+    """Frames in a row, in the buffers of the call in hand."""
+
+    streams: Streams
+    frames: int
+    fractions: tuple[float, ...]  # of a sample, by which each cluster is off the grid
+
+
+class Inputs:
+    def __init__(self, gateway: Any, frame: Frame, sizes: Sequence[int]) -> None:
+        self._gateway, self._frame, self.sizes = gateway, frame, sizes
+        self._parts = antenna_slices(sizes)
+        self.timelines = [Timeline(frame) for _ in sizes]
+        self._clocks = [RadioClock() for _ in sizes]
+        self._firsts = [0] * len(sizes)  # the item at the start of each cluster's buffers
+
+    def open(self, pointers: list[Any], available: list[int]) -> None:
+        """Takes the sample ports of a call."""
+        self._pointers, self._available, self._ends = pointers, available, []
+        for timeline, clock, own, first in zip(
+            self.timelines, self._clocks, self._parts, self._firsts, strict=True
+        ):
+            self._ends.append(end := first + min(available[own]))
+            timeline.read_tags(self._gateway, FIRST_PORT + own.start, end)
+            if timeline.first_stamp is not None:
+                clock.saw(timeline.sample_of(end) / self._frame.sample_rate)
+
+    def times(self) -> list[float]:
+        """What each cluster's clock reads now, in seconds from frame 0."""
+        return [clock.now() for clock in self._clocks]
+
+    def first_stamps(self) -> list[float]:
+        stamps = (each.first_stamp for each in self.timelines)
+        return [-math.inf if each is None else each / self._frame.sample_rate for each in stamps]
+
+    def find(self, frame: int, part: range) -> list[Place]:
+        """The first frame from `frame` on whose `part` no cluster has lost, in each cluster."""
+        while True:
+            places = [
+                timeline.find(frame, part, end)
+                for timeline, end in zip(self.timelines, self._ends, strict=True)
+            ]
+            frame = max(place.frame for place in places)
+            if all(place.frame == frame for place in places):
+                return places
+
+    def samples(self, places: list[Place], skipped: int, frames: int) -> Samples:
+        """`frames` frames, from `skipped` frames after the places."""
+        starts: list[int] = []
+        for place, first, size in zip(places, self._firsts, self.sizes, strict=True):
+            starts += [place.item + skipped * self._frame.length - first] * size
+        streams = Streams(self._pointers, self._available, starts)
+        return Samples(streams, frames, tuple(place.fraction for place in places))
+
+    def release(self, keep: list[int], wanted: list[int]) -> list[int]:
+        """Consumes up to each cluster's item `keep`. Returns what each port lacks for `wanted`."""
+        needed, consume = [], self._gateway.consume
+        for index, own in enumerate(self._parts):
+            first = min(keep[index], self._ends[index])
+            if count := first - self._firsts[index]:
+                for port in range(FIRST_PORT + own.start, FIRST_PORT + own.stop):
+                    consume(port, count)
+                self._firsts[index] = first
+                self.timelines[index].forget_before(first)
+            # A long way is skipped in steps that the buffers hold.
+            ahead = min(keep[index] - first, self._frame.length) + wanted[index] - keep[index]
+            needed += [ahead] * self.sizes[index]
+        return needed

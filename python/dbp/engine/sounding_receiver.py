@@ -1,0 +1,92 @@
+"""Picks the soundings out of this process's samples, when their frames come by."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..backends.ofdm import Streams
+from ..model.frame import Frame
+from ..phy.sounding import Sounding
+from .rx_streams import Inputs, Samples
+
+
+class Turn(NamedTuple):
+    """One frame's burst of one half of the array."""
+
+    probe: bool
+    half: int
+    piece: int
+
+
+class _Expected(NamedTuple):
+    turn: Turn
+    frame: int
+    part: range
+    early: int
+
+
+class Listener:
+    """Its results are for the whole array, with zeros for the other processes' antennas."""
+
+    def __init__(self, sounding: Sounding, frame: Frame, antennas: slice) -> None:
+        self._sounding, self._cell, self._antennas = sounding, frame.cell, antennas
+        self.waiting = deque[_Expected]()
+        self.last_frame = 0
+        self.clear()
+
+    def clear(self) -> None:
+        self.waiting.clear()
+        self.spoilt, self.peak = False, 0.0
+        self._first_frame: int | None = None
+        sounding = self._sounding
+        self.profiles = np.zeros((2, 3, sounding.lags))
+        self.heard = np.zeros(
+            (sounding.symbols, self._cell.antennas, len(sounding.tones)), np.complex64
+        )
+
+    def expect(self, turn: Turn, frame: int, early: int) -> None:
+        part = self._sounding.probe_part() if turn.probe else self._sounding.part(early)
+        self.waiting.append(_Expected(turn, frame, part, early))
+        self._first_frame = frame if self._first_frame is None else self._first_frame
+        self.last_frame = frame
+
+    def note_dropped(self, frame: int | None) -> None:
+        """A radio reports that it dropped a burst, which may have been a sounding."""
+        if self._first_frame is not None and (
+            frame is None or self._first_frame <= frame <= self.last_frame + 1
+        ):
+            self.spoilt = True
+
+    def listen(self, inputs: Inputs) -> list[int] | None:
+        """Returns the item from which each cluster's samples must be kept, if there is one."""
+        while self.waiting:
+            expected = self.waiting[0]
+            places = inputs.find(expected.frame, expected.part)
+            if places[0].frame > expected.frame:
+                self.spoilt = True
+            elif all(place.ready for place in places):
+                self._take(expected, inputs.samples(places, 0, 1), inputs.sizes)
+            else:
+                return [place.item for place in places]
+            self.waiting.popleft()
+        return None
+
+    def _take(self, expected: _Expected, samples: Samples, sizes: Sequence[int]) -> None:
+        turn, own = expected.turn, self._antennas
+        others = self._sounding.halves[1 - turn.half]
+        first, end = max(others.start, own.start), min(others.stop, own.stop)
+        if first >= end:
+            return
+        ports = slice(first - own.start, end - own.start)
+        streams = Streams(*(each[ports] for each in samples.streams))
+        waves = np.stack([each[: len(expected.part)] for each in streams.arrays()])
+        if turn.probe:
+            self.profiles[turn.half] = self._sounding.profile(np.nan_to_num(waves))
+            return
+        parts = waves.view(np.float32)
+        self.peak = max(self.peak, float(parts.max()), -float(parts.min()))
+        delays = np.repeat(samples.fractions, sizes)[ports] - expected.early
+        symbols = slice(turn.piece * self._cell.symbols, (turn.piece + 1) * self._cell.symbols)
+        self.heard[symbols, first:end] = self._sounding.hear(streams, delays)

@@ -1,0 +1,91 @@
+"""Turns precoded frames into timed bursts on this process's output ports."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._memory import Array
+from ..adapters.radio.time_tags import tag_burst, to_pmt
+from ..backends.base import Backend, antenna_slices
+from ..backends.ofdm import Bursts, Streams
+from ..model.frame import BEACON_SYMBOLS, Frame, dac_scale, require_room_for_burst, time_of
+from ..phy.beacon import beacon_symbols, beams
+from ..phy.timing import Timing
+from .levels import Levels
+
+
+class Transmitter:
+    def __init__(
+        self,
+        frame: Frame,
+        backend: Backend,
+        sizes: Sequence[int],
+        antennas: slice,
+        power: float,
+        timing: Timing,
+    ) -> None:
+        require_room_for_burst(frame)
+        self._frame, self._backend, self._antennas = frame, backend, sum(sizes)
+        self._first_ports = [own.start for own in antenna_slices(sizes)]
+        self._power = power
+        scale = dac_scale(frame, power) / math.sqrt(frame.fft_size)
+        self._factors = backend.upload(frame.layout.scrambling * np.float32(scale))
+        self.levels = Levels(self._antennas, frame.layout.burst_symbols * frame.fft_size)
+        if frame.beacon:
+            own = beams(frame.cell.antennas)[:, None, antennas, None] * np.float32(math.sqrt(power))
+            self._beams, self._beacon = (
+                backend.upload(own),
+                backend.upload(beacon_symbols(frame)[:, None]),
+            )
+        self.retime(timing)
+
+    def retime(self, timing: Timing) -> None:
+        frame, self._timing = self._frame, timing
+        self._bursts = Bursts(
+            frame.fft_size, frame.layout.bins, frame.prefix, timing.before, timing.after
+        )
+        self.length = self._bursts.length(frame.layout.burst_symbols)
+
+    def due(self, frame: int) -> int:
+        """The sample at which the burst that answers a frame's pilots must start."""
+        return self._timing.due(self._frame, frame)
+
+    def modulate(self, x: Array, frames: int, ports: list[Any]) -> Array:
+        lengths, starts = [frames * self.length] * len(ports), [0] * len(ports)
+        streams = Streams(ports, lengths, starts)
+        return self._backend.modulate(x, frames, self._bursts, self._factors, streams)
+
+    def write(self, ports: list[Any], x: Array, frames: range) -> Array:
+        """Fills the ports' buffers, and returns the levels for `send`."""
+        if self._frame.beacon:
+            self._add_beacons(x, frames)
+        return self.modulate(x, len(frames), ports)
+
+    def send(self, gateway: Any, levels: Array, frames: range, slot: int) -> None:
+        length = self.length
+        times = [to_pmt(time_of(self._frame, self.due(each))) for each in frames]
+        for port in self._first_ports:
+            written = gateway.nitems_written(port)
+            for index, time in enumerate(times):
+                tag_burst(gateway, port, written + index * length, length, time, slot + index)
+        gateway.detail().produce_each(len(frames) * length)
+        self.levels.add(levels)
+
+    def _add_beacons(self, x: Array, frames: range) -> None:
+        pitch, band = x.shape[2] // len(frames), self._frame.cell.subcarriers
+        for index, frame in enumerate(frames):
+            out = x[:BEACON_SYMBOLS, :, index * pitch : index * pitch + band]
+            self._backend.xp.multiply(self._beams[frame % len(self._beams)], self._beacon, out=out)
+
+    def sound(self, gateway: Any, ports: list[Any], own: slice, x: Array, frame: int) -> None:
+        """Only the ports `own` send. x is on the host, and is for a total power of 1."""
+        if not x.size:
+            return
+        self.modulate(self._backend.upload(x * np.float32(math.sqrt(self._power))), 1, ports[own])
+        length, time = self._bursts.length(len(x)), to_pmt(time_of(self._frame, self.due(frame)))
+        for port in range(own.start, own.stop):
+            if port in self._first_ports:
+                tag_burst(gateway, port, gateway.nitems_written(port), length, time, None)
+            gateway.produce(port, length)

@@ -1,1 +1,0 @@
-"""The uplink's algorithms on arrays, each written once over a backend."""

@@ -1,0 +1,1 @@
+"""Frozen descriptions: the cell, its streams, the frame and the methods' settings."""

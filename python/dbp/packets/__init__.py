@@ -1,1 +1,0 @@
-"""Bytes to symbols and back. docs/packets.md describes the format on the air."""

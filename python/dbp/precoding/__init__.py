@@ -1,1 +1,0 @@
-"""The algorithms on arrays, each written once over a backend."""

@@ -1,1 +1,0 @@
-"""Everything between the radios and the precoder: OFDM, TDD timing and calibration."""

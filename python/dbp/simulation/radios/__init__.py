@@ -1,0 +1,1 @@
+"""The emulator: radios, and the air between them."""

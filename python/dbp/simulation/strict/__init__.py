@@ -1,1 +1,0 @@
-"""Radios as unkind as real ones. Only `users` and `radio` know of a frame."""

@@ -1,1 +1,0 @@
-"""The base station: each method, in one process or across ranks."""

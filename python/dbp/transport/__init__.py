@@ -1,1 +1,0 @@
-"""MPI and NCCL between clusters."""
