@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import dbp
-from gnuradio.dbp.engine.pps_check import Epochs
+from gnuradio.dbp.engine.pps_check import PpsCheck
 from gnuradio.dbp.phy.reciprocity import Refusal, solve
 from support.commands import GR_DBP, MPIRUN, ROOT, gr_dbp, link, needs_mpi, run, wait_until
 from support.reference import error, gaussian
@@ -167,7 +167,7 @@ def test_in_real_time_only_a_lasting_difference_of_the_clocks_counts():
         largest = staticmethod(lambda own: np.maximum(own, [-np.inf, Inputs.other]))
 
     def compare(*pairs):
-        epochs = Epochs(FRAME, range(1), Inputs, real_time=True)
+        epochs = PpsCheck(FRAME, range(1), Inputs, real_time=True)
         for own, Inputs.other in pairs:
             Inputs.times = lambda own=own: [own]
             epochs.compare_ranks(Ranks)

@@ -7,7 +7,7 @@ import pytest
 from gnuradio import dbp
 from gnuradio.dbp.algorithms.equalizing.whole_array import Reception, both_ways, equalize_array
 from gnuradio.dbp.backends.choice import make_backend
-from gnuradio.dbp.comm.communicator import Peers
+from gnuradio.dbp.comm.communicator import Communicator
 from gnuradio.dbp.model.settings import Settings, cluster_sizes
 from gnuradio.dbp.model.uplink_settings import TWINS, UplinkSettings
 
@@ -20,7 +20,7 @@ every_equalizer = pytest.mark.parametrize("method", EQUALIZERS)
 SHAPES = [(16, [32, 40], 33, 7), (5, [7, 12, 11], 17, 3), (8, [3, 9, 2], 5, 9), (1, [1], 1, 1)]
 
 
-class Apart(Peers):
+class Apart(Communicator):
     """Takes the way of several ranks, with only one."""
 
     apart = True
@@ -132,8 +132,10 @@ class UplinkSuite:
             assert error(found.s, estimates) < 1e-4 and error(found.sinr, sinr) < 1e-3
 
     @pytest.mark.parametrize("method", TWINS)
-    @pytest.mark.parametrize(("group", "peers"), [(1, Peers()), (3, Peers()), (1, Apart())])
-    def test_both_ways_give_what_each_gives(self, backend, method, group, peers):
+    @pytest.mark.parametrize(
+        ("group", "comm"), [(1, Communicator()), (3, Communicator()), (1, Apart())]
+    )
+    def test_both_ways_give_what_each_gives(self, backend, method, group, comm):
         (h, s), y, kernels = slot(4, 16, 18, 3), gaussian(5, 2, 16, 18), make_backend(backend)
         h = h[..., ::group].copy()
         h[1, :, 2] = h[0, :, 2]  # twins, which are repaired
@@ -145,7 +147,7 @@ class UplinkSuite:
             )
             given = Reception(up, kernels.upload(y), out, kernels.empty((4, 18), np.float32))
             both_ways(
-                kernels, down, [8, 8], kernels.upload(h), kernels.upload(s), x, given, 1, peers
+                kernels, down, [8, 8], kernels.upload(h), kernels.upload(s), x, given, 1, comm
             )
             x, out, sinr = map(kernels.download, (x, out, given.sinr))
         expected = dbp.equalize(h, y, up.method, 2, 1e-4, backend="numpy", group=group)

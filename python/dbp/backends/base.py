@@ -92,7 +92,7 @@ class Backend(ABC):
         """As `active`, but it waits for nothing on either side."""
         return _NO_CONTEXT
 
-    def rehearsing(self, users: int) -> AbstractContextManager[Any]:
+    def warming_up(self, users: int) -> AbstractContextManager[Any]:
         """As `active`, around a slot that is run only so that a GPU compiles what it needs."""
         return _NO_CONTEXT
 

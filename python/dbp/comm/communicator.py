@@ -3,7 +3,7 @@
 from .._memory import Array
 
 
-class Peers:
+class Communicator:
     """Each exchange takes and gives contiguous arrays of the backend. Here there is no one else."""
 
     apart = False  # some clusters may be elsewhere
@@ -28,11 +28,11 @@ class Peers:
         return s
 
 
-ALONE = Peers()
+ALONE = Communicator()
 
 
-class Understudies(Peers):
-    """Has an algorithm take the steps that it takes with those peers, but exchanges nothing."""
+class NullCommunicator(Communicator):
+    """Has an algorithm take the steps that it takes with those comm, but exchanges nothing."""
 
-    def __init__(self, peers: Peers) -> None:
-        self.apart, self.own = peers.apart, peers.own
+    def __init__(self, comm: Communicator) -> None:
+        self.apart, self.own = comm.apart, comm.own

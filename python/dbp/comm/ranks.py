@@ -14,7 +14,7 @@ from ..backends.base import Backend
 from ..backends.native import NativeBackend
 from ..model.cell import Cell, constellation_of
 from ..model.frame import Frame, description
-from .communicator import Peers
+from .communicator import Communicator
 from .exchange import Exchange, Operation
 from .network import Network, open_exchange
 
@@ -48,7 +48,7 @@ def _first_cluster(clusters: int, ranks: int, rank: int) -> int:
     return rank * each + min(rank, rest)
 
 
-class Collectives(Peers):
+class Collectives(Communicator):
     """Collectives on one backend's arrays. All ranks call them in the same order."""
 
     apart = True
@@ -123,7 +123,7 @@ class Ranks(Collectives):
                 self.decide(own)
 
 
-class RankPeers(Collectives):
+class RankCommunicator(Collectives):
     """Symbols of the cell's constellation travel as one byte each, and any others in full."""
 
     def __init__(self, network: Network, cell: Cell, backend: Backend, stopping: Event) -> None:

@@ -16,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._memory import Array
-from ..comm.communicator import Peers
+from ..comm.communicator import Communicator
 from ..model.frame import Frame
 from ..phy.reciprocity import Refusal, Solution, solve
 from ..phy.sounding import Sounding
 from ..phy.timing import Timing, timing_of
-from .sounding_receiver import Listener, Turn
+from .sounding_receiver import SoundingReceiver, Turn
 
 _PERIOD_SECONDS = 0.5
 _MOST_SHARE_OF_FRAMES = 0.02
@@ -47,11 +47,11 @@ class Calibrator:
     """`antennas` are this process's. With `waits`, it solves on the station's own thread."""
 
     def __init__(
-        self, frame: Frame, split: int, antennas: slice, peers: Peers, waits: bool
+        self, frame: Frame, split: int, antennas: slice, comm: Communicator, waits: bool
     ) -> None:
-        self._frame, self._antennas, self._peers = frame, antennas, peers
+        self._frame, self._antennas, self._comm = frame, antennas, comm
         self.sounding = Sounding(frame, split)
-        self.listener = Listener(self.sounding, frame, antennas)
+        self.listener = SoundingReceiver(self.sounding, frame, antennas)
         self._worker = None if waits else ThreadPoolExecutor(1, "dbp_calibration")
         frames = max(
             _PERIOD_SECONDS / frame.duration, 2 * self.sounding.frames / _MOST_SHARE_OF_FRAMES
@@ -136,8 +136,8 @@ class Calibrator:
         self._result: Future[Solution] | None = None
 
     def _after_probes(self) -> None:
-        powers = self._peers.total(np.ascontiguousarray(self.listener.profiles[:, :2]))
-        peaks = self._peers.largest(np.ascontiguousarray(self.listener.profiles[:, 2]))
+        powers = self._comm.total(np.ascontiguousarray(self.listener.profiles[:, :2]))
+        peaks = self._comm.largest(np.ascontiguousarray(self.listener.profiles[:, 2]))
         lags = [self.sounding.latency(each) for each in powers]
         if silent := [half for half, lag in enumerate(lags) if lag is None]:
             raise Refusal(self._silence(silent[0]))
@@ -148,9 +148,9 @@ class Calibrator:
         self._send(probe=self.latency is None)
 
     def _after_sounding(self) -> None:
-        if not self._within_full_scale(self._peers.largest(np.array([self.listener.peak]))[0]):
+        if not self._within_full_scale(self._comm.largest(np.array([self.listener.peak]))[0]):
             return self._send(probe=False)
-        heard, split = self._peers.total(self.listener.heard), self.sounding.halves[1].start
+        heard, split = self._comm.total(self.listener.heard), self.sounding.halves[1].start
         work = partial(solve, heard, split, self.sounding.tones, np.array(self._frame.carriers))
         self._step = self._after_solving
         if self._worker:

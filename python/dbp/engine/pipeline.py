@@ -8,11 +8,11 @@ import numpy as np
 
 from .._memory import Array
 from .._parameters import METHODS
-from ..adapters.radio.uplink_output import Outlet
+from ..adapters.radio.uplink_output import UplinkOutput
 from ..algorithms.equalizing.whole_array import Reception, equalize_array
 from ..backends.base import Backend
 from ..backends.ofdm import Streams
-from ..comm.communicator import ALONE, Peers, Understudies
+from ..comm.communicator import ALONE, Communicator, NullCommunicator
 from ..model.frame import Frame
 from ..model.ports import Gap
 from ..model.settings import Settings
@@ -21,7 +21,7 @@ from ..phy.timing import Timing
 from .estimator import Estimator
 from .precoder import Precoded, Precoder, pitch_of
 from .presence import Presence
-from .rx_measurements import Survey
+from .rx_measurements import RxMeasurements
 from .rx_streams import Samples
 from .transmitter import Transmitter
 
@@ -35,7 +35,7 @@ class Tuning(NamedTuple):
     """What the owner may change while the station runs."""
 
     settings: Settings
-    measured: bool  # the noise comes from the survey
+    measured: bool  # the noise comes from the measurements
 
     @property
     def method(self) -> int:
@@ -43,13 +43,13 @@ class Tuning(NamedTuple):
         return _OWN if self.settings.own else METHODS.index(self.settings.method)
 
 
-class Share(NamedTuple):
+class ArrayPartition(NamedTuple):
     """This process's part of the array, and its ways to the other parts."""
 
     sizes: Sequence[int]
     antennas: slice
-    peers: Peers  # for the backend's arrays
-    hosts: Peers  # for the host's
+    comm: Communicator  # for the backend's arrays
+    hosts: Communicator  # for the host's
 
 
 class Channel(NamedTuple):
@@ -63,11 +63,11 @@ class Pipeline:
         self,
         frame: Frame,
         backend: Backend,
-        share: Share,
+        share: ArrayPartition,
         tuning: Tuning,
         gain: float,
         timing: Timing,
-        outlet: Outlet | None,
+        outlet: UplinkOutput | None,
     ) -> None:
         self._frame, self.backend, self._share, self._gain = frame, backend, share, gain
         self.tuning, self._calibration_powers = tuning, np.ones(frame.cell.antennas)
@@ -80,11 +80,11 @@ class Pipeline:
         self.presence = Presence(frame.cell, backend, share.hosts) if frame.beacon else None
         with backend.active():
             self.estimator = Estimator(frame, backend, share.sizes, gain, timing.early)
-            self.precoder = Precoder(frame, backend, share.peers)
+            self.precoder = Precoder(frame, backend, share.comm)
             self.transmitter = Transmitter(
                 frame, backend, share.sizes, share.antennas, tuning.settings.power, timing
             )
-            self.survey = Survey(
+            self.measurements = RxMeasurements(
                 frame, backend, self.estimator.windows, share.antennas, share.hosts
             )
 
@@ -94,14 +94,14 @@ class Pipeline:
         self._calibration_powers = (abs(coefficients) ** 2).mean(1, float)
         self._tuned = None, *self._tuned[1:]
 
-    def rehearse(self, frames: int) -> None:
+    def warm_up(self, frames: int) -> None:
         """Plans the FFTs, compiles and touches the memory, so that no burst is late for it."""
         backend, sizes, cell = self.backend, self._share.sizes, self._frame.cell
         count, length = sum(sizes), frames * self._frame.length
         streams = Streams([np.zeros(length, np.complex64)] * count, [length] * count, [0] * count)
         samples = Samples(streams, frames, (0.0,) * len(sizes))
         ports = list(np.empty((count, frames * self.transmitter.length), np.complex64))
-        with backend.rehearsing(cell.users):
+        with backend.warming_up(cell.users):
             self.estimator.estimate(samples)
             shape = self._frame.layout.burst_symbols, count, cell.subcarriers
             x = backend.xp.zeros(shape, np.complex64)
@@ -110,19 +110,19 @@ class Pipeline:
         for each in {
             min(1 << n, frames) for n in range(frames.bit_length() + 1) if backend.on_device
         }:
-            with backend.rehearsing(cell.users):
-                self._rehearse_answer(samples._replace(frames=each), ports)
+            with backend.warming_up(cell.users):
+                self._warm_up_answer(samples._replace(frames=each), ports)
 
-    def _rehearse_answer(self, samples: Samples, ports: list[Array]) -> None:
+    def _warm_up_answer(self, samples: Samples, ports: list[Array]) -> None:
         """Zeros take both the quick way and the repair. The other ranks are left out of it."""
         backend, cell, settings = self.backend, self._frame.cell, self.tuning.settings
         slots = np.zeros((samples.frames, cell.symbols, cell.users, cell.subcarriers), np.complex64)
-        Survey(self._frame, backend, self.estimator.windows, self._share.antennas, ALONE).measure(
-            samples, 0
-        )
+        RxMeasurements(
+            self._frame, backend, self.estimator.windows, self._share.antennas, ALONE
+        ).measure(samples, 0)
         samples, slots = self.bring(samples, slots)
         channel = Channel(self.estimator.estimate(samples), samples, None)
-        precoder = Precoder(self._frame, backend, Understudies(self._share.peers))
+        precoder = Precoder(self._frame, backend, NullCommunicator(self._share.comm))
         uplink = UplinkSettings(twin_of(settings.method), group=cell.group)
 
         def answer() -> None:
@@ -144,7 +144,7 @@ class Pipeline:
 
     def attempt(self, step: Callable[[], T]) -> T:
         """Ranks cannot take back what they have exchanged, so they look at each flag at once."""
-        return step() if self._share.peers.apart else self.backend.attempt(step)
+        return step() if self._share.comm.apart else self.backend.attempt(step)
 
     def estimate(self, samples: Samples, method: int) -> Channel:
         """With a beacon, only of the users who are present, and only until that changes."""
@@ -177,8 +177,8 @@ class Pipeline:
         def equalize() -> Reception:
             reception = self._reception(channel, self._settings(method)[1])
             if len(channel.h):
-                sizes, peers = self._frame.cell.sizes, self._share.peers
-                equalize_array(self.backend, sizes, channel.h, reception, peers)
+                sizes, comm = self._frame.cell.sizes, self._share.comm
+                equalize_array(self.backend, sizes, channel.h, reception, comm)
             return reception
 
         self.hand_on(self.attempt(equalize), channel)
@@ -201,7 +201,7 @@ class Pipeline:
     def hand_on(self, reception: Reception, channel: Channel) -> None:
         assert self._outlet
         frames, download = channel.samples.frames, self.backend.download
-        if self._share.peers.is_root:
+        if self._share.comm.is_root:
             self._outlet.put(
                 download(reception.out), download(reception.sinr), frames, channel.users
             )
@@ -211,18 +211,18 @@ class Pipeline:
     def _settings(self, method: int) -> tuple[Settings, UplinkSettings]:
         """The owner's, with the root's method and the measured noise."""
         tuning = self.tuning
-        if self._tuned[0] != (key := (tuning, method, self.survey.count)):
+        if self._tuned[0] != (key := (tuning, method, self.measurements.count)):
             down = tuning.settings
             down = down if method == _OWN else replace(down, method=METHODS[method])
             noise_var = down.noise_var
             if tuning.measured:
                 units = self._gain**2 * float(self._calibration_powers.mean())
-                noise_var = self._gain**2 * self.survey.noise_beside_signal(
+                noise_var = self._gain**2 * self.measurements.noise_beside_signal(
                     self._calibration_powers
                 )
-                error_var = self.survey.channel_power() * units * down.error_var
+                error_var = self.measurements.channel_power() * units * down.error_var
                 # The users are taken to hear the station as well as it hears them.
-                at_users = self.survey.noise_var() * units * down.power
+                at_users = self.measurements.noise_var() * units * down.power
                 down = replace(down, noise_var=at_users, error_var=error_var)
             # The SINRs must allow for the pilots' noise, which is about as harmful as the data's.
             error_var = min(max(down.error_var, noise_var * self.estimator.noise_gain), 1e100)

@@ -5,22 +5,22 @@ import math
 import numpy as np
 
 from .._memory import Array
-from ..comm.communicator import Peers
+from ..comm.communicator import Communicator
 from ..model.frame import Frame
-from .rx_streams import Inputs
+from .rx_streams import RxStreams
 
 _LARGEST_DIFFERENCE_SECONDS = 0.5
 # Samples that waited in a buffer make a clock seem slow, until the station has caught up.
 _LASTING_SECONDS = 0.3
 
 
-class Epochs:
+class PpsCheck:
     """Times are by cluster, in seconds from frame 0, and are not finite for a stream without tags.
 
     In `real_time` the clocks themselves are compared. Otherwise only their first stamps can tell.
     """
 
-    def __init__(self, frame: Frame, clusters: range, inputs: Inputs, real_time: bool) -> None:
+    def __init__(self, frame: Frame, clusters: range, inputs: RxStreams, real_time: bool) -> None:
         self._frame, self._clusters, self._inputs = frame, clusters, inputs
         self._real_time, self._stamps = real_time, 0
         # Since when the clocks have differed, for a comparison that is still open
@@ -33,7 +33,7 @@ class Epochs:
             self._stamps = stamps
             self._compare("own", self._times())
 
-    def compare_ranks(self, ranks: Peers) -> None:
+    def compare_ranks(self, ranks: Communicator) -> None:
         """Call it right after another exchange, so that all ranks read their clocks together."""
         if "ranks" in self._since:
             self._compare("ranks", ranks.largest(self._times()))

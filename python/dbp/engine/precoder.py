@@ -11,7 +11,7 @@ from ..algorithms.equalizing.whole_array import Reception, both_ways
 from ..algorithms.precoding.blanks import Blanks, spread_beta
 from ..algorithms.precoding.whole_array import precode_array
 from ..backends.base import Backend
-from ..comm.communicator import Peers
+from ..comm.communicator import Communicator
 from ..model.cell import Cell
 from ..model.frame import Frame
 from ..model.settings import Settings
@@ -38,8 +38,8 @@ def pitch_of(cell: Cell, frames: int) -> int:
 
 
 class Precoder:
-    def __init__(self, frame: Frame, backend: Backend, peers: Peers) -> None:
-        self._cell, self._backend, self._peers = frame.cell, backend, peers
+    def __init__(self, frame: Frame, backend: Backend, comm: Communicator) -> None:
+        self._cell, self._backend, self._comm = frame.cell, backend, comm
         self._first = frame.layout.burst_symbols - frame.cell.symbols
         self.blanks = Blanks()
         self.observer: Observer | None = None  # is given each sent slot's number, x and β
@@ -70,9 +70,9 @@ class Precoder:
             settings = _with_limits_scaled(settings, band / pitch)
         given = backend, settings, cell.sizes, h, s, x
         if reception:
-            beta, blanked = both_ways(*given, reception, frames, self._peers)
+            beta, blanked = both_ways(*given, reception, frames, self._comm)
         else:
-            beta, blanked = precode_array(*given, frames, self._peers)
+            beta, blanked = precode_array(*given, frames, self._comm)
         return Precoded(burst, beta, pitch, blanked, reception)
 
     def report(self, precoded: Precoded, first_slot: int, sent: range) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._memory import Array
 from ..backends.base import Backend
-from ..comm.communicator import Peers
+from ..comm.communicator import Communicator
 from ..model.cell import Cell
 
 _ABOVE_NOISE = 3.0
@@ -16,7 +16,7 @@ _SHARE_OF_STRONGEST = 1e-3
 class Presence:
     """All ranks come to the same result."""
 
-    def __init__(self, cell: Cell, backend: Backend, hosts: Peers) -> None:
+    def __init__(self, cell: Cell, backend: Backend, hosts: Communicator) -> None:
         self._cell, self._backend, self._hosts = cell, backend, hosts
         self.present = np.zeros(cell.users, bool)
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._memory import Array
 from ..backends.base import Backend
 from ..backends.ofdm import Windows
-from ..comm.communicator import Peers
+from ..comm.communicator import Communicator
 from ..model.frame import Frame
 from .rx_streams import Samples
 
@@ -29,16 +29,16 @@ def quiet_bins(frame: Frame) -> Array:
     return next((bins for bins in choices if len(bins)), np.zeros(0)).astype(np.int32)
 
 
-class Survey:
+class RxMeasurements:
     """Powers are those of one bin of a unitary FFT, in the radios' full scale.
 
     All ranks get the same figures, for all antennas.
     """
 
     def __init__(
-        self, frame: Frame, backend: Backend, pilots: Windows, antennas: slice, peers: Peers
+        self, frame: Frame, backend: Backend, pilots: Windows, antennas: slice, comm: Communicator
     ) -> None:
-        self._frame, self._backend, self._antennas, self._peers = frame, backend, antennas, peers
+        self._frame, self._backend, self._antennas, self._comm = frame, backend, antennas, comm
         bins = np.concatenate([pilots.bins, quiet_bins(frame)])
         self._windows = replace(pilots, bins=bins, repeats=1, group=1, across=False)
         shape = antennas.stop - antennas.start, len(bins)
@@ -61,7 +61,7 @@ class Survey:
         both[0, self._antennas] = powers[:, :band].mean(1)
         if self.hears_noise:
             both[1, self._antennas] = powers[:, band:].mean(1)
-        both = self._peers.total(both)
+        both = self._comm.total(both)
         if np.isfinite(both).all():
             self.received, self.noise = both
             if self.count % _SURVEYS_PER_LOOK_AT_USERS == 0:
@@ -82,7 +82,7 @@ class Survey:
             (energies[row, offset::spacing].mean(), steps[row, offset::spacing].sum())
             for row, offset in (divmod(user, spacing) for user in range(frame.cell.users))
         ]
-        powers, turns = self._peers.total(np.array(own, complex)).T
+        powers, turns = self._comm.total(np.array(own, complex)).T
         self.user_powers = np.maximum(powers.real - self.noise.mean() / pilots.energy, 0)
         angles = np.angle(turns)
         angles -= 2 * np.pi * (angles > np.pi / 2)

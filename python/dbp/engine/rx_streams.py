@@ -21,7 +21,7 @@ class Samples(NamedTuple):
     fractions: tuple[float, ...]  # of a sample, by which each cluster is off the grid
 
 
-class Inputs:
+class RxStreams:
     def __init__(self, gateway: Any, frame: Frame, sizes: Sequence[int]) -> None:
         self._gateway, self._frame, self.sizes = gateway, frame, sizes
         self._parts = antenna_slices(sizes)

@@ -9,7 +9,7 @@ import numpy as np
 from ..backends.ofdm import Streams
 from ..model.frame import Frame
 from ..phy.sounding import Sounding
-from .rx_streams import Inputs, Samples
+from .rx_streams import RxStreams, Samples
 
 
 class Turn(NamedTuple):
@@ -27,7 +27,7 @@ class _Expected(NamedTuple):
     early: int
 
 
-class Listener:
+class SoundingReceiver:
     """Its results are for the whole array, with zeros for the other processes' antennas."""
 
     def __init__(self, sounding: Sounding, frame: Frame, antennas: slice) -> None:
@@ -59,7 +59,7 @@ class Listener:
         ):
             self.spoilt = True
 
-    def listen(self, inputs: Inputs) -> list[int] | None:
+    def listen(self, inputs: RxStreams) -> list[int] | None:
         """Returns the item from which each cluster's samples must be kept, if there is one."""
         while self.waiting:
             expected = self.waiting[0]

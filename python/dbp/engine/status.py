@@ -10,7 +10,7 @@ from .._memory import Array
 from ..adapters.runtime.stream_block import Counters
 from ..model.frame import Frame
 from .calibrator import Calibrator
-from .rx_measurements import Survey
+from .rx_measurements import RxMeasurements
 
 _PERIOD_SECONDS = 1.0
 _TIMED_SNR = 0.25  # below which a user has no timing
@@ -21,7 +21,7 @@ class Status:
     """`early` is how far inside its prefix each FFT starts."""
 
     def __init__(
-        self, frame: Frame, survey: Survey, calibrator: Calibrator | None, early: int
+        self, frame: Frame, survey: RxMeasurements, calibrator: Calibrator | None, early: int
     ) -> None:
         self._frame, self._survey, self._calibrator, self._early = frame, survey, calibrator, early
         self._due = 0.0

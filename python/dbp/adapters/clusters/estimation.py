@@ -69,7 +69,7 @@ class channel_estimator(ComputeBlock):
         )
         if self._pilots.repeats > 1:
             noise_var = self._pilots.noise_var(backend, received)
-            self._noise_var = None if self._rehearsing else noise_var
+            self._noise_var = None if self._warming_up else noise_var
 
 
 class known_channel(ComputeBlock):

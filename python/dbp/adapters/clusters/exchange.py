@@ -16,7 +16,7 @@ from ...comm.job import running_job
 from ...comm.network import Network, device_of, open_exchange
 from ...model.cell import Cell, constellation_of, port
 from ...model.ports import Gap
-from ..runtime.cluster_sets import SUMMED_KINDS, UNKNOWN, Holding
+from ..runtime.cluster_sets import SUMMED_KINDS, UNKNOWN, ClusterSet
 from ..runtime.slot_block import SlotBlock
 from ..runtime.supervision import failure_hooks
 from . import fd  # noqa: F401 (every rank takes part in the count of FD's clusters)
@@ -64,9 +64,9 @@ class _ExchangeBlock(SlotBlock):
 
     def _begin(self) -> None:
         super()._begin()
-        self._everywhere: Holding | None = None
+        self._everywhere: ClusterSet | None = None
 
-    def _summed(self, held: dict[int, Holding]) -> dict[int, Holding]:
+    def _summed(self, held: dict[int, ClusterSet]) -> dict[int, ClusterSet]:
         if self._census is None:
             return {}
         if self._everywhere is None:
@@ -77,7 +77,7 @@ class _ExchangeBlock(SlotBlock):
             sums = np.empty(total + 1)
             self._census.run(counts * float(self._contributes), sums, 0, 0, self.stopping)
             clusters = np.arange(total).repeat(sums[:total].astype(int))
-            self._everywhere = Holding(tuple(clusters.tolist()), total, bool(sums[total]))
+            self._everywhere = ClusterSet(tuple(clusters.tolist()), total, bool(sums[total]))
         return super()._summed({0: self._everywhere})
 
     def _transform(self, arrays: list[Array], gap: int) -> int:

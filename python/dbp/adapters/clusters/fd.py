@@ -11,7 +11,7 @@ from ...algorithms.precoding import weighting as gain_share
 from ...algorithms.precoding.wiener import apply_filters, columns_for
 from ...comm.job import running_job
 from ...model.cell import Cell, port
-from ..runtime.cluster_sets import Holding, listed
+from ..runtime.cluster_sets import ClusterSet, listed
 from ..runtime.compute_block import ComputeBlock, TauBlock
 from ..runtime.supervision import start_hooks
 
@@ -103,7 +103,7 @@ def _warn_of_missing_clusters(blocks: list[Any]) -> None:
         return  # the others may be on ranks that this flowgraph never talks to
     for total in {total for total, _ in found}:
         present = tuple(cluster for each, cluster in found if each == total)
-        if missing := Holding(present, total).missing:
+        if missing := ClusterSet(present, total).missing:
             warnings.warn(
                 f"this flowgraph has no FD Precoder for {listed(missing)} of the cell's {total}, "
                 "so that share of the power is not sent",

@@ -6,7 +6,7 @@ from ...algorithms.precoding import power_limits
 from ...backends.native import NativeBackend
 from ...model.cell import Cell, port
 from ...model.settings import Settings
-from ..runtime.cluster_sets import Holding
+from ..runtime.cluster_sets import ClusterSet
 from ..runtime.slot_block import SlotBlock
 
 
@@ -28,7 +28,7 @@ class power_load(SlotBlock):
         super().__init__(cell, [port(cell, "antennas", cluster)], [port(cell, "load")])
         self._backend = NativeBackend()
 
-    def _summed(self, held: dict[int, Holding]) -> dict[int, Holding]:
+    def _summed(self, held: dict[int, ClusterSet]) -> dict[int, ClusterSet]:
         # A load that is always 0 may be left out of the maximum.
         return super()._summed(held) if self._settings.limited else {}
 

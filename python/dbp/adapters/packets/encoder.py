@@ -81,7 +81,7 @@ class packet_encoder(SlotBlock):
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         made = self.gateway.nitems_written(0) // self.out_ports[0].rows
         while self._sender:
-            if (wanted := self._sender.demand.wanted(made, _WAIT_SECONDS)) > 0:
+            if (wanted := self._sender.credits.wanted(made, _WAIT_SECONDS)) > 0:
                 room = min(room, wanted)
                 break
             if self.stopping.is_set() or self._sender.detail().done():

@@ -16,14 +16,14 @@ from ..._memory import Array
 from ...backends.base import Backend
 from ...comm.communicator import ALONE
 from ...comm.network import Network
-from ...comm.ranks import RankPeers, Ranks, middle_antenna, own_clusters
+from ...comm.ranks import RankCommunicator, Ranks, middle_antenna, own_clusters
 from ...engine.calibrator import Calibrator, Need, Progress
 from ...engine.cursor import Cursor, StationCounters
 from ...engine.deadline import Deadline
-from ...engine.pipeline import Pipeline, Share, Tuning
-from ...engine.pps_check import Epochs
+from ...engine.pipeline import ArrayPartition, Pipeline, Tuning
+from ...engine.pps_check import PpsCheck
 from ...engine.precoder import Precoded
-from ...engine.rx_streams import FIRST_PORT, Inputs, Samples
+from ...engine.rx_streams import FIRST_PORT, RxStreams, Samples
 from ...engine.status import Status
 from ...model.cell import antennas_of, port
 from ...model.frame import Frame
@@ -31,11 +31,11 @@ from ...model.ports import Gap, sample_ports
 from ...phy.timing import timing_of
 from ..runtime.stream_block import WORK_CALLED_PRODUCE, StreamBlock, samples_view
 from ..runtime.supervision import WORK_DONE
-from ..runtime.tx_credits import Demand
+from ..runtime.tx_credits import TxCredits
 from ..runtime.wiring import readers_of
 from .modulator import warn_of_lateness
 from .reports import Reports
-from .uplink_output import Outlet
+from .uplink_output import UplinkOutput
 
 # isort: split
 import pmt
@@ -46,7 +46,7 @@ _MOST_FRAMES_IN_A_CALL = 64
 _MOST_WAITING_BYTES = 1 << 28  # of bursts, in the output buffers
 
 
-class Proposal(NamedTuple):
+class FramePlan(NamedTuple):
     """What one process could do next. The largest of each field is the array's decision."""
 
     whole: int = 0  # the first frame that was not lost
@@ -90,19 +90,21 @@ class Core(StreamBlock):
         shared = asdict(tuning.settings) | {"measured noise": tuning.measured}
         shared |= {"drop_late": drop_late, "automatic calibration": automatic}
         self._ranks = Ranks(network, frame, shared, self.stopping) if network else None
-        self.peers = RankPeers(network, cell, backend, self.stopping) if network else ALONE
-        share = Share(self._sizes, slice(first.start, last.stop), self.peers, self._ranks or ALONE)
-        self.outlet = Outlet(frame, self.batch) if frame.uplink_symbols else None
+        self.comm = RankCommunicator(network, cell, backend, self.stopping) if network else ALONE
+        share = ArrayPartition(
+            self._sizes, slice(first.start, last.stop), self.comm, self._ranks or ALONE
+        )
+        self.outlet = UplinkOutput(frame, self.batch) if frame.uplink_symbols else None
         self.pipeline = Pipeline(frame, backend, share, tuning, gain, timing, self.outlet)
-        self.pipeline.rehearse(self.batch)
+        self.pipeline.warm_up(self.batch)
         self.calibrator: Calibrator | None = None
         if automatic:
             split = middle_antenna(cell, network)
             self.calibrator = Calibrator(frame, split, share.antennas, share.hosts, not drop_late)
-        self.demand = Demand(2 * self.batch + 2)
+        self.credits = TxCredits(2 * self.batch + 2)
         self.counters, self.reports = StationCounters(), Reports(frame)
         self._cursor, self._deadline = Cursor(self.counters), Deadline(frame.duration)
-        self._status = Status(frame, self.pipeline.survey, self.calibrator, timing.early)
+        self._status = Status(frame, self.pipeline.measurements, self.calibrator, timing.early)
         self._slot_size = math.prod(port(cell, "symbols").shape)
 
     def status(self) -> dict[str, Any]:
@@ -141,11 +143,11 @@ class Core(StreamBlock):
 
     def _begin(self) -> None:
         if self.gateway.nitems_read(FIRST_PORT) == 0:
-            self._inputs = Inputs(self.gateway, self._frame, self._sizes)
-            self._epochs = Epochs(self._frame, self.clusters, self._inputs, self._drop_late)
+            self._inputs = RxStreams(self.gateway, self._frame, self._sizes)
+            self._epochs = PpsCheck(self._frame, self.clusters, self._inputs, self._drop_late)
             self._cursor, self._symbols_read = Cursor(self.counters), 0
-            self.pipeline.survey.due = self._retunes = 0
-            self.demand.took(0)
+            self.pipeline.measurements.due = self._retunes = 0
+            self.credits.took(0)
             self._needed = [1] * len(self.in_ports)
         if self.calibrator:
             self.calibrator.reset()  # oscillators lock anew at each start
@@ -168,7 +170,7 @@ class Core(StreamBlock):
         if self.outlet:
             self.outlet.close()
         if self._ranks and not self._ended:
-            self._ranks.leave(Proposal(ended=1))
+            self._ranks.leave(FramePlan(ended=1))
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         started, cursor = time.thread_time(), self._cursor
@@ -183,7 +185,7 @@ class Core(StreamBlock):
                 self._ended = True
                 return WORK_DONE
             self._pass_lost(decision.whole)
-            if self.pipeline.survey.due <= cursor.frame < -decision.minus_end:
+            if self.pipeline.measurements.due <= cursor.frame < -decision.minus_end:
                 self._survey(self._inputs.samples(places, cursor.frame - first, 1))
             if self.calibrator:
                 self._follow(self.calibrator, decision)
@@ -214,28 +216,28 @@ class Core(StreamBlock):
         if self.outlet:
             self.outlet.skip(count, Gap.DROPPED)
 
-    def _decide(self, first: int, ready: int) -> Proposal:
+    def _decide(self, first: int, ready: int) -> FramePlan:
         worth, progress = self._deadline.plan(self._slack(first), ready), Progress()
         if self.calibrator:
             retunes = sum(timeline.retunes for timeline in self._inputs.timelines)
             if retunes != self._retunes:
                 self._retunes, self.calibrator.need = retunes, Need.STALE
             progress = self.calibrator.progress()
-        method = self.pipeline.tuning.method if self.peers.is_root else 0
-        own = Proposal(first, first + worth.start, -first - worth.stop, method, *progress)
+        method = self.pipeline.tuning.method if self.comm.is_root else 0
+        own = FramePlan(first, first + worth.start, -first - worth.stop, method, *progress)
         if not self._ranks:
             return own
-        decision = Proposal(*self._ranks.decide(own))
+        decision = FramePlan(*self._ranks.decide(own))
         if not decision.ended:
             self._epochs.compare_ranks(self._ranks)
         return decision
 
     def _survey(self, samples: Samples) -> None:
         with self.pipeline.backend.streaming():
-            self.pipeline.survey.measure(samples, self._cursor.frame)
+            self.pipeline.measurements.measure(samples, self._cursor.frame)
         self._deadline.relax()
 
-    def _follow(self, calibrator: Calibrator, decision: Proposal) -> None:
+    def _follow(self, calibrator: Calibrator, decision: FramePlan) -> None:
         if calibrator.advance(
             self._cursor.frame, Progress(decision.need, decision.busy, decision.spoilt)
         ):
@@ -300,7 +302,7 @@ class Core(StreamBlock):
         used = min(self._cursor.slot * self._slot_size - self._symbols_read, symbols)
         self.gateway.consume(0, used)
         self._symbols_read += used
-        self.demand.took(self._cursor.slot)
+        self.credits.took(self._cursor.slot)
         part = self.pipeline.estimator.part
         keep = items = [place.item for place in self._inputs.find(self._cursor.frame, part)]
         if self.calibrator and (sounding := self.calibrator.listener.listen(self._inputs)):

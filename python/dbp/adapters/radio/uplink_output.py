@@ -28,7 +28,7 @@ class _Received(NamedTuple):
     users: Array | None = None  # those that they are of, unless of all
 
 
-class Outlet(SlotBlock):
+class UplinkOutput(SlotBlock):
     def __init__(self, frame: Frame, batch: int) -> None:
         cell = replace(frame.cell, symbols=frame.uplink_symbols, slots_per_call=2 * batch)
         super().__init__(cell, [], result_ports(cell))

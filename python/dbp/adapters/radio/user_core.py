@@ -15,7 +15,7 @@ from ...phy.synchronizer import Synchronizer
 from ...phy.timing import timing_of
 from ...phy.user_ofdm import Downlink, Uplink
 from ..runtime.stream_block import WORK_CALLED_PRODUCE, StreamBlock, samples_view
-from ..runtime.tx_credits import Demand
+from ..runtime.tx_credits import TxCredits
 from .modulator import warn_of_clipping, warn_of_lateness
 from .reports import Reports
 from .time_tags import pmt, tag_burst, to_pmt
@@ -39,7 +39,7 @@ class UserCore(StreamBlock):
         outputs = [*sample_ports(2, most), Port("sinr", (most, 1), np.float32, tagged=False)]
         super().__init__(inputs, outputs, _FRAMES_PER_CALL, frame.lead + 1)
         self._may_wait()
-        self.demand = Demand(_FRAMES_PER_CALL + 2)
+        self.credits = TxCredits(_FRAMES_PER_CALL + 2)
         self.reports, self.sent, self.clipped, self.locks = Reports(self._frame), 0, 0, 0
         self.gateway.message_port_register_in(port := pmt.intern("async_msgs"))
         self.set_msg_handler(port, self.on_report)
@@ -51,7 +51,7 @@ class UserCore(StreamBlock):
     def _begin(self) -> None:
         if self.gateway.nitems_read(0) == 0:
             self._timeline, self.synchronizer = Timeline(self._frame), Synchronizer(self._frame)
-            self.demand.took(0)
+            self.credits.took(0)
             self._searched = 0  # up to this sample
             self._busy_until = -math.inf
             # It never waits for symbols, since the station needs its pilots all the same.
@@ -85,7 +85,7 @@ class UserCore(StreamBlock):
             gateway.produce(port, size)
         if self._taken:
             gateway.consume(1, self._taken)
-            self.demand.took(gateway.nitems_read(1) // self._sent_size)
+            self.credits.took(gateway.nitems_read(1) // self._sent_size)
         # A step of the timing may reach back a little.
         kept = max(first, min(place.item - self._frame.prefix - 2, end))
         gateway.consume(0, kept - first)

@@ -39,7 +39,7 @@ class ComputeBlock(SlotBlock):
             self._settings = replace(self._settings, **changes)
 
     def _note(self, beta: Array | None, blanked: Array) -> None:
-        if self._rehearsing:
+        if self._warming_up:
             return
         self._blanks.add(blanked)
         self.counters.blanked = self._blanks.count

@@ -88,10 +88,10 @@ class DevicePorts:
         for ring in self._rings.values():
             ring.forget_buffer()
 
-    def rehearse(self, transform: Transform, users: int) -> None:
+    def warm_up(self, transform: Transform, users: int) -> None:
         """A slot of zeros takes both the quick way and the repair, and so compiles both."""
         backend = self._backend
-        with backend.rehearsing(users):
+        with backend.warming_up(users):
             arrays = [
                 backend.xp.zeros(port.shape, port.dtype) for port in self._inputs + self._outputs
             ]

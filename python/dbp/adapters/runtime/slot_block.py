@@ -10,7 +10,7 @@ from ..._memory import Array
 from ...backends.base import Backend
 from ...model.cell import Cell
 from ...model.ports import Gap, Port
-from .cluster_sets import Holding, SumRules, tag_text
+from .cluster_sets import ClusterSet, SumRules, tag_text
 from .names import name_of
 from .stream_block import DEVICE_TAG, WORK_CALLED_PRODUCE, StreamBlock, slots_view
 from .supervision import WORK_DONE, start_hooks
@@ -54,14 +54,14 @@ class SlotBlock(StreamBlock):
             self._uses_gpu()
         self._next_number: int | None = None
         self._left = [0] * len(inputs)
-        self._rehearsed = self._rehearsing = False
+        self._warmed_up = self._warming_up = False
 
-    def handle_rehearsal(self) -> None:
+    def handle_warm_up(self) -> None:
         """Compiles a GPU's kernels before the flowgraph starts, so that no slot is late for it."""
-        if self._device and not self._rehearsed and hasattr(self, "process"):
-            self._rehearsed = self._rehearsing = True
-            self._device.rehearse(self._transform, self.cell.users)
-            self._rehearsing = False
+        if self._device and not self._warmed_up and hasattr(self, "process"):
+            self._warmed_up = self._warming_up = True
+            self._device.warm_up(self._transform, self.cell.users)
+            self._warming_up = False
 
     def _transform(self, arrays: list[Array], gap: int) -> int:
         """Returns the gap of the outputs. A slot with no data is not processed."""
@@ -72,7 +72,7 @@ class SlotBlock(StreamBlock):
     def _begin(self) -> None:
         upstreams = [upstream_of(self, index) for index in range(len(self.in_ports))]
         self._tags = TagReader(self.gateway, self.in_ports, upstreams)
-        self._held: dict[int, Holding] | None = None
+        self._held: dict[int, ClusterSet] | None = None
         self._next_number = None
         self._left = [0] * len(self.in_ports)
         self._needed = [1] * len(self.in_ports)
@@ -153,16 +153,16 @@ class SlotBlock(StreamBlock):
             )
         self.slot, self._next_number = number, number + 1
 
-    def _hold(self, held: dict[int, Holding]) -> None:
+    def _hold(self, held: dict[int, ClusterSet]) -> None:
         """Checks the sums. The wiring fixes them, so this runs once and not for each slot."""
         self._held = held
         self._sum_tags = {
-            index: pmt.intern(tag_text(self.out_ports[index].kind, holding))
-            for index, holding in self._summed(held).items()
-            if holding.total
+            index: pmt.intern(tag_text(self.out_ports[index].kind, summed))
+            for index, summed in self._summed(held).items()
+            if summed.total
         }
 
-    def _summed(self, held: dict[int, Holding]) -> dict[int, Holding]:
+    def _summed(self, held: dict[int, ClusterSet]) -> dict[int, ClusterSet]:
         return self._sum_rules.apply(held, name_of(self))
 
     def _run_slot(
@@ -199,10 +199,10 @@ class SlotBlock(StreamBlock):
         return True
 
 
-def _rehearse(blocks: list[Any]) -> None:
+def _warm_up(blocks: list[Any]) -> None:
     for block in blocks:
         if isinstance(block, SlotBlock):
-            block.handle_rehearsal()
+            block.handle_warm_up()
 
 
-start_hooks.append(_rehearse)
+start_hooks.append(_warm_up)

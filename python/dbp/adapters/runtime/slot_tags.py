@@ -7,7 +7,7 @@ from typing import Any
 import pmt
 
 from ...model.ports import Port
-from .cluster_sets import NOTHING, UNKNOWN, Holding, from_tag_text
+from .cluster_sets import NOTHING, UNKNOWN, ClusterSet, from_tag_text
 from .stream_block import DEVICE_TAG, GAP_TAG, SLOT_TAG
 from .upstream import Upstream
 
@@ -27,7 +27,7 @@ class SlotLabel:
     def __init__(self) -> None:
         self.number: int | None = None
         self.hint: int | None = None  # a number that came through another author's block
-        self.held: dict[int, Holding] = {}  # by input: the clusters in its sum
+        self.held: dict[int, ClusterSet] = {}  # by input: the clusters in its sum
         self.gap = 0
         self.clock = -math.inf  # the radios' time less the host's, once known
         self.handles: dict[int, int] = {}  # by input: where on the GPU its data is

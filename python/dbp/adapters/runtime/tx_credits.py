@@ -10,7 +10,7 @@ from typing import Any
 from .wiring import parent_of, wiring_of
 
 
-class Demand:
+class TxCredits:
     """The sender counts the slots that it has taken. It wants `depth` more to be ready."""
 
     def __init__(self, depth: int) -> None:
@@ -30,10 +30,10 @@ class Demand:
 
 
 def sender_after(source: Any) -> Any:
-    """The block with a `demand` that `source` feeds directly, if there is one."""
+    """The block with a `credits` that `source` feeds directly, if there is one."""
     wiring = wiring_of(parent_of(source))
     fed = (
         wiring.members.get(key) for (key, _), end in wiring.sources.items() if end.block is source
     )
     cores = (getattr(each, "core", None) for each in fed)
-    return next((core for core in cores if hasattr(core, "demand")), None)
+    return next((core for core in cores if hasattr(core, "credits")), None)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..._memory import Array
 from ...backends.base import Backend
-from ...comm.communicator import ALONE, Peers
+from ...comm.communicator import ALONE, Communicator
 from ...model.settings import Settings
 from ...model.uplink_settings import UplinkSettings, twin_of
 from ..precoding.whole_array import precode_array, summed_gram
@@ -14,7 +14,7 @@ from .summed import equalize_sums, match
 
 
 class Reception(NamedTuple):
-    """One uplink slot, or several side by side. With peers, only the root gets the results."""
+    """One uplink slot, or several side by side. With comm, only the root gets the results."""
 
     settings: UplinkSettings
     y: Array  # [K,B,N], of this process's antennas
@@ -27,25 +27,25 @@ def equalize_array(
     sizes: Sequence[int],
     h: Array,
     reception: Reception,
-    peers: Peers = ALONE,
+    comm: Communicator = ALONE,
     gram: Array | None = None,
 ) -> None:
     """`sizes` are all clusters', and h is this process's. PD may be given its summed `gram`."""
     settings, y, out, sinr = reception
-    if not peers.apart and gram is None:
+    if not comm.apart and gram is None:
         equalize_parts(backend, settings, settings.parts(sizes), h, y, out, sinr)
         return
     term = backend.scratch("uplink term", out.shape)
     if settings.method == "fd-mmse":
-        equalize_parts(backend, settings, sizes[peers.own], h, y, term, sinr, averaged=False)
-        term, sinr[...] = peers.total_at_root(term), peers.total_at_root(sinr)
-        if peers.is_root:
+        equalize_parts(backend, settings, sizes[comm.own], h, y, term, sinr, averaged=False)
+        term, sinr[...] = comm.total_at_root(term), comm.total_at_root(sinr)
+        if comm.is_root:
             average(backend, term, sinr, out)
         return
-    gram = summed_gram(backend, h, peers) if gram is None else gram
+    gram = summed_gram(backend, h, comm) if gram is None else gram
     match(backend, h, y, settings.group, term)
-    term = peers.total_at_root(term)
-    if peers.is_root:
+    term = comm.total_at_root(term)
+    if comm.is_root:
         equalize_sums(backend, settings, gram, term, out, sinr)
 
 
@@ -58,7 +58,7 @@ def both_ways(
     x: Array,
     reception: Reception,
     slots: int = 1,
-    peers: Peers = ALONE,
+    comm: Communicator = ALONE,
 ) -> tuple[Array | None, Array]:
     """`precode_array` and `equalize_array` for a precoder and its twin, from one Gram matrix."""
     up, method = reception.settings, settings.method
@@ -66,13 +66,13 @@ def both_ways(
     parts = up.parts(sizes)
     summed = method in ("pd-wf", "wf", "zf")
     plain = (summed and not settings.searched) or (method == "fd-wf" and not settings.weighted)
-    fusing = not peers.apart and can_fuse(backend, up, parts, len(h))
+    fusing = not comm.apart and can_fuse(backend, up, parts, len(h))
     if plain and fusing and up.group == 1:
         uplink = fused(backend, *reception, averaged=True)
         result = precode_array(backend, settings, sizes, h, s, x, slots, uplink=uplink)
         redo_flagged(backend, up, parts, h, uplink)
         return result
-    gram = summed_gram(backend, h, peers) if summed and not (fusing and backend.on_device) else None
-    result = precode_array(backend, settings, sizes, h, s, x, slots, peers, gram=gram)
-    equalize_array(backend, sizes, h, reception, peers, gram)
+    gram = summed_gram(backend, h, comm) if summed and not (fusing and backend.on_device) else None
+    result = precode_array(backend, settings, sizes, h, s, x, slots, comm, gram=gram)
+    equalize_array(backend, sizes, h, reception, comm, gram)
     return result

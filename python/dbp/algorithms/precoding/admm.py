@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._memory import Array
 from ...backends.base import Backend, antenna_slices
-from ...comm.communicator import ALONE, Peers
+from ...comm.communicator import ALONE, Communicator
 from ...model.settings import Settings, triangle
 from .blanks import per_subcarrier
 from .gram import diagonal_of
@@ -63,25 +63,27 @@ class Admm:
         """Brings the whole array's `energy` to K·ρ². Returns the factors; 0 blanks."""
         return normalise(self.backend, x, energy, len(x) * self.settings.power, out)
 
-    def precode(self, h: Array, s: Array, out: Array, peers: Peers, gains: Array | None) -> Array:
+    def precode(
+        self, h: Array, s: Array, out: Array, comm: Communicator, gains: Array | None
+    ) -> Array:
         """All of this process's clusters at once. Returns the mask of blanked subcarriers."""
-        scratch, parts = self.backend.scratch, antenna_slices(self.sizes[peers.own])
+        scratch, parts = self.backend.scratch, antenna_slices(self.sizes[comm.own])
         factors = scratch("factors", (len(parts), 2, len(h), len(h), h.shape[2]))
         for antennas, factor in zip(parts, factors, strict=True):
             self.factorise(h[:, antennas], factor)
-        x, history = scratch("unscaled", out.shape), self._iterate(factors, s, peers)
+        x, history = scratch("unscaled", out.shape), self._iterate(factors, s, comm)
         first, *others = (
             self.finish(h[:, antennas], factor, s, earlier, x[:, antennas])
             for antennas, factor, earlier in zip(parts, factors, history, strict=True)
         )
-        scales = self.scale(x, peers.total(sum(others, first)), out)
+        scales = self.scale(x, comm.total(sum(others, first)), out)
         if gains is not None:
             with np.errstate(all="ignore"):
                 own = per_subcarrier(self._own_gains(factors), self.settings.group, s.shape[2])
                 gains[...] = own * scales
         return self.backend.mask(scales == 0)
 
-    def _iterate(self, factors: Array, s: Array, peers: Peers) -> list[Sequence[Array]]:
+    def _iterate(self, factors: Array, s: Array, comm: Communicator) -> list[Sequence[Array]]:
         """All but the last iteration. Returns each cluster's `earlier` for that one."""
         scratch = self.backend.scratch
         history: list[Sequence[Array]] = [()] * len(factors)
@@ -92,7 +94,7 @@ class Admm:
             consensus = scratch("consensus", s.shape)
             with np.errstate(all="ignore"):
                 _real(states)[:, 0].sum(0, out=_real(consensus))
-            consensus = peers.total(consensus)
+            consensus = comm.total(consensus)
             history = [(state, consensus) for state in states]
         return history
 

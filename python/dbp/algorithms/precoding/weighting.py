@@ -7,7 +7,7 @@ import numpy as np
 from ..._memory import Array
 from ...backends.base import Backend, Columns, Filter, antenna_slices
 from ...backends.matrices import repeated
-from ...comm.communicator import ALONE, Peers
+from ...comm.communicator import ALONE, Communicator
 from ...model.settings import Settings
 from .wiener import apply_filters
 
@@ -29,17 +29,17 @@ def precode(
     out: Array,
     total: Array | None = None,
     slots: int = 1,
-    peers: Peers = ALONE,
+    comm: Communicator = ALONE,
     heard: Array | None = None,
 ) -> Array:
     """Weighted FD for the clusters in h. Returns the mask of blanked subcarriers.
 
-    `total` is Σ_j a_ju as [U,slots], and is needed unless h and `peers` have the whole array.
+    `total` is Σ_j a_ju as [U,slots], and is needed unless h and `comm` have the whole array.
     heard[C,U,G] takes what each user hears of its own symbol from each cluster.
     """
     xp, parts = backend.xp, antenna_slices([each.antennas for each in filters])
     gains = xp.stack([user_gains(backend, h[:, antennas], slots) for antennas in parts])
-    total = peers.total(gains.sum(0)) if total is None else total
+    total = comm.total(gains.sum(0)) if total is None else total
     # A user whom no one hears gets 0.
     shares = gains / xp.where(total > 0, total, np.inf)
     # β undoes any common factor, and this one keeps a faint cluster within float32's range.

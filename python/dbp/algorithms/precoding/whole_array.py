@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._memory import Array
 from ...backends.base import Backend, Uplink, antenna_slices
-from ...comm.communicator import ALONE, Peers
+from ...comm.communicator import ALONE, Communicator
 from ...model.settings import Settings, triangle
 from . import mrt, own, power_limits, weighting
 from .admm import Admm
@@ -22,7 +22,7 @@ def precode_array(
     s: Array,
     out: Array,
     slots: int = 1,
-    peers: Peers = ALONE,
+    comm: Communicator = ALONE,
     *,
     gram: Array | None = None,
     uplink: Uplink | None = None,
@@ -34,7 +34,7 @@ def precode_array(
     subcarriers. In one address space PD's Gram matrices are summed in registers, so it is the same
     call as WF.
 
-    With `peers`, `sizes` are still all clusters', but h and out hold only this process's antennas.
+    With `comm`, `sizes` are still all clusters', but h and out hold only this process's antennas.
     Without them, float32 gains[U,N] can take what each user hears of its own symbol.
 
     An uplink shares the work in one of two ways: PD starts from the `gram` of `summed_gram`, or the
@@ -44,25 +44,25 @@ def precode_array(
     beta: Array | None = None
     heard = None  # each filter's part of the gains, by group
     if method in ("admm", "fd-wf", "mrt"):
-        s = peers.symbols(s)
+        s = comm.symbols(s)
     if settings.own:
         blanked = own.precode(backend, settings, h, s, out, slots, gains)
     elif method == "admm":
-        blanked = Admm(backend, settings, sizes).precode(h, s, out, peers, gains)
+        blanked = Admm(backend, settings, sizes).precode(h, s, out, comm, gains)
     elif method == "mrt":
-        energy = peers.total(mrt.channel_energy(backend, h))
+        energy = comm.total(mrt.channel_energy(backend, h))
         beta, blanked = mrt.precode(backend, h, s, energy, settings, out, gains)
-    elif method != "fd-wf" and (peers.apart or gram is not None or settings.searched):
-        gram = summed_gram(backend, h, peers) if gram is None else gram
+    elif method != "fd-wf" and (comm.apart or gram is not None or settings.searched):
+        gram = summed_gram(backend, h, comm) if gram is None else gram
         heard = columns_for(backend, settings, 1, h, gains is not None).gains
-        beta, blanked = _partially_decentralized(backend, settings, h, gram, s, out, peers, heard)
+        beta, blanked = _partially_decentralized(backend, settings, h, gram, s, out, comm, heard)
     else:
-        filters = settings.filters(len(h), sizes)[peers.own]
+        filters = settings.filters(len(h), sizes)[comm.own]
         columns = columns_for(backend, settings, len(filters), h, gains is not None)
         heard = columns.gains
         if settings.weighted:
             blanked = weighting.precode(
-                backend, settings, filters, h, s, out, None, slots, peers, heard
+                backend, settings, filters, h, s, out, None, slots, comm, heard
             )
         else:
             betas, blanked = apply_filters(backend, h, s, filters, out, group, columns, uplink)
@@ -74,9 +74,9 @@ def precode_array(
         if np.count_nonzero(blanked):
             gains[:, backend.upload(np.flatnonzero(blanked))] = 0
     if settings.limited:
-        parts = antenna_slices(sizes[peers.own])
+        parts = antenna_slices(sizes[comm.own])
         loads = [power_limits.load(backend, out[:, each], settings, slots) for each in parts]
-        worst = peers.largest(backend.xp.stack(loads).max(0))
+        worst = comm.largest(backend.xp.stack(loads).max(0))
         factors = power_limits.back_off(backend, out, worst, out)
         beta = None if beta is None else spread_beta(backend, beta, blanked, group) / factors
         if gains is not None:
@@ -84,11 +84,11 @@ def precode_array(
     return beta, blanked
 
 
-def summed_gram(backend: Backend, h: Array, peers: Peers) -> Array:
+def summed_gram(backend: Backend, h: Array, comm: Communicator) -> Array:
     """The whole array's, at the root."""
     gram = backend.scratch("summed gram", (triangle(len(h)), h.shape[2]))
     backend.gram(h, gram)
-    return peers.total_at_root(gram)
+    return comm.total_at_root(gram)
 
 
 def _partially_decentralized(
@@ -98,13 +98,13 @@ def _partially_decentralized(
     gram: Array,
     s: Array,
     out: Array,
-    peers: Peers,
+    comm: Communicator,
     heard: Array | None,
 ) -> tuple[Array | None, Array]:
     """Only the root learns β."""
     z = backend.scratch("whitened", s.shape)
-    beta, unusable = whiten(backend, gram, s, settings, z, heard) if peers.is_root else (None, None)
-    blanked = backend.matched_filter(h, peers.from_root(z), out, group=settings.group, guard=True)
+    beta, unusable = whiten(backend, gram, s, settings, z, heard) if comm.is_root else (None, None)
+    blanked = backend.matched_filter(h, comm.from_root(z), out, group=settings.group, guard=True)
     return beta, blanked if unusable is None else blanked | unusable
 
 

@@ -81,7 +81,7 @@ class DeviceBackend(ArrayBackend):
         return result
 
     @contextmanager
-    def rehearsing(self, users: int) -> Iterator[None]:
+    def warming_up(self, users: int) -> Iterator[None]:
         announce_compiling()
         with self.active():
             self.launch.compile_for(users)

@@ -13,7 +13,7 @@ from ...algorithms.precoding.power_limits import antenna_powers
 from ...backends.native import NativeBackend
 from ...comm.exchange import HEADER_BYTES
 from ...comm.network import Network
-from ...comm.ranks import RankPeers
+from ...comm.ranks import RankCommunicator
 from ...model.cell import port
 from ...model.frame import tdd_frame
 from ...model.settings import Settings
@@ -110,13 +110,13 @@ class RadioLoop:
 
     def bytes_per_slot(self) -> tuple[int, int]:
         """Payload and headers: as handed to the network, or as they would be without one."""
-        peers, slots = self.station.core.peers, max(self.station.sent(), 1)
+        comm, slots = self.station.core.comm, max(self.station.sent(), 1)
         if outlet := self.station.core.outlet:
             slots = max(slots, outlet.slot + 1)
-        if isinstance(peers, RankPeers):
+        if isinstance(comm, RankCommunicator):
             return (
-                sum(each.payload_bytes for each in peers.exchanges) // slots,
-                sum(each.header_bytes for each in peers.exchanges) // slots,
+                sum(each.payload_bytes for each in comm.exchanges) // slots,
+                sum(each.header_bytes for each in comm.exchanges) // slots,
             )
         settings = self._settings
         crossings = {
