@@ -22,7 +22,7 @@ LAYERS = [
     "experiments",
     "cli",
 ]
-STILL_TANGLED = {"model", "comm", "phy", "mac", "engine"}
+STILL_TANGLED = {"engine"}
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names.split()}
 
 

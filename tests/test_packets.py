@@ -7,6 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, dbp, digital, gr
+from gnuradio.dbp.adapters.packets import convolutional
 from gnuradio.dbp.mac.framing import Packer, Unpacker
 from gnuradio.dbp.mac.side import Side
 from gnuradio.dbp.model.constellation import Constellation
@@ -89,7 +90,7 @@ def test_the_format_on_the_air_is_the_manuals(rate):
     assert block[0] == 1 and block[3:18] == bytes(6) + b"\0\5hello\0\0"
     assert block[-4:] == struct.pack(">I", zlib.crc32(b"\0\3" + block[:-4]))
     assert code.size == {"1/2": 125, "2/3": 167, "3/4": 188}[rate]
-    Mapper(code).map([block], out := np.empty((7, 1, 72), np.complex64))
+    Mapper(code, convolutional.encoder).map([block], out := np.empty((7, 1, 72), np.complex64))
     labels = Constellation("16qam").decide(out[:, 0])
     np.testing.assert_array_equal(labels, as_the_manual_says(block, 3, rate, 4, 7, 72))
 
@@ -97,7 +98,8 @@ def test_the_format_on_the_air_is_the_manuals(rate):
 def decoded_share(modulation, rate, snr, fading=1, trust=True):
     frame = dbp.tdd_frame(dbp.cell(3, 4, 1, 73, modulation=modulation, symbol_energy=2))
     code = Side(frame, None, rate, "in", sends=True).code
-    mapper, demapper, good = Mapper(code), Demapper(code), []
+    mapper, demapper = Mapper(code, convolutional.encoder), Demapper(code, convolutional.decoder)
+    good = []
     sinr = np.full((3, 73), 10 ** (snr / 10), np.float32) * np.float32(fading)
     for seed in range(20):
         sent = [np.random.default_rng([seed, link]).bytes(code.size) for link in range(3)]

@@ -67,10 +67,10 @@ from .backends.native import set_instruction_set as set_instruction_set
 from .backends.native import set_threads as set_threads
 from .comm.network import network as network
 from .experiments.sweep.sweep import ber_sweep as ber_sweep
+from .files.calibration_file import Calibration as Calibration
 from .files.channel_file import load_channel as load_channel
 from .model.cell import cell as cell
 from .model.frame import tdd_frame as tdd_frame
-from .phy.calibration import Calibration as Calibration
 from .simulation.radios.emulator import emulated_radio as emulated_radio
 
 __version__: str

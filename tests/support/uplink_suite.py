@@ -8,7 +8,8 @@ from gnuradio import dbp
 from gnuradio.dbp.algorithms.equalizing.whole_array import Reception, both_ways, equalize_array
 from gnuradio.dbp.backends.choice import make_backend
 from gnuradio.dbp.comm.communicator import Communicator
-from gnuradio.dbp.model.settings import Settings, cluster_sizes
+from gnuradio.dbp.model.partition import cluster_sizes
+from gnuradio.dbp.model.settings import Settings
 from gnuradio.dbp.model.uplink_settings import TWINS, UplinkSettings
 
 from . import reference

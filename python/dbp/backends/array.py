@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._memory import Array
-from .base import UNGUARDED, Backend, Columns, Filter, antenna_slices
+from ..model.partition import antenna_slices
+from ..model.settings import Filter
+from .base import UNGUARDED, Backend, Columns
 from .limits import LARGEST_GROWTH, ROUNDING, SMALLEST_ENERGY
 from .matrices import (
     adjoint,

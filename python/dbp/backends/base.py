@@ -4,12 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._memory import Array, aligned_empty
+from ..model.partition import antenna_slices
+from ..model.settings import Filter
 from . import ofdm, repair
 from .comb import Comb, separate
 from .matrices import adjoint, diagonal, stacked, unpack_hermitian, unstacked
@@ -19,14 +20,6 @@ _REPAIR_BATCH_ENTRIES = 1 << 20
 _KEPT_CONSTANTS = 64
 _NO_CONTEXT = nullcontext()
 UNGUARDED: Array = np.zeros(0, bool)  # stands for the mask of a product that was not guarded
-
-
-class Filter(NamedTuple):
-    """One Wiener filter over adjacent antennas."""
-
-    antennas: int
-    kappa: float
-    gain: float  # sqrt(power / symbol energy)
 
 
 class Columns(NamedTuple):
@@ -51,10 +44,6 @@ class Uplink(NamedTuple):
     sinr: Array  # float32 [U,N]
     flags: Array  # uint8 [N]: where float32 did not do, and the results are of no use
     group: int = 1  # only a GPU's kernel takes more
-
-
-def antenna_slices(sizes: Sequence[int]) -> list[slice]:
-    return [slice(first, end) for first, end in pairwise(accumulate(sizes, initial=0))]
 
 
 def _identity(users: int) -> Array:
@@ -261,7 +250,7 @@ class Backend(ABC):
         out: Array,
     ) -> None:
         """Frames `step` samples apart, times factors[B,N] -> out[rows,B,frames·groups]."""
-        ofdm.demodulate(self, streams, frames, step, windows, factors, out)
+        ofdm.demodulate(self.average, streams, frames, step, windows, factors, out)
 
     def modulate(
         self, x: Array, frames: int, bursts: ofdm.Bursts, factors: Array, streams: ofdm.Streams

@@ -1,7 +1,6 @@
 """Turns a backend's name into a backend, and vets a GPU before its first use."""
 
 import logging
-import sys
 import threading
 import warnings
 from functools import cache
@@ -10,7 +9,7 @@ from importlib.util import find_spec
 from .._launcher import rank_on_host
 from .array import ArrayBackend
 from .base import Backend
-from .cuda.libraries import has_driver, load_pip_libraries
+from .cuda.libraries import announce_compiling, has_driver, load_pip_libraries
 from .native import NativeBackend
 
 _log = logging.getLogger("gnuradio.dbp")
@@ -47,13 +46,6 @@ def own_device(told: int | None = None) -> int:
 def follow_network(device: int | None) -> None:
     global _networks_device
     _networks_device = device
-
-
-@cache
-def announce_compiling() -> None:
-    sys.stderr.write(
-        "gr-dbp: compiling the GPU's kernels. That takes some seconds the first time.\n"
-    )
 
 
 @cache

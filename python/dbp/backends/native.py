@@ -8,7 +8,8 @@ import numpy as np
 from .._memory import Array
 from .._parameters import P
 from ..bindings import _native
-from .base import UNGUARDED, Backend, Columns, Filter, Uplink
+from ..model.settings import Filter
+from .base import UNGUARDED, Backend, Columns, Uplink
 from .comb import Comb
 from .ofdm import FULL_SCALE, Bursts, Streams, Windows
 

@@ -4,15 +4,13 @@ This is the array code, and the reference for the native steps and the GPU's. Fr
 side on the subcarrier axis. The transforms are not normalised: the factors carry every constant.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._memory import Array, view
-
-if TYPE_CHECKING:
-    from .base import Backend
 
 FULL_SCALE = 1 - 2**-16  # still below 1 after rounding
 ENERGY, PEAK, CLIPPED = range(3)  # the last axis of what `modulate` returns
@@ -76,7 +74,7 @@ class Bursts:
 
 
 def demodulate(
-    backend: "Backend",
+    average: Callable[[Array, int, Array], None],
     streams: Streams,
     frames: int,
     step: int,
@@ -101,8 +99,8 @@ def demodulate(
             rows = np.fft.ifft(rows, axis=0) * windows.rows
         rows = np.ascontiguousarray(rows, np.complex64).reshape(-1, frames, len(windows.bins))
     if windows.group > 1:
-        full, rows = rows, backend.scratch("averaged", (len(rows), frames, windows.groups))
-        backend.average(full, windows.group, rows)
+        full, rows = rows, np.empty((len(rows), frames, windows.groups), np.complex64)
+        average(full, windows.group, rows)
     out[...] = rows.reshape(out.shape)
 
 

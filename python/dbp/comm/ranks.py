@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import asdict
 from itertools import count
 from threading import Event
 from typing import Any
@@ -9,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from .._memory import Array
-from ..adapters.clusters.exchange import shared_by_ranks
 from ..backends.base import Backend
 from ..backends.native import NativeBackend
 from ..model.cell import Cell, constellation_of
@@ -17,6 +17,12 @@ from ..model.frame import Frame, description
 from .communicator import Communicator
 from .exchange import Exchange, Operation
 from .network import Network, open_exchange
+
+_LOCAL_CHOICES = ("backend", "device", "resident", "slots_per_call")
+
+
+def shared_by_ranks(cell: Cell) -> dict[str, Any]:
+    return {key: value for key, value in asdict(cell).items() if key not in _LOCAL_CHOICES}
 
 
 def own_clusters(cell: Cell, network: Network | None) -> range:

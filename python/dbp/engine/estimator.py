@@ -9,6 +9,7 @@ from .._memory import Array
 from ..backends.base import Backend
 from ..backends.ofdm import Windows
 from ..model.frame import Frame, delay_ramp
+from ..phy.estimation import comb_of, noise_gain
 from .rx_streams import Samples
 
 
@@ -22,7 +23,7 @@ class Estimator:
         layout, cell = frame.layout, frame.cell
         first, self._early = int(layout.pilot_starts.min()), early
         across = frame.pilots == "dft"
-        self._comb = layout.pilots.comb(cell.group, sizes, frame.carriers)
+        self._comb = comb_of(layout.pilots, cell.group, sizes, frame.carriers)
         self.windows = Windows(
             frame.fft_size,
             layout.bins,
@@ -38,8 +39,7 @@ class Estimator:
         self._data = Windows(
             frame.fft_size, layout.bins, tuple((layout.uplink_starts - first).tolist())
         )
-        averaged = 1 / self._comb.noise_gain if self._comb else cell.group
-        self.noise_gain = 1 / (layout.pilots.energy * averaged)  # from the noise to the error
+        self.noise_gain = noise_gain(layout.pilots, self._comb, cell.group)
         self.calibrate(np.ones((sum(sizes), 1)))
 
     def calibrate(self, coefficients: Array) -> None:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..backends.base import antenna_slices
 from ..backends.ofdm import Streams
 from ..model.frame import Frame
+from ..model.partition import antenna_slices
 from .clock import RadioClock
 from .timeline import Place, Timeline
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from .._memory import Array
 from ..adapters.radio.time_tags import tag_burst, to_pmt
-from ..backends.base import Backend, antenna_slices
+from ..backends.base import Backend
 from ..backends.ofdm import Bursts, Streams
 from ..model.frame import BEACON_SYMBOLS, Frame, dac_scale, require_room_for_burst, time_of
+from ..model.partition import antenna_slices
 from ..phy.beacon import beacon_symbols, beams
 from ..phy.timing import Timing
 from .levels import Levels

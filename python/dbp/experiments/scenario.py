@@ -12,6 +12,7 @@ from ..model.own_function import Method, is_own, named_precoder
 from ..model.pilots import Pilots
 from ..model.settings import Settings
 from ..model.uplink_settings import UplinkSettings
+from ..phy.estimation import comb_of, noise_gain
 from ..simulation.aging import clarke
 from ..simulation.channel_models import ChannelModel
 from ..simulation.channels import Channel, open_file
@@ -175,9 +176,8 @@ class Scenario:
         if self.csi != "ls":
             return 0.0
         pilots = self.make_pilots(cell)
-        comb = pilots.comb(cell.group, cell.sizes)
-        averaged = 1 / comb.noise_gain if comb else cell.group
-        return self.pilot_noise_var(cell, snr) / (pilots.energy * averaged)
+        comb = comb_of(pilots, cell.group, cell.sizes)
+        return self.pilot_noise_var(cell, snr) * noise_gain(pilots, comb, cell.group)
 
     def make_uplink_settings(self, cell: Cell, method: str, snr: float) -> UplinkSettings:
         """They always allow for the estimate's error, or the SINRs would be too high."""

@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 from .._parameters import P
-from ..adapters.radio.user import checked_index
 from ..model.cell import constellation_of, first_data_symbol
-from ..model.frame import Frame
+from ..model.frame import Frame, checked_index
 from ..phy.coding import Code
+from .framing import OVERHEAD
 
 _SLOTS_PER_CALL = 4
+_FEWEST_PAYLOAD_BYTES = 4
 
 
 class Side:
@@ -29,7 +30,12 @@ class Side:
         self.cell = replace(cell, users=len(self.users), symbols=symbols, slots_per_call=calls)
         links = [2 * each + uplink for each in self.users]
         self.code = Code(
-            constellation_of(cell), symbols - self.first, cell.subcarriers, P.rate(rate), links
+            constellation_of(cell),
+            symbols - self.first,
+            cell.subcarriers,
+            P.rate(rate),
+            links,
+            OVERHEAD + _FEWEST_PAYLOAD_BYTES,
         )
 
     def rows(self, user: int | None) -> slice:

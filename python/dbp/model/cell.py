@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from .._parameters import P, check_fields
-from ..backends.base import antenna_slices
 from .constellation import Constellation
+from .partition import antenna_slices, cluster_sizes
 from .ports import Port
-from .settings import cluster_sizes, group_count, triangle
+from .settings import group_count, triangle
 
 
 @dataclass(frozen=True)

@@ -259,3 +259,15 @@ def _carriers(carriers: Sequence[int] | None, count: int, fft_size: int) -> tupl
     if len({each % fft_size for each in bins}) != count or max(map(abs, bins)) > fft_size // 2:
         raise ValueError(f"the {count} carriers must be distinct bins of an FFT of size {fft_size}")
     return bins
+
+
+def checked_frame(frame: Frame) -> Frame:
+    if not isinstance(frame, Frame):
+        raise ValueError(f"frame is {frame!r} but must be a dbp.tdd_frame")
+    return frame
+
+
+def checked_index(frame: Frame, index: int) -> int:
+    if P.index(index) >= checked_frame(frame).cell.users:
+        raise ValueError(f"the user is {index} but the cell has users 0 to {frame.cell.users - 1}")
+    return index

@@ -1,4 +1,4 @@
-"""Orthogonal uplink pilots, and the least-squares channel estimate from them."""
+"""Orthogonal uplink pilots."""
 
 import math
 from collections.abc import Sequence
@@ -7,8 +7,6 @@ import numpy as np
 
 from .._memory import Array
 from .._parameters import P
-from ..backends.base import Backend
-from ..backends.comb import Comb, make_comb
 
 
 class Pilots:
@@ -27,7 +25,7 @@ class Pilots:
         sequence: Sequence[complex] | None = None,
         comb_symbols: int = P.comb_symbols.default,
     ) -> None:
-        self._kind, self._users, self._subcarriers = P.pilots(pilots), users, subcarriers
+        self._kind, self._users, self.subcarriers = P.pilots(pilots), users, subcarriers
         self.repeats, self._sequence = P.repeats(repeats), _checked(sequence, subcarriers)
         self.spacing = 1
         if pilots == "comb":
@@ -50,7 +48,7 @@ class Pilots:
         if self.spacing > 1:
             symbol, offset = np.divmod(np.arange(self._users), self.spacing)
             codes = codes[:, symbol] * (
-                np.arange(self._subcarriers) % self.spacing == offset[:, None]
+                np.arange(self.subcarriers) % self.spacing == offset[:, None]
             )
         return codes.astype(np.complex64)
 
@@ -60,51 +58,10 @@ class Pilots:
         combiner = codes.conj() / (abs(codes) ** 2).sum(0)
         return combiner.swapaxes(0, 1).astype(np.complex64, order="C")
 
-    def comb(
-        self, group: int, sizes: Sequence[int], carriers: Sequence[int] | None = None
-    ) -> Comb | None:
-        """None if each user has all subcarriers. Without `carriers`, they are evenly spaced."""
-        bins = np.arange(self._subcarriers) if carriers is None else np.array(carriers, int)
-        if bins.shape != (self._subcarriers,):
-            raise ValueError(
-                f"carriers has {bins.size} entries but there are {self._subcarriers} subcarriers"
-            )
-        return make_comb(self.spacing, bins, group, sizes) if self.spacing > 1 else None
-
-    def noise_var(self, backend: Backend, received: Array) -> float:
-        """The noise in received[P,B,N], from how the repeats of a symbol differ."""
-        repeats = received.reshape(-1, self.repeats, *received.shape[1:])
-        return float(backend.xp.var(repeats, axis=1, ddof=1).mean())
-
     def _codes(self) -> Array:
         identity = np.eye(self.rows)
         codes = np.fft.fft(identity) if self._kind == "dft" else identity * math.sqrt(self.spacing)
         return codes.repeat(self.repeats, 0)[:, :, None] * self._sequence
-
-
-def estimate_channel(
-    backend: Backend,
-    received: Array,
-    combiner: Array,
-    group: int,
-    out: Array,
-    calibration: Array | None = None,
-    comb: Comb | None = None,
-) -> None:
-    """received[P,B,N] -> out[U,B,⌈N/group⌉]. The uplink is Hᵀ, so nothing is conjugated.
-
-    `calibration[B,N]` turns the uplink's estimate into the downlink's.
-    """
-    direct = group == 1 and comb is None
-    full = out if direct else backend.scratch("estimate", (len(combiner), *received.shape[1:]))
-    backend.estimate(received, combiner, full)
-    if calibration is not None:
-        with np.errstate(all="ignore"):
-            full *= calibration
-    if comb:
-        backend.separate_comb(full, comb, out)
-    elif group > 1:
-        backend.average(full, group, out)
 
 
 def _checked(sequence: Sequence[complex] | None, subcarriers: int) -> Array:

@@ -4,30 +4,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._parameters import P, check_fields
-from ..backends.base import Filter
 from .own_function import Method, named_precoder
 
 _SEARCHED = ("sum-rate", "max-min")
 
 
-def cluster_sizes(antennas: int, clusters: int | Sequence[int]) -> tuple[int, ...]:
-    """A count is spread as evenly as it goes, larger clusters first."""
-    checked = P.clusters(clusters)
-    count = checked if isinstance(checked, int) else len(checked)
-    if count > antennas:
-        raise ValueError(f"there are {count} clusters but only {antennas} antennas")
-    even = [antennas // count + (index < antennas % count) for index in range(count)]
-    if isinstance(checked, int):
-        return tuple(even)
-    if sum(checked) != antennas:
-        raise ValueError(
-            f"there are {antennas} antennas but clusters add up to {sum(checked)}; "
-            f"pass sizes such as {even}"
-        )
-    return tuple(checked)
+class Filter(NamedTuple):
+    """One Wiener filter over adjacent antennas."""
+
+    antennas: int
+    kappa: float
+    gain: float  # sqrt(power / symbol energy)
 
 
 def group_count(subcarriers: int, group: int) -> int:

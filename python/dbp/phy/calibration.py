@@ -1,79 +1,46 @@
-"""Reciprocity calibration: from the uplink's estimate to the downlink's channel."""
-
-import os
+"""Reciprocity calibration by hand, in which the antennas sound in turns."""
 
 import numpy as np
 
 from .._memory import Array, require_memory
 from .._parameters import P
-from ..files.calibration_file import checked_coefficients, load_calibration, save_calibration
-from ..model.cell import Cell
 from ..model.frame import Frame, to_samples, to_symbols
 from .reciprocity import WEAKEST_SNR_DB
 
 _TURN_SYMBOLS = 4  # averaged in each antenna's turn
 
 
-class Calibration:
-    """Each antenna's transmit over receive response, relative to a reference antenna's.
+def turns_of(frame: Frame) -> Array:
+    """Samples [B,T], in which the antennas in turn send a pilot at the frame's back-off."""
+    cell = frame.cell
+    level = 10 ** (-frame.back_off_db / 20) * (frame.fft_size / cell.subcarriers) ** 0.5
+    turn = to_samples(frame, np.full((1, _TURN_SYMBOLS, cell.subcarriers), level))[0]
+    turn /= max(1, abs(turn).max())
+    require_memory(24 * cell.antennas**2 * len(turn), "the sounding", "use fewer antennas")
+    return np.kron(np.eye(cell.antennas, dtype=np.complex64), turn)
 
-    Play `sounding` on all antennas at a timed start while recording them all, and give the
-    recording to `estimate`. One reference serves all clusters, so they stay consistent. It
-    holds only until a radio is started or tuned again.
 
-    Args:
-        coefficients: Complex factors [B,N], for each antenna and subcarrier.
-    """
-
-    def __init__(self, coefficients: Array, reference: int = P.reference.default) -> None:
-        self.coefficients = checked_coefficients(coefficients)  # [B,N]
-        self.reference = P.reference(reference)
-
-    @staticmethod
-    def sounding(frame: Frame) -> Array:
-        """Samples [B,T], in which the antennas in turn send a pilot at the frame's back-off."""
-        cell = frame.cell
-        level = 10 ** (-frame.back_off_db / 20) * (frame.fft_size / cell.subcarriers) ** 0.5
-        turn = to_samples(frame, np.full((1, _TURN_SYMBOLS, cell.subcarriers), level))[0]
-        turn /= max(1, abs(turn).max())
-        require_memory(24 * cell.antennas**2 * len(turn), "the sounding", "use fewer antennas")
-        return np.kron(np.eye(cell.antennas, dtype=np.complex64), turn)
-
-    @classmethod
-    def estimate(
-        cls, frame: Frame, heard: Array, reference: int = P.reference.default
-    ) -> "Calibration":
-        """From what all antennas heard, [B,T], while `sounding` was played."""
-        antennas, length = frame.cell.antennas, _TURN_SYMBOLS * frame.layout.symbol_length
-        if np.shape(heard) != (antennas, antennas * length):
-            raise ValueError(
-                f"heard has shape {np.shape(heard)} but must have {(antennas, antennas * length)}"
-            )
-        if P.reference(reference) >= antennas:
-            raise ValueError(f"reference is {reference} but the antennas are 0 to {antennas - 1}")
-        turns = np.asarray(heard).reshape(antennas, antennas, length)
-        # The path between two antennas is the same both ways, so the ratio leaves only the chains.
-        both = np.stack(
-            [to_symbols(frame, each) for each in (turns[:, reference], turns[reference])]
+def coefficients_from(frame: Frame, heard: Array, reference: int) -> Array:
+    """[B,N], from what all antennas heard while `turns_of` was played."""
+    antennas, length = frame.cell.antennas, _TURN_SYMBOLS * frame.layout.symbol_length
+    if np.shape(heard) != (antennas, antennas * length):
+        raise ValueError(
+            f"heard has shape {np.shape(heard)} but must have {(antennas, antennas * length)}"
         )
-        from_reference, to_reference = means = both.mean(2)
-        noise = both.var(2, ddof=1).mean(2) / _TURN_SYMBOLS
-        weak = ~((abs(means) ** 2).mean(2) > 10 ** (WEAKEST_SNR_DB / 10) * noise) | ~means.all(2)
-        weak[:, reference] = False
-        from_reference[reference] = to_reference[reference] = 1
-        if deaf := np.flatnonzero(weak.any(0)).tolist():
-            raise ValueError(
-                f"antennas {deaf} and the reference antenna {reference} do not hear each other "
-                f"{WEAKEST_SNR_DB:g} dB above the noise. A TX/RX port is deaf while its sink "
-                "sends, so record on the RX2 ports, or give the station calibration='auto'"
-            )
-        return cls(to_reference / from_reference, reference)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """As .npz, under exactly this name."""
-        save_calibration(path, self.coefficients, self.reference)
-
-    @classmethod
-    def load(cls, path: str | os.PathLike[str], cell: Cell | None = None) -> "Calibration":
-        """Given a cell, it refuses a file for other dimensions, as the estimator does."""
-        return cls(*load_calibration(path, (cell.antennas, cell.subcarriers) if cell else None))
+    if P.reference(reference) >= antennas:
+        raise ValueError(f"reference is {reference} but the antennas are 0 to {antennas - 1}")
+    turns = np.asarray(heard).reshape(antennas, antennas, length)
+    # The path between two antennas is the same both ways, so the ratio leaves only the chains.
+    both = np.stack([to_symbols(frame, each) for each in (turns[:, reference], turns[reference])])
+    from_reference, to_reference = means = both.mean(2)
+    noise = both.var(2, ddof=1).mean(2) / _TURN_SYMBOLS
+    weak = ~((abs(means) ** 2).mean(2) > 10 ** (WEAKEST_SNR_DB / 10) * noise) | ~means.all(2)
+    weak[:, reference] = False
+    from_reference[reference] = to_reference[reference] = 1
+    if deaf := np.flatnonzero(weak.any(0)).tolist():
+        raise ValueError(
+            f"antennas {deaf} and the reference antenna {reference} do not hear each other "
+            f"{WEAKEST_SNR_DB:g} dB above the noise. A TX/RX port is deaf while its sink "
+            "sends, so record on the RX2 ports, or give the station calibration='auto'"
+        )
+    return to_reference / from_reference

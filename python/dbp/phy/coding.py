@@ -1,25 +1,24 @@
 """From each user's block of bytes to a slot's symbols, and back by soft decisions."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .._memory import Array
-from ..adapters.packets import convolutional
-from ..adapters.packets.convolutional import TAIL_BITS
-from ..mac.framing import OVERHEAD
 from ..model.constellation import Constellation
 from .sequences import known_bits
 
 # Which of the code's bits are sent, as in IEEE 802.11
 _PUNCTURING = {"1/2": (1, 1), "2/3": (1, 1, 1, 0), "3/4": (1, 1, 1, 0, 0, 1)}
-_FEWEST_PAYLOAD_BYTES = 4
+TAIL_BITS = 6
 _INTERLEAVER_STEP = 0.382  # of a symbol's bits: the golden section spreads any run of them evenly
 _SCRAMBLER_STEP = 1021
 _SOFT_LEVEL = 28  # of a bit whose point is next to its border, at the mean SINR
 _HEAVIEST_WEIGHT = 4
 _HEARD_SINR = 0.5  # far below what any rate can decode, and above what noise alone gives
+# Given two arrays, it makes the function that turns one row of the first into that of the second.
+Coder = Callable[[Array, Array], Callable[[int], None]]
 
 
 class Code:
@@ -32,16 +31,17 @@ class Code:
         subcarriers: int,
         rate: str,
         links: Sequence[int],
+        fewest_bytes: int,
     ) -> None:
         self.constellation, self.links, self.coded = constellation, links, rate != "none"
         self.shape = symbols, subcarriers, constellation.bits
         places = math.prod(self.shape)
         kept = np.flatnonzero(np.resize(_PUNCTURING.get(rate, (1,)), 2 * places))[:places]
         self.size = ((kept[-1] + 1) // 2 - TAIL_BITS if self.coded else places) // 8  # bytes
-        if self.size < OVERHEAD + _FEWEST_PAYLOAD_BYTES:
+        if self.size < fewest_bytes:
             raise ValueError(
                 f"a user's slot holds {max(self.size, 0)} bytes but packets need "
-                f"{OVERHEAD + _FEWEST_PAYLOAD_BYTES}; use more symbols or subcarriers, or a "
+                f"{fewest_bytes}; use more symbols or subcarriers, or a "
                 "higher rate"
             )
         self.length = 2 * (8 * self.size + TAIL_BITS) if self.coded else 8 * self.size
@@ -58,11 +58,11 @@ class Code:
 
 
 class Mapper:
-    def __init__(self, code: Code) -> None:
+    def __init__(self, code: Code, encoder: Coder) -> None:
         self._code, count = code, len(code.links)
         self._bits = np.zeros((count, 8 * code.size), np.uint8)
         self._coded = np.zeros((count, code.length + 1), np.uint8)
-        self._encoder = convolutional.encoder(self._bits, self._coded) if code.coded else None
+        self._encoder = encoder(self._bits, self._coded) if code.coded else None
 
     def map(self, blocks: list[bytes], out: Array) -> None:
         """Fills out[symbols,links,N]."""
@@ -70,7 +70,7 @@ class Mapper:
         self._bits.reshape(-1)[...] = np.unpackbits(np.frombuffer(b"".join(blocks), np.uint8))
         if self._encoder:
             for row in range(len(blocks)):
-                self._encoder.run(row)
+                self._encoder(row)
         else:
             self._coded[:, :-1] = self._bits
         bits = (self._coded.take(code.sources, 1) ^ code.scrambling).reshape(
@@ -83,7 +83,7 @@ class Mapper:
 
 
 class Demapper:
-    def __init__(self, code: Code) -> None:
+    def __init__(self, code: Code, decoder: Coder) -> None:
         self._code, count, (symbols, band, bits) = code, len(code.links), code.shape
         # The soft bits lie by their rank within an axis, which is how they are formed.
         self._planes = np.empty((count, bits // 2, symbols, 2 * band), np.float32)
@@ -103,7 +103,7 @@ class Demapper:
         self._places[code.sources] = order
         self._soft = np.zeros((count, code.length + 1), np.uint8)
         self._bits = np.zeros((count, 8 * code.size), np.uint8)
-        self._decoder = convolutional.decoder(self._soft, self._bits) if code.coded else None
+        self._decoder = decoder(self._soft, self._bits) if code.coded else None
 
     def demap(self, estimates: Array, sinr: Array) -> list[bytes | None]:
         """estimates[symbols,links,N] and sinr[links,N] -> each block, or None if not heard."""
@@ -127,7 +127,7 @@ class Demapper:
         heard = (means > _HEARD_SINR).tolist()
         if self._decoder:
             for row in (row for row, each in enumerate(heard) if each):
-                self._decoder.run(row)
+                self._decoder(row)
         else:
             self._bits[...] = self._soft[:, :-1] >= 128
         blocks = np.packbits(self._bits, 1)

@@ -1,26 +1,15 @@
 """Where a cluster's channel knowledge comes from."""
 
-import os
 from collections.abc import Sequence
 from typing import Any
 
 from ..._memory import Array
 from ..._parameters import P
-from ...files.calibration_file import checked_coefficients, load_calibration
+from ...files.calibration_file import coefficients_of
 from ...model.cell import Cell, antennas_of, port
-from ...model.pilots import Pilots, estimate_channel
+from ...model.pilots import Pilots
+from ...phy.estimation import comb_of, estimate_channel, noise_of_repeats
 from ..runtime.compute_block import ComputeBlock
-
-
-def coefficients_of(calibration: Any, cell: Cell) -> Array:
-    shape = cell.antennas, cell.subcarriers
-    if isinstance(calibration, str | os.PathLike):
-        return load_calibration(calibration, shape)[0]
-    if not hasattr(calibration, "coefficients"):
-        raise ValueError(
-            f"calibration is {calibration!r} but must be a dbp.Calibration or its file"
-        )
-    return checked_coefficients(calibration.coefficients, shape)
 
 
 class channel_estimator(ComputeBlock):
@@ -49,7 +38,7 @@ class channel_estimator(ComputeBlock):
         self._pilots = Pilots(cell.users, cell.subcarriers, pilots, repeats, sequence, comb_symbols)
         super().__init__(cell, [port(cell, "pilots", cluster, self._pilots.symbols)], [out], device)
         sizes = cell.sizes if cluster is None else [cell.size(cluster)]
-        self._comb = self._pilots.comb(cell.group, sizes, carriers)
+        self._comb = comb_of(self._pilots, cell.group, sizes, carriers)
         self._noise_var: float | None = None
         self._calibration = None
         with self._backend.active():
@@ -68,7 +57,7 @@ class channel_estimator(ComputeBlock):
             backend, received, self._combiner, group, out, self._calibration, self._comb
         )
         if self._pilots.repeats > 1:
-            noise_var = self._pilots.noise_var(backend, received)
+            noise_var = noise_of_repeats(backend, received, self._pilots.repeats)
             self._noise_var = None if self._warming_up else noise_var
 
 

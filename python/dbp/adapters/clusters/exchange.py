@@ -3,8 +3,7 @@
 Each block waits on its own thread, so one slot's exchange overlaps the next slot's arithmetic.
 """
 
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,18 +13,13 @@ from ...backends.choice import make_backend, own_device
 from ...comm.exchange import Operation
 from ...comm.job import running_job
 from ...comm.network import Network, device_of, open_exchange
+from ...comm.ranks import shared_by_ranks
 from ...model.cell import Cell, constellation_of, port
 from ...model.ports import Gap
 from ..runtime.cluster_sets import SUMMED_KINDS, UNKNOWN, ClusterSet
 from ..runtime.slot_block import SlotBlock
 from ..runtime.supervision import failure_hooks
 from . import fd  # noqa: F401 (every rank takes part in the count of FD's clusters)
-
-_LOCAL_CHOICES = ("backend", "device", "resident", "slots_per_call")
-
-
-def shared_by_ranks(cell: Cell) -> dict[str, Any]:
-    return {key: value for key, value in asdict(cell).items() if key not in _LOCAL_CHOICES}
 
 
 def _end_the_job(error: BaseException) -> None:

@@ -8,7 +8,6 @@ from ..._memory import Array
 # isort: split
 from gnuradio import fec
 
-TAIL_BITS = 6
 _POLYNOMIALS = [109, 79]  # 133 and 171 in octal, as gr-fec orders their bits
 _capsule = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p)(
     ("PyCapsule_New", ctypes.pythonapi)
@@ -25,7 +24,7 @@ class Coder:
             for pair in zip(source, target, strict=True)
         ]
 
-    def run(self, row: int) -> None:
+    def __call__(self, row: int) -> None:
         self._coder.generic_work(*self._rows[row])
 
 

@@ -10,6 +10,7 @@ from ...model.frame import Frame
 from ...phy.coding import Demapper
 from ..clusters.uplink import result_ports
 from ..runtime.slot_block import SlotBlock
+from . import convolutional
 
 # isort: split
 import pmt
@@ -28,7 +29,7 @@ class packet_decoder(SlotBlock):
         self._side = side = Side(frame, user, rate, "out", sends=False)
         super().__init__(side.cell, result_ports(side.cell), [])
         self._may_wait()
-        self._demapper = Demapper(side.code)
+        self._demapper = Demapper(side.code, convolutional.decoder)
         self._unpackers = [Unpacker(link) for link in side.code.links]
         # GRC leaves the number off a port that is the only one of its kind.
         also = ["out"] * (len(side.users) == 1)

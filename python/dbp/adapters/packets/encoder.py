@@ -14,6 +14,7 @@ from ...phy.coding import Mapper
 from ..runtime.slot_block import SlotBlock
 from ..runtime.supervision import WORK_DONE
 from ..runtime.tx_credits import sender_after
+from . import convolutional
 
 # isort: split
 import pmt
@@ -40,7 +41,10 @@ class packet_encoder(SlotBlock):
         self._side = side = Side(frame, user, rate, "in", sends=True)
         super().__init__(side.cell, [], [port(side.cell, "symbols")])
         self._may_wait()
-        self._limit, self._mapper = P.queue_limit(queue_limit), Mapper(side.code)
+        self._limit, self._mapper = (
+            P.queue_limit(queue_limit),
+            Mapper(side.code, convolutional.encoder),
+        )
         self.packers = [Packer(side.code.size, link) for link in side.code.links]
         self._dropped, self._refused = [0] * len(side.users), [0] * len(side.users)
         self._warned: set[str] = set()

@@ -13,12 +13,12 @@ from ...comm.network import Network, device_of
 from ...engine.pipeline import Tuning
 from ...engine.rx_measurements import quiet_bins
 from ...engine.rx_streams import FIRST_PORT
+from ...files.calibration_file import coefficients_of
 from ...model.cell import Cell, port
 from ...model.frame import Frame
 from ...model.own_function import Method, is_own
 from ...model.ports import sample_ports
 from ...model.settings import Settings
-from ..clusters.estimation import coefficients_of
 from ..runtime.hierarchical import HierarchicalBlock
 from .station_core import Core
 

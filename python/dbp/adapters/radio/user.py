@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..._parameters import P
 from ...model.cell import Cell, first_data_symbol, port
-from ...model.frame import Frame, require_room_for_burst
+from ...model.frame import Frame, checked_index, require_room_for_burst
 from ...model.ports import sample_ports
 from ..clusters.uplink import result_ports
 from ..runtime.hierarchical import HierarchicalBlock
@@ -20,14 +20,6 @@ _HELD_SLOTS = 8
 def user_cell(frame: Frame, symbols: int) -> Cell:
     """The cell of the streams that hold one user."""
     return replace(frame.cell, users=1, symbols=symbols)
-
-
-def checked_index(frame: Frame, index: int) -> int:
-    if not isinstance(frame, Frame):
-        raise ValueError(f"frame is {frame!r} but must be a dbp.tdd_frame")
-    if P.index(index) >= frame.cell.users:
-        raise ValueError(f"the user is {index} but the cell has users 0 to {frame.cell.users - 1}")
-    return index
 
 
 class user(HierarchicalBlock):

@@ -13,13 +13,12 @@ from ..._parameters import TRAITS, P
 from ..._random import Draw, fill_gaussian, generator
 from ...comm.network import Network
 from ...model.cell import antennas_of
-from ...model.frame import Frame, dac_scale
+from ...model.frame import Frame, checked_index, dac_scale
 from ...phy.user_ofdm import user_level
 from ...simulation.radios.chains import RINGING, Chains
 from ...simulation.radios.device_clock import DeviceClock
 from ...simulation.radios.medium import Medium
 from ...simulation.radios.transceiver import Front, Transceiver
-from ..radio.user import checked_index
 from .lockstep import Lockstep
 
 # A B200's latency in samples by its rate, from srsRAN's table.

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from ..._memory import Array, Shape, require_memory
 from ..._parameters import P
-from ...model.settings import cluster_sizes, group_count
+from ...model.partition import cluster_sizes
+from ...model.settings import group_count
 from ...model.uplink_settings import UplinkSettings
 from ..equalizing.whole_array import Reception, equalize_array
 from .arguments import borrowed, numeric, on_gpu, prepared, with_groups

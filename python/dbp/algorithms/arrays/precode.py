@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from ..._memory import ALWAYS_FITS, Array, DeviceArray, Shape, require_memory
 from ..._parameters import P
 from ...model.own_function import Method
-from ...model.settings import Settings, cluster_sizes, group_count
+from ...model.partition import cluster_sizes
+from ...model.settings import Settings, group_count
 from ..precoding.blanks import Blanks, spread_beta
 from ..precoding.whole_array import precode_array, working_bytes
 from .arguments import borrowed, is_ready, module_of, numeric, on_gpu, prepared, with_groups

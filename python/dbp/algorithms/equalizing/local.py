@@ -9,7 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..._memory import Array
-from ...backends.base import Backend, Filter, Uplink, antenna_slices
+from ...backends.base import Backend, Uplink
+from ...model.partition import antenna_slices
+from ...model.settings import Filter
 from ...model.uplink_settings import UplinkSettings
 from .quality import judge, reciprocal, scale_rows, spread
 

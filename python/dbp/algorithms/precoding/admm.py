@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._memory import Array
-from ...backends.base import Backend, antenna_slices
+from ...backends.base import Backend
 from ...comm.communicator import ALONE, Communicator
+from ...model.partition import antenna_slices
 from ...model.settings import Settings, triangle
 from .blanks import per_subcarrier
 from .gram import diagonal_of

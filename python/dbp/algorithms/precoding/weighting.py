@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._memory import Array
-from ...backends.base import Backend, Columns, Filter, antenna_slices
+from ...backends.base import Backend, Columns
 from ...backends.matrices import repeated
 from ...comm.communicator import ALONE, Communicator
-from ...model.settings import Settings
+from ...model.partition import antenna_slices
+from ...model.settings import Filter, Settings
 from .wiener import apply_filters
 
 

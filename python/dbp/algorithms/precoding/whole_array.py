@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._memory import Array
-from ...backends.base import Backend, Uplink, antenna_slices
+from ...backends.base import Backend, Uplink
 from ...comm.communicator import ALONE, Communicator
+from ...model.partition import antenna_slices
 from ...model.settings import Settings, triangle
 from . import mrt, own, power_limits, weighting
 from .admm import Admm

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._memory import Array
-from ...backends.base import PLAIN, Backend, Columns, Filter, Uplink
-from ...model.settings import Settings
+from ...backends.base import PLAIN, Backend, Columns, Uplink
+from ...model.settings import Filter, Settings
 from . import allocation
 from .blanks import per_subcarrier
 

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..._memory import Array
-from ..base import UNGUARDED, Columns, Filter, Uplink, antenna_slices
+from ...model.partition import antenna_slices
+from ...model.settings import Filter
+from ..base import UNGUARDED, Columns, Uplink
 from .launch import LONGEST_GRID, blocks, dense, index, single, strided
 from .source import LANES, MOST_USERS, SLICES, WARP
 from .transforms import TransformBackend

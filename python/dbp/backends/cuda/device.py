@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._memory import Array, DeviceArray, Shape
 from ..array import ArrayBackend
-from ..choice import announce_compiling
 from .launch import Launcher
+from .libraries import announce_compiling
 from .outbox import Outbox
 
 T = TypeVar("T")

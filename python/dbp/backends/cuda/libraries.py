@@ -82,3 +82,10 @@ def load_along_with_cupy() -> None:
     if "cupy" in sys.modules and has_driver():
         load_pip_libraries()
     sys.meta_path.insert(0, _BeforeCupy())
+
+
+@cache
+def announce_compiling() -> None:
+    sys.stderr.write(
+        "gr-dbp: compiling the GPU's kernels. That takes some seconds the first time.\n"
+    )

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..._memory import Array
 from ..._random import Draw, gaussian
-from ..base import PLAIN, Backend, Filter
+from ...model.settings import Filter
+from ..base import PLAIN, Backend
 from ..native import NativeBackend
 
 _USERS, _ANTENNAS, _SYMBOLS, _SUBCARRIERS = 5, 23, 3, 37

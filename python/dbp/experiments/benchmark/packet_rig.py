@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._memory import Array
 from ..._random import Draw, gaussian
+from ...adapters.packets import convolutional
 from ...adapters.packets.decoder import packet_decoder
 from ...adapters.packets.encoder import packet_encoder
 from ...adapters.radio.station import station
@@ -86,7 +87,12 @@ class PacketRig:
 
 def _slots(side: Side) -> Array:
     """[frames,K,links,N] in two sessions, so that a decoder takes them as new each time round."""
-    mapper, cell, links, slots = Mapper(side.code), side.cell, side.code.links, []
+    mapper, cell, links, slots = (
+        Mapper(side.code, convolutional.encoder),
+        side.cell,
+        side.code.links,
+        [],
+    )
     for _ in range(2):
         packers = [Packer(side.code.size, link) for link in links]
         for packer in packers:

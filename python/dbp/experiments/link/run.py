@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..._progress import progress_bar
-from ...backends.base import antenna_slices
 from ...backends.choice import gpu_absence, own_device
 from ...comm.network import Network
 from ...model.cell import constellation_of, port
+from ...model.partition import antenna_slices
 from .flowgraph import LinkGraph
 from .recorder import Recorder, UplinkRecorder
 from .run_options import RunOptions

@@ -13,9 +13,9 @@ from ...backends.base import Backend
 from ...backends.native import NativeBackend
 from ...model.cell import Cell, constellation_of, first_data_symbol
 from ...model.constellation import bit_errors
-from ...model.pilots import estimate_channel
 from ...model.settings import Settings
 from ...model.uplink_settings import UplinkSettings
+from ...phy.estimation import comb_of, estimate_channel
 from ...simulation import physics
 from ...simulation.aging import mix
 from ...simulation.channels import Channel
@@ -42,7 +42,7 @@ class Trials:
         self._constellation, self._data = constellation_of(cell), first_data_symbol(cell)
         pilots = scenario.make_pilots(cell)
         self._sent, self._combiner = pilots.sent(), pilots.combiner()
-        if comb := pilots.comb(cell.group, cell.sizes):
+        if comb := comb_of(pilots, cell.group, cell.sizes):
             self._sent = np.tile(self._sent, slots)
         self._comb = comb
         self._numbers: dict[int, int] = {}

@@ -9,8 +9,8 @@ from ..._memory import Array
 from ..._parameters import P
 from ..._progress import progress_bar
 from ..._random import Draw, fill_gaussian, gaussian, generator
+from ...files.calibration_file import Calibration
 from ...model.frame import Frame, dac_scale, require_no_beacon, to_samples, to_symbols
-from ...phy.calibration import Calibration
 
 _GAIN_SPREAD_DB = 1.0
 _DELAYS = (0.06, 0.14)  # of each chain, as shares of the prefix
