@@ -109,7 +109,7 @@ for antennas in (32, 64):
     samples = gaussian(0, antennas // 2, frame.length)
     core = run_station(frame, samples, symbols, method="{method}", network=network).block.core
     if network.rank:
-        print(sum(each.payload_bytes for each in core.peers.exchanges))
+        print(core.comm.traffic.bytes)
 """
     done = run(MPIRUN, "-n 2", [sys.executable, "-c", code], cwd=ROOT / "tests")
     assert done.stdout.split() == [str(size)] * 2

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pmt
 from gnuradio import blocks, dbp, gr
-from gnuradio.dbp.comm.ranks import own_clusters
+from gnuradio.dbp.comm.ranks import own_partition
 
 from .flowgraphs import feed
 
@@ -33,7 +33,7 @@ def wire(frame, slots=30, snr=30, station=(), sources=(), sinks=(), network=None
     options = {"calibration": "auto", "drop_late": False, **dict(station)}
     block, port = dbp.station(frame, network=network, **options), 0
     link = SimpleNamespace(top=top, air=air, station=block, sources=[], sinks=[])
-    for cluster in own_clusters(cell, network):
+    for cluster in own_partition(cell, network).clusters:
         link.sources.append(dbp.strict_source(air, cluster, **dict(sources).get(cluster, {})))
         link.sinks.append(dbp.strict_sink(air, cluster, **dict(sinks).get(cluster, {})))
         for antenna in range(cell.size(cluster)):

@@ -5,9 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import dbp
-from gnuradio.dbp.algorithms.equalizing.whole_array import Reception, both_ways, equalize_array
+from gnuradio.dbp.algorithms.equalizing.stages import Reception
+from gnuradio.dbp.algorithms.whole_array import equalize_array, precode_array
 from gnuradio.dbp.backends.choice import make_backend
-from gnuradio.dbp.comm.communicator import Communicator
+from gnuradio.dbp.comm.communicator import ALONE, Communicator
 from gnuradio.dbp.model.partition import cluster_sizes
 from gnuradio.dbp.model.settings import Settings
 from gnuradio.dbp.model.uplink_settings import TWINS, UplinkSettings
@@ -21,19 +22,13 @@ every_equalizer = pytest.mark.parametrize("method", EQUALIZERS)
 SHAPES = [(16, [32, 40], 33, 7), (5, [7, 12, 11], 17, 3), (8, [3, 9, 2], 5, 9), (1, [1], 1, 1)]
 
 
-class Apart(Communicator):
-    """Takes the way of several ranks, with only one."""
-
-    apart = True
-
-
 def from_sums(backend, h, y, method, clusters=1, noise_var=0.01, symbol_energy=1.0):
     kernels, settings = make_backend(backend), UplinkSettings(method, noise_var, symbol_energy)
     with kernels.active():
         h, y = (kernels.upload(np.ascontiguousarray(each, np.complex64)) for each in (h, y))
         s = kernels.empty((len(y), len(h), y.shape[2]))
         sinr, sizes = kernels.empty(s.shape[1:], np.float32), cluster_sizes(h.shape[1], clusters)
-        equalize_array(kernels, sizes, h, Reception(settings, y, s, sinr), Apart())
+        equalize_array(kernels, sizes, h, Reception(settings, y, s, sinr), Communicator())
         return SimpleNamespace(s=kernels.download(s), sinr=kernels.download(sinr))
 
 
@@ -133,9 +128,7 @@ class UplinkSuite:
             assert error(found.s, estimates) < 1e-4 and error(found.sinr, sinr) < 1e-3
 
     @pytest.mark.parametrize("method", TWINS)
-    @pytest.mark.parametrize(
-        ("group", "comm"), [(1, Communicator()), (3, Communicator()), (1, Apart())]
-    )
+    @pytest.mark.parametrize(("group", "comm"), [(1, ALONE), (3, ALONE), (1, Communicator())])
     def test_both_ways_give_what_each_gives(self, backend, method, group, comm):
         (h, s), y, kernels = slot(4, 16, 18, 3), gaussian(5, 2, 16, 18), make_backend(backend)
         h = h[..., ::group].copy()
@@ -147,8 +140,16 @@ class UplinkSuite:
                 Settings(method, group=group),
             )
             given = Reception(up, kernels.upload(y), out, kernels.empty((4, 18), np.float32))
-            both_ways(
-                kernels, down, [8, 8], kernels.upload(h), kernels.upload(s), x, given, 1, comm
+            precode_array(
+                kernels,
+                down,
+                [8, 8],
+                kernels.upload(h),
+                kernels.upload(s),
+                x,
+                1,
+                comm,
+                reception=given,
             )
             x, out, sinr = map(kernels.download, (x, out, given.sinr))
         expected = dbp.equalize(h, y, up.method, 2, 1e-4, backend="numpy", group=group)

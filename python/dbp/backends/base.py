@@ -1,6 +1,5 @@
 """What every backend offers, with the guards that make its float32 kernels safe."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -12,6 +11,7 @@ from .._memory import Array, aligned_empty
 from ..model.partition import antenna_slices
 from ..model.settings import Filter
 from . import ofdm, repair
+from .buffers import Buffers
 from .comb import Comb, separate
 from .matrices import adjoint, diagonal, stacked, unpack_hermitian, unstacked
 
@@ -65,8 +65,8 @@ class Backend(ABC):
     most_fused_users = 0  # for whom it has `equalize_kernel` and `duplex_kernel`
 
     def __init__(self) -> None:
-        self._scratch: dict[str, Array] = {}
-        self._views: dict[str, Array] = {}  # the last that each was asked for
+        self.buffers = Buffers(type(self).empty)
+        self.scratch = self.buffers.take
         self._units: Array | None = None
         self._constants: dict[Hashable, Array] = {}
 
@@ -118,7 +118,8 @@ class Backend(ABC):
         """Uploads `span` samples of each frame, for `demodulate`, together with the symbols."""
         return streams, symbols
 
-    def empty(self, shape: tuple[int, ...], dtype: Any = np.complex64) -> Array:
+    @staticmethod
+    def empty(shape: tuple[int, ...], dtype: Any = np.complex64) -> Array:
         return aligned_empty(shape, dtype)
 
     def upload(self, host: Array) -> Array:
@@ -126,17 +127,6 @@ class Backend(ABC):
 
     def download(self, array: Array) -> Array:
         return array
-
-    def scratch(self, name: str, shape: tuple[int, ...], dtype: Any = np.complex64) -> Array:
-        """Working memory that is kept, so that later slots allocate nothing."""
-        view = self._views.get(name)
-        if view is not None and view.shape == shape and view.dtype == dtype:
-            return view
-        size = math.prod(shape) * np.dtype(dtype).itemsize
-        if name not in self._scratch or self._scratch[name].size < size:
-            self._scratch[name] = self.empty((size,), np.uint8)
-        view = self._views[name] = self._scratch[name][:size].view(dtype).reshape(shape)
-        return view
 
     def unit_vectors(self, users: int, length: int) -> Array:
         """Symbols [U,U,length], not to be written to, whose precoding gives the filter itself."""

@@ -1,38 +1,126 @@
-"""The clusters that other processes hold, as far as an algorithm needs to know of them."""
+"""All that an algorithm knows of the other clusters, and the count of what it exchanges."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._memory import Array
+from ..backends.base import Backend
+from ..model.cell import Cell, constellation_of
+from .exchange import HEADER_BYTES, Operation
+
+
+class Traffic(NamedTuple):
+    """What the clusters exchanged.
+
+    Attributes:
+        bytes: The most that one link carried, in both directions together.
+        rounds: How many exchanges followed each other. Each hop of a daisy chain is one.
+    """
+
+    bytes: int = 0
+    rounds: int = 0
 
 
 class Communicator:
-    """Each exchange takes and gives contiguous arrays of the backend. Here there is no one else."""
+    """It serves the adjacent clusters `own`, whose terms the caller has summed already.
 
-    apart = False  # some clusters may be elsewhere
-    is_root = True  # this process has the symbols, and is PD's whitener
-    own = slice(None)  # this process's clusters
+    This class is for a process that holds all clusters, so it only counts what each cluster's link
+    would carry. Given a `cell`, symbols of its constellation travel as one byte each.
+    """
 
-    def total(self, values: Array) -> Array:
-        return values
+    apart = False  # some clusters may be elsewhere, so nobody has the whole channel
+    is_root = True  # it has cluster 0, and with that the users' symbols
+    own = slice(None)
 
-    def largest(self, values: Array) -> Array:
-        return values
+    def __init__(self, backend: Backend | None = None, cell: Cell | None = None) -> None:
+        self._backend, self._cell = backend, cell
+        self._constellation = constellation_of(cell) if cell else None
+        self.traffic, self.header_bytes = Traffic(), 0
 
-    def total_at_root(self, values: Array) -> Array:
-        """What the other processes get is undefined."""
-        return values
+    def reduce(self, term: Any) -> Any:
+        """The sum at the root, and None elsewhere."""
+        total = self.exchange(Operation.REDUCE, term)[0]
+        return total if self.is_root else None
 
-    def from_root(self, values: Array) -> Array:
-        return values
+    def broadcast(self, values: Any) -> Any:
+        """The root's, everywhere. The others pass an array of that shape, to be filled."""
+        return self.exchange(Operation.BROADCAST, values)[0]
 
-    def symbols(self, s: Array) -> Array:
-        """`from_root` for the users' symbols, which may travel in a shorter form."""
-        return s
+    def allreduce(self, term: Any) -> Any:
+        return self.exchange(Operation.ALLREDUCE, term)[0]
 
+    def largest(self, values: Any) -> Any:
+        """Of each number, over all clusters."""
+        return self.exchange(Operation.ALLREDUCE, values, maximum=True)[0]
 
-ALONE = Communicator()
+    def symbols(self, s: Any) -> Any:
+        """The users' symbols, everywhere. The others' `s` only gives the shape."""
+        backend, constellation = self._backend, self._constellation
+        on_device = backend is not None and not isinstance(s, np.ndarray)
+        down, up = (
+            (backend.download, backend.upload) if backend and on_device else (np.asarray,) * 2
+        )
+        if self._cell and constellation:
+            pilot = self._cell.beta == "pilot"
+            found = constellation.labels_of(down(s), pilot) if self.is_root else None
+            labels = up(np.zeros(s.shape, np.uint8) if found is None else found)
+            labels, unfit = self.exchange(
+                Operation.BROADCAST, labels, void=self.is_root and found is None
+            )
+            if not unfit and self.is_root:
+                return s
+            if not unfit:
+                constellation.modulate(down(labels), points := np.empty(s.shape, s.dtype), pilot)
+                return up(points)
+        # A rank's input is not its own to write into.
+        return self.broadcast(s if self.is_root else up(np.empty(s.shape, s.dtype)))
+
+    def centralize(self, sizes: Sequence[int], *arrays: Array) -> None:
+        """Each cluster's antennas of these arrays cross its link, one array after the other."""
+        for each in arrays:
+            self.count(Operation.REDUCE, each.nbytes // sum(sizes) * max(sizes))
+
+    def exchange(
+        self,
+        operation: Operation,
+        values: Any,
+        maximum: bool = False,
+        void: bool = False,
+        size: int | None = None,
+    ) -> tuple[Any, bool]:
+        """With `void`, the root says that its values are of no use. `size` is theirs if packed."""
+        self.count(operation, values.nbytes if size is None else size)
+        return self._carry(operation, values, maximum, void)
+
+    def count(self, operation: Operation, size: int, rounds: int = 1) -> None:
+        carried, earlier = self.traffic
+        self.traffic = Traffic(carried + operation.crossings * size, earlier + rounds)
+        self.header_bytes += operation.crossings * HEADER_BYTES
+
+    def _carry(
+        self, operation: Operation, values: Any, maximum: bool, void: bool
+    ) -> tuple[Any, bool]:
+        return values, void
 
 
 class NullCommunicator(Communicator):
-    """Has an algorithm take the steps that it takes with those comm, but exchanges nothing."""
+    """Exchanges and counts nothing. An algorithm takes the same steps as with `like`."""
 
-    def __init__(self, comm: Communicator) -> None:
-        self.apart, self.own = comm.apart, comm.own
+    def __init__(self, like: Communicator | None = None) -> None:
+        super().__init__()
+        if like:
+            self.apart, self.own = like.apart, like.own
+
+    def symbols(self, s: Any) -> Any:
+        return s
+
+    def centralize(self, sizes: Sequence[int], *arrays: Array) -> None:
+        pass
+
+    def count(self, operation: Operation, size: int, rounds: int = 1) -> None:
+        pass
+
+
+ALONE = NullCommunicator()

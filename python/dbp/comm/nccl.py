@@ -122,6 +122,7 @@ class NcclExchange(Exchange):
         # NCCL has no complex type, so complex64 goes as twice as many float32.
         datatype, size = {
             "complex64": (nccl.NCCL_FLOAT32, 4),
+            "float32": (nccl.NCCL_FLOAT32, 4),
             "float64": (nccl.NCCL_FLOAT64, 8),
             "uint8": (nccl.NCCL_UINT8, 1),
         }[send.dtype.name]

@@ -136,7 +136,7 @@ class Calibrator:
         self._result: Future[Solution] | None = None
 
     def _after_probes(self) -> None:
-        powers = self._comm.total(np.ascontiguousarray(self.listener.profiles[:, :2]))
+        powers = self._comm.allreduce(np.ascontiguousarray(self.listener.profiles[:, :2]))
         peaks = self._comm.largest(np.ascontiguousarray(self.listener.profiles[:, 2]))
         lags = [self.sounding.latency(each) for each in powers]
         if silent := [half for half, lag in enumerate(lags) if lag is None]:
@@ -150,7 +150,7 @@ class Calibrator:
     def _after_sounding(self) -> None:
         if not self._within_full_scale(self._comm.largest(np.array([self.listener.peak]))[0]):
             return self._send(probe=False)
-        heard, split = self._comm.total(self.listener.heard), self.sounding.halves[1].start
+        heard, split = self._comm.allreduce(self.listener.heard), self.sounding.halves[1].start
         work = partial(solve, heard, split, self.sounding.tones, np.array(self._frame.carriers))
         self._step = self._after_solving
         if self._worker:

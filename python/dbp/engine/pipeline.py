@@ -9,7 +9,8 @@ import numpy as np
 from .._memory import Array
 from .._parameters import METHODS
 from ..adapters.radio.uplink_output import UplinkOutput
-from ..algorithms.equalizing.whole_array import Reception, equalize_array
+from ..algorithms.equalizing.stages import Reception
+from ..algorithms.whole_array import equalize_array
 from ..backends.base import Backend
 from ..backends.ofdm import Streams
 from ..comm.communicator import ALONE, Communicator, NullCommunicator
@@ -43,7 +44,7 @@ class Tuning(NamedTuple):
         return _OWN if self.settings.own else METHODS.index(self.settings.method)
 
 
-class ArrayPartition(NamedTuple):
+class Share(NamedTuple):
     """This process's part of the array, and its ways to the other parts."""
 
     sizes: Sequence[int]
@@ -63,7 +64,7 @@ class Pipeline:
         self,
         frame: Frame,
         backend: Backend,
-        share: ArrayPartition,
+        share: Share,
         tuning: Tuning,
         gain: float,
         timing: Timing,
@@ -122,7 +123,8 @@ class Pipeline:
         ).measure(samples, 0)
         samples, slots = self.bring(samples, slots)
         channel = Channel(self.estimator.estimate(samples), samples, None)
-        precoder = Precoder(self._frame, backend, NullCommunicator(self._share.comm))
+        comm = self._share.comm
+        precoder = Precoder(self._frame, backend, comm if comm is ALONE else NullCommunicator(comm))
         uplink = UplinkSettings(twin_of(settings.method), group=cell.group)
 
         def answer() -> None:

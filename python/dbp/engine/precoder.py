@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._memory import Array
-from ..algorithms.equalizing.whole_array import Reception, both_ways
+from ..algorithms.equalizing.stages import Reception
 from ..algorithms.precoding.blanks import Blanks, spread_beta
-from ..algorithms.precoding.whole_array import precode_array
+from ..algorithms.whole_array import precode_array
 from ..backends.base import Backend
 from ..comm.communicator import Communicator
 from ..model.cell import Cell
@@ -68,11 +68,9 @@ class Precoder:
             s = s.reshape(cell.symbols, len(h), -1)
         if pitch > band and settings.limited:
             settings = _with_limits_scaled(settings, band / pitch)
-        given = backend, settings, cell.sizes, h, s, x
-        if reception:
-            beta, blanked = both_ways(*given, reception, frames, self._comm)
-        else:
-            beta, blanked = precode_array(*given, frames, self._comm)
+        beta, blanked = precode_array(
+            backend, settings, cell.sizes, h, s, x, frames, self._comm, reception=reception
+        )
         return Precoded(burst, beta, pitch, blanked, reception)
 
     def report(self, precoded: Precoded, first_slot: int, sent: range) -> None:

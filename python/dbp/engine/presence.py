@@ -24,7 +24,7 @@ class Presence:
         """Sets `present` for the first frame of h[U,B,frames·G]. Returns for how many it holds."""
         backend, cell = self._backend, self._cell
         own = backend.download(backend.energy(h)).reshape(cell.users, frames, -1).sum(2)
-        powers = self._hosts.total(own) / (cell.antennas * cell.groups)
+        powers = self._hosts.allreduce(own) / (cell.antennas * cell.groups)
         found = powers > np.maximum(_ABOVE_NOISE * error_var, _SHARE_OF_STRONGEST * powers.max(0))
         self.present = found[:, 0]
         changes = np.flatnonzero((found != found[:, :1]).any(0))

@@ -61,7 +61,7 @@ class RxMeasurements:
         both[0, self._antennas] = powers[:, :band].mean(1)
         if self.hears_noise:
             both[1, self._antennas] = powers[:, band:].mean(1)
-        both = self._comm.total(both)
+        both = self._comm.allreduce(both)
         if np.isfinite(both).all():
             self.received, self.noise = both
             if self.count % _SURVEYS_PER_LOOK_AT_USERS == 0:
@@ -82,7 +82,7 @@ class RxMeasurements:
             (energies[row, offset::spacing].mean(), steps[row, offset::spacing].sum())
             for row, offset in (divmod(user, spacing) for user in range(frame.cell.users))
         ]
-        powers, turns = self._comm.total(np.array(own, complex)).T
+        powers, turns = self._comm.allreduce(np.array(own, complex)).T
         self.user_powers = np.maximum(powers.real - self.noise.mean() / pilots.energy, 0)
         angles = np.angle(turns)
         angles -= 2 * np.pi * (angles > np.pi / 2)

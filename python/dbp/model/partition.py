@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 from .._parameters import P
 
@@ -25,3 +26,35 @@ def cluster_sizes(antennas: int, clusters: int | Sequence[int]) -> tuple[int, ..
 
 def antenna_slices(sizes: Sequence[int]) -> list[slice]:
     return [slice(first, end) for first, end in pairwise(accumulate(sizes, initial=0))]
+
+
+class ArrayPartition(NamedTuple):
+    """One process's part of the array."""
+
+    clusters: range
+    sizes: tuple[int, ...]  # of those clusters
+    antennas: slice
+
+
+def partition_of(sizes: Sequence[int], rank: int = 0, ranks: int = 1) -> ArrayPartition:
+    """The clusters are dealt out in order and as evenly as they go, larger shares first."""
+    if ranks > len(sizes):
+        raise ValueError(
+            f"there are {ranks} ranks but only {len(sizes)} clusters; start {len(sizes)} or fewer"
+        )
+    each, rest = divmod(len(sizes), ranks)
+    first, end = (index * each + min(index, rest) for index in (rank, rank + 1))
+    antennas = slice(sum(sizes[:first]), sum(sizes[:end]))
+    return ArrayPartition(range(first, end), tuple(sizes[first:end]), antennas)
+
+
+def middle_antenna(sizes: Sequence[int], ranks: int) -> int:
+    """Where the array is best cut in two: between ranks, else between clusters, else anywhere."""
+    if (antennas := sum(sizes)) == 1:
+        raise ValueError(
+            "calibration is 'auto', but one antenna has no other to sound with; connect a second "
+            "radio as a second cluster, or give the frame a tx_advance and no calibration"
+        )
+    parts = ranks if ranks > 1 else len(sizes)
+    cuts = [partition_of(sizes, part, parts).antennas.start for part in range(1, parts)]
+    return min(cuts, key=lambda cut: abs(2 * cut - antennas), default=antennas // 2)

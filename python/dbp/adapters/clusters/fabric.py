@@ -1,31 +1,32 @@
-"""The wires between clusters: within one process, or on to other ranks."""
+"""The wires between clusters, within one process or on to other ranks, as a Communicator."""
 
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
-from ...comm.exchange import HEADER_BYTES, Operation
+from gnuradio import blocks
+
+from ...comm.communicator import Communicator
+from ...comm.exchange import Operation
 from ...comm.network import Network
 from ...model.cell import Cell, port
 from .exchange import network_allreduce, network_broadcast, network_reduce
 from .sums import cluster_sum
 
-# isort: split
-from gnuradio import blocks
-
 Output: TypeAlias = Any  # a block, or a block and its port
 _WIDEST_SUM = 8
 
 
-class Fabric:
-    """Adds blocks to a flowgraph, and counts what crosses one cluster's link in each slot."""
+class Fabric(Communicator):
+    """Adds blocks to a flowgraph. Its exchanges take and give outputs, and count for one slot."""
 
     def __init__(
         self, graph: Any, cell: Cell, network: Network | None, labels: bool = True
     ) -> None:
-        self.cell = cell
+        super().__init__()
+        self.cell, self.network = cell, network
         self.blocks: list[Any] = []  # all that compute
-        self._graph, self._network, self._labels = graph, network, labels
+        self._graph, self._labels = graph, labels
         self._exchanges: list[Any] = []
-        self._local_bytes = (0, 0)
 
     def add(self, block: Any, *inputs: Output) -> Any:
         self.blocks.append(block)
@@ -37,20 +38,26 @@ class Fabric:
     def connect_messages(self, source: Any, sink: Any, name: str) -> None:
         self._graph.msg_connect(source, name, sink, name)
 
-    def reduce(self, kind: str, parts: list[Output]) -> Output:
-        return self._cross(Operation.REDUCE, network_reduce, kind, self._tree(kind, parts))
+    def reduce(self, term: Iterable[Output]) -> Output:
+        return self._cross(Operation.REDUCE, network_reduce, self._tree(list(term)))
 
-    def allreduce(self, kind: str, parts: list[Output]) -> Output:
-        return self._cross(Operation.ALLREDUCE, network_allreduce, kind, self._tree(kind, parts))
+    def allreduce(self, term: Iterable[Output]) -> Output:
+        return self._cross(Operation.ALLREDUCE, network_allreduce, self._tree(list(term)))
 
-    def broadcast(self, kind: str, source: Output) -> Output:
-        labels = self._labels and kind == "symbols"
-        return self._cross(Operation.BROADCAST, network_broadcast, kind, source, labels=labels)
+    def largest(self, values: Iterable[Output]) -> Output:
+        """The blocks take the maximum of the kind that needs it."""
+        return self.allreduce(values)
+
+    def broadcast(self, values: Output) -> Output:
+        return self._cross(Operation.BROADCAST, network_broadcast, values)
+
+    def symbols(self, s: Output) -> Output:
+        return self._cross(Operation.BROADCAST, network_broadcast, s, labels=self._labels)
 
     def bytes_per_slot(self) -> tuple[int, int]:
         """Payload and headers: as handed to the network, or as they would be without one."""
-        if self._network is None:
-            return self._local_bytes
+        if self.network is None:
+            return self.traffic.bytes, self.header_bytes
         payload = headers = 0
         for block in self._exchanges:
             slots = max(block.slot + 1, 1)
@@ -63,29 +70,30 @@ class Fabric:
             self._graph.connect(source, (block, index))
         return block
 
-    def _tree(self, kind: str, parts: list[Output]) -> Output:
+    def _tree(self, parts: list[Output]) -> Output:
         while len(parts) > 1:
             branches = [
                 parts[first : first + _WIDEST_SUM] for first in range(0, len(parts), _WIDEST_SUM)
             ]
             parts = [
-                self.add(cluster_sum(self.cell, kind, len(branch)), *branch)
+                self.add(cluster_sum(self.cell, _kind_of(branch[0]), len(branch)), *branch)
                 if len(branch) > 1
                 else branch[0]
                 for branch in branches
             ]
         return parts[0]
 
-    def _cross(
-        self, operation: Operation, make: Any, kind: str, source: Output, **options: bool
-    ) -> Output:
-        if self._network is None:
-            size = port(self.cell, "labels" if options.get("labels") else kind).slot_bytes
-            payload, headers = self._local_bytes
-            self._local_bytes = (
-                payload + operation.crossings * size,
-                headers + operation.crossings * HEADER_BYTES,
-            )
+    def _cross(self, operation: Operation, make: Any, source: Output, **options: bool) -> Output:
+        kind = _kind_of(source)
+        self.count(
+            operation, port(self.cell, "labels" if options.get("labels") else kind).slot_bytes
+        )
+        if self.network is None:
             return source
-        self._exchanges.append(make(self.cell, self._network, kind, **options))
+        self._exchanges.append(make(self.cell, self.network, kind, **options))
         return self._connect(self._exchanges[-1], (source,))
+
+
+def _kind_of(output: Output) -> str:
+    block, index = output if isinstance(output, tuple) else (output, 0)
+    return block.out_ports[index].kind

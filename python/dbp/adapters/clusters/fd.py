@@ -8,7 +8,7 @@ from ..._launcher import launched_ranks
 from ..._memory import Array
 from ..._parameters import P
 from ...algorithms.precoding import weighting as gain_share
-from ...algorithms.precoding.wiener import apply_filters, columns_for
+from ...algorithms.precoding.stages import DownlinkStages
 from ...comm.job import running_job
 from ...model.cell import Cell, port
 from ..runtime.cluster_sets import ClusterSet, listed
@@ -61,17 +61,12 @@ class fd_precoder(TauBlock):
         self._settings.check_fit(cell.users, cell.sizes)
 
     def process(self, channel: Array, symbols: Array, *rest: Array) -> None:
-        backend, cell, (*total, out) = self._backend, self.cell, rest
-        settings = self._settings
-        own = [settings.filters(cell.users, cell.sizes)[self._cluster]]
+        (*total, out), own = rest, slice(self._cluster, self._cluster + 1)
+        do = DownlinkStages(self._backend, self._settings, self.cell.sizes, own, out)
         if total:
-            blanked = gain_share.precode(
-                backend, settings, own, channel, symbols, out, total[0][:, None]
-            )
-        else:
-            columns = columns_for(backend, settings, 1, channel)
-            _, blanked = apply_filters(backend, channel, symbols, own, out, cell.group, columns)
-        self._note(None, blanked)
+            do.user_gains(channel)
+        do.fd_precoder(channel, symbols, *(each[:, None] for each in total))
+        self._note(None, do.blanked)
 
 
 class user_gains(ComputeBlock):

@@ -8,8 +8,9 @@ import numpy as np
 from ..._memory import Array
 from ..._parameters import P
 from ...algorithms.equalizing.local import average, equalize_parts
+from ...algorithms.equalizing.stages import Reception
 from ...algorithms.equalizing.summed import equalize_sums, match
-from ...algorithms.equalizing.whole_array import Reception, equalize_array
+from ...algorithms.whole_array import equalize_array
 from ...backends.choice import make_backend
 from ...model.cell import Cell, port
 from ...model.ports import Port

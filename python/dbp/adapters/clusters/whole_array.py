@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..._memory import Array
 from ..._parameters import P
-from ...algorithms.precoding.whole_array import precode_array
+from ...algorithms.whole_array import precode_array
 from ...model.cell import Cell, port
 from ...model.own_function import Method
 from ..runtime.compute_block import TauBlock

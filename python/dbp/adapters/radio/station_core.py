@@ -7,6 +7,7 @@ a block buffers of the same number of items.
 import math
 import time
 import warnings
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
@@ -16,17 +17,18 @@ from ..._memory import Array
 from ...backends.base import Backend
 from ...comm.communicator import ALONE
 from ...comm.network import Network
-from ...comm.ranks import RankCommunicator, Ranks, middle_antenna, own_clusters
+from ...comm.ranks import RankCommunicator, own_partition, shared_by_ranks
 from ...engine.calibrator import Calibrator, Need, Progress
 from ...engine.cursor import Cursor, StationCounters
 from ...engine.deadline import Deadline
-from ...engine.pipeline import ArrayPartition, Pipeline, Tuning
+from ...engine.pipeline import Pipeline, Share, Tuning
 from ...engine.pps_check import PpsCheck
 from ...engine.precoder import Precoded
 from ...engine.rx_streams import FIRST_PORT, RxStreams, Samples
 from ...engine.status import Status
 from ...model.cell import antennas_of, port
-from ...model.frame import Frame
+from ...model.frame import Frame, description
+from ...model.partition import middle_antenna
 from ...model.ports import Gap, sample_ports
 from ...phy.timing import timing_of
 from ..runtime.stream_block import WORK_CALLED_PRODUCE, StreamBlock, samples_view
@@ -72,7 +74,7 @@ class Core(StreamBlock):
         network: Network | None,
         automatic: bool,
     ) -> None:
-        cell, self.clusters = frame.cell, own_clusters(frame.cell, network)
+        cell, self.clusters = frame.cell, own_partition(frame.cell, network).clusters
         self._frame, self._drop_late = frame, drop_late
         self._sizes = [cell.sizes[each] for each in self.clusters]
         first, last = (antennas_of(cell, self.clusters[end]) for end in (0, -1))
@@ -89,17 +91,22 @@ class Core(StreamBlock):
         self._open_message_ports()
         shared = asdict(tuning.settings) | {"measured noise": tuning.measured}
         shared |= {"drop_late": drop_late, "automatic calibration": automatic}
-        self._ranks = Ranks(network, frame, shared, self.stopping) if network else None
-        self.comm = RankCommunicator(network, cell, backend, self.stopping) if network else ALONE
-        share = ArrayPartition(
-            self._sizes, slice(first.start, last.stop), self.comm, self._ranks or ALONE
+        self._ranks, self._deciding = None, False
+        if network:
+            network.job.agree({**shared_by_ranks(cell), **description(frame), **shared})
+            self._ranks = RankCommunicator(network, "station's decisions", self.stopping)
+        self.comm = (
+            RankCommunicator(network, "station's precoder", self.stopping, backend, cell)
+            if network
+            else ALONE
         )
+        share = Share(self._sizes, slice(first.start, last.stop), self.comm, self._ranks or ALONE)
         self.outlet = UplinkOutput(frame, self.batch) if frame.uplink_symbols else None
         self.pipeline = Pipeline(frame, backend, share, tuning, gain, timing, self.outlet)
         self.pipeline.warm_up(self.batch)
         self.calibrator: Calibrator | None = None
         if automatic:
-            split = middle_antenna(cell, network)
+            split = middle_antenna(cell.sizes, network.size if network else 1)
             self.calibrator = Calibrator(frame, split, share.antennas, share.hosts, not drop_late)
         self.credits = TxCredits(2 * self.batch + 2)
         self.counters, self.reports = StationCounters(), Reports(frame)
@@ -169,8 +176,16 @@ class Core(StreamBlock):
     def _end(self) -> None:
         if self.outlet:
             self.outlet.close()
-        if self._ranks and not self._ended:
-            self._ranks.leave(FramePlan(ended=1))
+        if self._ranks and not self._ended and not self._deciding:
+            with suppress(InterruptedError):
+                self._agree(FramePlan(ended=1))
+
+    def _agree(self, own: Any) -> list[int]:
+        assert self._ranks
+        self._deciding = True
+        decision = self._ranks.largest(np.array(own, np.int64)).tolist()
+        self._deciding = False
+        return decision
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         started, cursor = time.thread_time(), self._cursor
@@ -227,7 +242,7 @@ class Core(StreamBlock):
         own = FramePlan(first, first + worth.start, -first - worth.stop, method, *progress)
         if not self._ranks:
             return own
-        decision = FramePlan(*self._ranks.decide(own))
+        decision = FramePlan(*self._agree(own))
         if not decision.ended:
             self._epochs.compare_ranks(self._ranks)
         return decision
@@ -270,7 +285,7 @@ class Core(StreamBlock):
             precoded = pipeline.precode(channel, slots, method)
             late = self._deadline.overdue(self._slack(first), count)
             if self._ranks and self._drop_late:
-                (late,) = self._ranks.decide([late])
+                (late,) = self._agree([late])
             x, frames = precoded.x[..., late * precoded.pitch :], range(first + late, first + count)
             return (
                 precoded,

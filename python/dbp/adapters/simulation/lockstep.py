@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...backends.native import NativeBackend
 from ...comm.network import Network
-from ...comm.ranks import Collectives
+from ...comm.ranks import RankCommunicator
 from ...model.ports import Port
 from ...simulation.radios.medium import Medium
 from ...simulation.radios.transceiver import Piece, Transceiver
@@ -83,14 +82,12 @@ class Lockstep:
         self.blocks: list[AirBlock] = []  # of the flowgraph that runs
         self.ended, self.is_root = False, network is None or network.rank == 0
         self.changed = threading.Condition()
-        self._ranks = (
-            Collectives(network, "air", NativeBackend(), threading.Event()) if network else None
-        )
+        self._ranks = RankCommunicator(network, "air", threading.Event()) if network else None
         self._joined: set[int] = set()
         self._thread: threading.Thread | None = None
 
     def exchanged_bytes(self) -> int:
-        return sum(each.payload_bytes for each in self._ranks.exchanges) if self._ranks else 0
+        return self._ranks.traffic.bytes if self._ranks else 0
 
     def expect(self, blocks: list[AirBlock]) -> None:
         """Called before a flowgraph starts. The time moves once all of these have begun."""
@@ -144,7 +141,7 @@ class Lockstep:
             block.prepare(first + self.step)
         for device in {id(block.device): block.device for block in self.blocks}.values():
             device.radiate(first, sent[device.rows])
-        heard = self.medium.carry(first, self._ranks.total(sent) if self._ranks else sent)
+        heard = self.medium.carry(first, self._ranks.allreduce(sent) if self._ranks else sent)
         self.head += self.step
         for block in self.blocks:
             if block.out_ports and block.running:

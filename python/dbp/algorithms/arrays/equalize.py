@@ -12,7 +12,8 @@ from ..._parameters import P
 from ...model.partition import cluster_sizes
 from ...model.settings import group_count
 from ...model.uplink_settings import UplinkSettings
-from ..equalizing.whole_array import Reception, equalize_array
+from ..equalizing.stages import Reception
+from ..whole_array import equalize_array
 from .arguments import borrowed, numeric, on_gpu, prepared, with_groups
 from .batches import Batch
 

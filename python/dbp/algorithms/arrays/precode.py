@@ -15,7 +15,7 @@ from ...model.own_function import Method
 from ...model.partition import cluster_sizes
 from ...model.settings import Settings, group_count
 from ..precoding.blanks import Blanks, spread_beta
-from ..precoding.whole_array import precode_array, working_bytes
+from ..whole_array import precode_array, working_bytes
 from .arguments import borrowed, is_ready, module_of, numeric, on_gpu, prepared, with_groups
 from .batches import Batch
 

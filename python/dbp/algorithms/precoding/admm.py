@@ -5,16 +5,13 @@ H_c x_c = G_c(G_c + κI/δ)⁻¹(z_c + λ_c); only the last one touches the ante
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..._memory import Array
 from ...backends.base import Backend
-from ...comm.communicator import ALONE, Communicator
-from ...model.partition import antenna_slices
 from ...model.settings import Settings, triangle
-from .blanks import per_subcarrier
 from .gram import diagonal_of
 from .mrt import normalise
 
@@ -64,53 +61,11 @@ class Admm:
         """Brings the whole array's `energy` to K·ρ². Returns the factors; 0 blanks."""
         return normalise(self.backend, x, energy, len(x) * self.settings.power, out)
 
-    def precode(
-        self, h: Array, s: Array, out: Array, comm: Communicator, gains: Array | None
-    ) -> Array:
-        """All of this process's clusters at once. Returns the mask of blanked subcarriers."""
-        scratch, parts = self.backend.scratch, antenna_slices(self.sizes[comm.own])
-        factors = scratch("factors", (len(parts), 2, len(h), len(h), h.shape[2]))
-        for antennas, factor in zip(parts, factors, strict=True):
-            self.factorise(h[:, antennas], factor)
-        x, history = scratch("unscaled", out.shape), self._iterate(factors, s, comm)
-        first, *others = (
-            self.finish(h[:, antennas], factor, s, earlier, x[:, antennas])
-            for antennas, factor, earlier in zip(parts, factors, history, strict=True)
-        )
-        scales = self.scale(x, comm.total(sum(others, first)), out)
-        if gains is not None:
-            with np.errstate(all="ignore"):
-                own = per_subcarrier(self._own_gains(factors), self.settings.group, s.shape[2])
-                gains[...] = own * scales
-        return self.backend.mask(scales == 0)
-
-    def _iterate(self, factors: Array, s: Array, comm: Communicator) -> list[Sequence[Array]]:
-        """All but the last iteration. Returns each cluster's `earlier` for that one."""
-        scratch = self.backend.scratch
-        history: list[Sequence[Array]] = [()] * len(factors)
-        for iteration in range(self.settings.iterations - 1):
-            states = scratch(f"states{iteration % 2}", (len(factors), 2, *s.shape))
-            for factor, earlier, state in zip(factors, history, states, strict=True):
-                self.step(factor, s, earlier, state)
-            consensus = scratch("consensus", s.shape)
-            with np.errstate(all="ignore"):
-                _real(states)[:, 0].sum(0, out=_real(consensus))
-            consensus = comm.total(consensus)
-            history = [(state, consensus) for state in states]
-        return history
-
-    def _own_gains(self, factors: Array) -> Array:
-        """[U,G] before the scaling, from the same iterations on the unit vectors."""
-        by_group = replace(self, settings=replace(self.settings, group=1))
-        units = self.backend.unit_vectors(*factors.shape[3:])
+    def own_gains(self, factor: Array, units: Array, earlier: Sequence[Array]) -> Array:
+        """A cluster's part of the gains [U,G] before the scaling, from iterations on `units`."""
         heard = self.backend.scratch("whitened", units.shape)
-        total = self.backend.xp.zeros(units.shape[1:], np.float32)
-        for factor, earlier in zip(
-            factors, Admm._iterate(by_group, factors, units, ALONE), strict=True
-        ):
-            self.backend.matched_filter(factor[1], self._target(units, earlier, heard), heard)
-            total += diagonal_of(heard).real
-        return total
+        self.backend.matched_filter(factor[1], self._target(units, earlier, heard), heard)
+        return diagonal_of(heard).real
 
     def _target(self, s: Array, earlier: Sequence[Array], multiplier: Array) -> Array:
         """Returns z_c + λ_c, and leaves the new λ_c in `multiplier`."""

@@ -5,6 +5,19 @@ import numpy as np
 from ..._memory import Array
 from ...backends.base import Backend
 from ...backends.matrices import repeated
+from ...model.settings import triangle
+
+
+class GramStage:
+    """The stage that both directions have. Give them one `gram_sum`, and they share the sum."""
+
+    backend: Backend
+    gram_sum: list[Array | None]
+
+    def gram(self, h: Array) -> Array:
+        term = self.backend.scratch("gram term", (triangle(len(h)), h.shape[2]))
+        self.backend.gram(h, term)
+        return term
 
 
 def unpacked(backend: Backend, gram: Array, users: int) -> Array:

@@ -7,7 +7,6 @@ import numpy as np
 from ..._memory import Array
 from ...backends.base import Backend, Columns
 from ...backends.matrices import repeated
-from ...comm.communicator import ALONE, Communicator
 from ...model.partition import antenna_slices
 from ...model.settings import Filter, Settings
 from .wiener import apply_filters
@@ -28,19 +27,17 @@ def precode(
     h: Array,
     s: Array,
     out: Array,
-    total: Array | None = None,
-    slots: int = 1,
-    comm: Communicator = ALONE,
+    gains: Array,
+    total: Array,
     heard: Array | None = None,
 ) -> Array:
     """Weighted FD for the clusters in h. Returns the mask of blanked subcarriers.
 
-    `total` is Σ_j a_ju as [U,slots], and is needed unless h and `comm` have the whole array.
+    gains[C,U,slots] are their `user_gains`, and total[U,slots] is the sum of all clusters'.
     heard[C,U,G] takes what each user hears of its own symbol from each cluster.
     """
     xp, parts = backend.xp, antenna_slices([each.antennas for each in filters])
-    gains = xp.stack([user_gains(backend, h[:, antennas], slots) for antennas in parts])
-    total = comm.total(gains.sum(0)) if total is None else total
+    slots = total.shape[1]
     # A user whom no one hears gets 0.
     shares = gains / xp.where(total > 0, total, np.inf)
     # β undoes any common factor, and this one keeps a faint cluster within float32's range.

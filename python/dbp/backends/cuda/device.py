@@ -108,7 +108,8 @@ class DeviceBackend(ArrayBackend):
         # Only a repair makes a β of 0, and flags call for that.
         return super().unsent(beta) if self._hoped is None else np.zeros(beta.shape[-1], bool)
 
-    def empty(self, shape: Shape, dtype: Any = np.complex64) -> Array:
+    @staticmethod
+    def empty(shape: Shape, dtype: Any = np.complex64) -> Array:
         return cupy.empty(shape, dtype)
 
     def outgoing(self, shape: Shape, dtype: Any = np.complex64) -> Array:

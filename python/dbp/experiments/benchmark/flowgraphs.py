@@ -12,7 +12,7 @@ from ..._memory import Array
 from ...adapters.clusters.clusters import pd_cluster
 from ...adapters.clusters.fabric import Fabric
 from ...adapters.clusters.pd import whitener
-from ...adapters.clusters.topologies import Streams, Topology, wire_uplink
+from ...adapters.clusters.topologies import Streams, wire_downlink, wire_uplink
 from ...adapters.runtime.supervision import gr
 from ...model.cell import Cell, antennas_of, port
 from ...model.ports import Port
@@ -56,7 +56,7 @@ def _stage_blocks(fabric: Fabric, method: str, channels: Streams, s: Any) -> Str
         last = wire_uplink(fabric, UplinkSettings(method), channels, s)
         fabric.discard(last, 1)
         return {None: last}
-    return Topology(fabric, Settings(method), channels, s).wire()
+    return wire_downlink(fabric, Settings(method), channels, s)
 
 
 def _cluster_blocks(fabric: Fabric, method: str, channels: Streams, s: Any) -> Streams:
@@ -64,7 +64,7 @@ def _cluster_blocks(fabric: Fabric, method: str, channels: Streams, s: Any) -> S
     x = {
         c: fabric.add(pd_cluster(fabric.cell, c, "perfect"), h, centre) for c, h in channels.items()
     }
-    fabric.add(centre, fabric.reduce("gram", [(cluster, 1) for cluster in x.values()]), s)
+    fabric.add(centre, fabric.reduce([(cluster, 1) for cluster in x.values()]), s)
     return x
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from ..._memory import DeviceArray
 from ..._parameters import ALLOCATIONS
 from ...algorithms.arrays.arguments import with_groups
-from ...algorithms.equalizing.whole_array import Reception, equalize_array
-from ...algorithms.precoding.whole_array import precode_array
+from ...algorithms.equalizing.stages import Reception
+from ...algorithms.whole_array import equalize_array, precode_array
 from ...model.settings import Settings
 from ...model.uplink_settings import UplinkSettings
 from .. import paper

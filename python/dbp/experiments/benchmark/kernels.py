@@ -8,9 +8,9 @@ from ..._memory import Array, aligned_empty
 from ..._parameters import ALLOCATIONS
 from ...algorithms.arrays.equalize import equalize
 from ...algorithms.arrays.precode import precode
-from ...algorithms.equalizing.whole_array import Reception, both_ways
-from ...algorithms.precoding.whole_array import precode_array
+from ...algorithms.equalizing.stages import Reception
 from ...algorithms.precoding.wiener import whiten
+from ...algorithms.whole_array import precode_array
 from ...backends.array import ArrayBackend
 from ...backends.base import Backend
 from ...model.cell import port
@@ -90,9 +90,8 @@ class Kernels:
 
         def step(slot: int) -> None:
             given = work.channels[slot], work.symbols, self.outputs[slot]
-            both_ways(
-                self._backend, down, cell.sizes, *given, Reception(up, work.heard[slot], out, sinr)
-            )
+            reception = Reception(up, work.heard[slot], out, sinr)
+            precode_array(self._backend, down, cell.sizes, *given, reception=reception)
 
         step(0)
         check(f"{method} {name}", self.outputs[0], work.expected(method))

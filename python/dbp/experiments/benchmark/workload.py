@@ -16,7 +16,7 @@ from ... import __version__
 from ..._memory import Array, require_memory
 from ..._random import Draw, gaussian
 from ...algorithms.arrays.equalize import equalize
-from ...algorithms.precoding.whole_array import precode_array
+from ...algorithms.whole_array import precode_array
 from ...backends.array import ArrayBackend
 from ...backends.base import Backend
 from ...model.cell import Cell, port

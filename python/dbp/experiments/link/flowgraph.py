@@ -5,7 +5,7 @@ from typing import Any
 from ..._memory import require_memory
 from ...adapters.clusters.estimation import channel_estimator, known_channel
 from ...adapters.clusters.fabric import Fabric, Output
-from ...adapters.clusters.topologies import Streams, Topology, wire_uplink
+from ...adapters.clusters.topologies import Streams, wire_downlink, wire_uplink
 from ...adapters.runtime.supervision import gr
 from ...adapters.simulation.air import downlink_channel, uplink_channel, uplink_data, user_noise
 from ...adapters.simulation.meters import RateMeter, SinrMeter, error_meter, power_meter
@@ -18,9 +18,10 @@ from ...adapters.simulation.receivers import (
 )
 from ...adapters.simulation.sources import ChannelBlock, symbol_source
 from ...algorithms.precoding.own import require_linear
+from ...algorithms.traffic import count_slot
 from ...backends.choice import make_backend
 from ...comm.network import Network
-from ...comm.ranks import own_clusters
+from ...comm.ranks import own_partition
 from ...model.cell import Cell, first_data_symbol
 from ...model.settings import Settings, triangle
 from ...model.uplink_settings import UplinkSettings
@@ -65,9 +66,12 @@ class LinkGraph:
     def _own_clusters(self) -> list[Any]:
         if self.options.centralized:
             return [None]
-        return list(own_clusters(self.cell, self.network))
+        return list(own_partition(self.cell, self.network).clusters)
 
     def bytes_per_slot(self) -> tuple[int, int]:
+        """On one cluster's link: the payload, and the headers."""
+        if self.options.centralized:
+            return count_slot(self.cell, Settings("wf", group=self.cell.group)).traffic.bytes, 0
         return (self.radio or self.precoder).bytes_per_slot()
 
     def _check_size(self) -> None:
@@ -99,7 +103,7 @@ class LinkGraph:
             estimates = {
                 cluster: self._estimate(cluster, self.settings) for cluster in self.clusters
             }
-            x = Topology(self.precoder, self.settings, estimates, symbols).wire()
+            x = wire_downlink(self.precoder, self.settings, estimates, symbols)
             self.power_meters = [air.add(power_meter(cell, c), own) for c, own in x.items()]
             clean = self._received(air, x)
         heard = [air.add(user_noise(cell, self.settings.noise_var, options.seed), clean)]
@@ -108,7 +112,7 @@ class LinkGraph:
                 require_linear(self.settings, cell.users, cell.antennas)
             units = self.probe.add(UnitVectors(self.probe.cell, options.slots))
             responses = self._received(
-                self.probe, Topology(self.probe, self.settings, estimates, units).wire()
+                self.probe, wire_downlink(self.probe, self.settings, estimates, units)
             )
             heard.append(air.add(effective_gain(cell), responses, symbols, clean))
         users = air.add(user_receivers(cell, self.radio.frame if self.radio else None), *heard)
@@ -161,4 +165,4 @@ class LinkGraph:
             fabric.add(downlink_channel(cell, cluster), self._truths[cluster], own)
             for cluster, own in x.items()
         ]
-        return fabric.reduce("received", parts)
+        return fabric.reduce(parts)

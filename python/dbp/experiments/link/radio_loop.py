@@ -10,11 +10,10 @@ from ...adapters.clusters.fabric import Fabric, Output
 from ...adapters.radio.station import station
 from ...adapters.simulation.emulated_ports import emulated_sink, emulated_source
 from ...algorithms.precoding.power_limits import antenna_powers
+from ...algorithms.traffic import count_slot
 from ...backends.native import NativeBackend
-from ...comm.exchange import HEADER_BYTES
+from ...comm.communicator import ALONE
 from ...comm.network import Network
-from ...comm.ranks import RankCommunicator
-from ...model.cell import port
 from ...model.frame import tdd_frame
 from ...model.settings import Settings
 from ...simulation.radios.emulator import emulated_radio
@@ -70,7 +69,7 @@ class RadioLoop:
 
     def wire(self, precoder: Fabric, symbols: Output) -> tuple[Output, Output]:
         """Returns what the users receive without their noise, and the symbols for a meter."""
-        return self._air.reduce("received", self.wire_radios(precoder, symbols)), symbols
+        return self._air.reduce(self.wire_radios(precoder, symbols)), symbols
 
     def air_bytes_per_slot(self) -> int:
         """What the radios themselves exchange between ranks."""
@@ -110,27 +109,13 @@ class RadioLoop:
 
     def bytes_per_slot(self) -> tuple[int, int]:
         """Payload and headers: as handed to the network, or as they would be without one."""
-        comm, slots = self.station.core.comm, max(self.station.sent(), 1)
-        if outlet := self.station.core.outlet:
-            slots = max(slots, outlet.slot + 1)
-        if isinstance(comm, RankCommunicator):
-            return (
-                sum(each.payload_bytes for each in comm.exchanges) // slots,
-                sum(each.header_bytes for each in comm.exchanges) // slots,
-            )
-        settings = self._settings
-        crossings = {
-            "pd-wf": ["gram", "whitened"],
-            "fd-wf": ["labels", *["gains"] * 2 * settings.weighted],
-            "mrt": ["labels", "energy", "energy"],
-            "admm": ["labels", *["consensus"] * 2 * (settings.iterations - 1), "power", "power"],
-        }.get(str(settings.method), [])
-        crossings += ["load"] * 2 * (settings.limited and bool(crossings))
-        if self._options.uplink:
-            gram = ["gram"] * (settings.method == "mrt")
-            crossings += ["matched", "sinr"] if settings.method == "fd-wf" else ["matched", *gram]
-        payload = sum(port(self.frame.cell, kind).slot_bytes for kind in crossings)
-        return payload, HEADER_BYTES * len(crossings)
+        core, slots = self.station.core, max(self.station.sent(), 1)
+        if core.comm is ALONE:
+            comm = count_slot(self.frame.cell, self._settings, True, self.frame.uplink_symbols)
+            return comm.traffic.bytes, comm.header_bytes
+        if core.outlet:
+            slots = max(slots, core.outlet.slot + 1)
+        return core.comm.traffic.bytes // slots, core.comm.header_bytes // slots
 
     def _overflows(self, cluster: int) -> list[Any]:
         frame, length = self._options.overflow, self.frame.length

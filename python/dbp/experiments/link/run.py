@@ -110,8 +110,6 @@ class LinkRun:
         bits_per_slot = cell.symbols * cell.users * cell.subcarriers * constellation_of(cell).bits
         centralized = port(cell, "estimate").slot_bytes + port(cell, "antennas").slot_bytes
         payload, headers = graph.bytes_per_slot()
-        if options.centralized:
-            payload = centralized * max(cell.sizes) // cell.antennas
         air = graph.air.bytes_per_slot()[0] + graph.probe.bytes_per_slot()[0]
         air += graph.radio.air_bytes_per_slot() if graph.radio else 0
         on_cpu = options.backend == "auto" and not graph.backend.on_device

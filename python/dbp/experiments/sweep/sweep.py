@@ -11,7 +11,7 @@ from typing import Any, cast
 from ..._memory import require_memory
 from ..._parameters import METHODS, P
 from ..._progress import progress_bar
-from ...algorithms.precoding.whole_array import working_bytes
+from ...algorithms.whole_array import working_bytes
 from ...backends.choice import make_backend
 from ...files.usable import Usable
 from ...model.own_function import Function, Method, OwnFunction

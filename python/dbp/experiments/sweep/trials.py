@@ -6,9 +6,9 @@ import numpy as np
 
 from ..._memory import Array, aligned_empty
 from ..._random import Draw
-from ...algorithms.equalizing.whole_array import Reception, equalize_array
+from ...algorithms.equalizing.stages import Reception
 from ...algorithms.precoding import own
-from ...algorithms.precoding.whole_array import precode_array
+from ...algorithms.whole_array import equalize_array, precode_array
 from ...backends.base import Backend
 from ...backends.native import NativeBackend
 from ...model.cell import Cell, constellation_of, first_data_symbol
