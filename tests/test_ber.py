@@ -5,6 +5,7 @@ import signal
 import numpy as np
 import pytest
 from gnuradio import dbp
+from gnuradio.dbp.backends.native import NativeBackend
 from gnuradio.dbp.experiments import paper
 from gnuradio.dbp.experiments.sweep.statistics import Tally, by_method, crossing
 from support.commands import GR_DBP, gr_dbp, link, run
@@ -47,8 +48,19 @@ def test_the_sweep_agrees_with_the_flowgraph(options):
 
 def test_all_methods_and_points_see_the_same_slots():
     rows = by_method(dbp.ber_sweep("wf,mrt,pd-wf", [5, 10], **SMALL))
-    assert [row["errors"] for row in rows["wf"]] == [row["errors"] for row in rows["pd-wf"]]
+    for wf, pd in zip(rows["wf"], rows["pd-wf"], strict=True):
+        assert abs(wf["errors"] - pd["errors"]) <= 2  # other slots would differ by hundreds
     assert dbp.ber_sweep("mrt", 10, **SMALL) == rows["mrt"][1:]
+
+
+@pytest.mark.parametrize(("method", "direction"), [("pd-wf", "downlink"), ("pd-mmse", "uplink")])
+def test_the_sweeps_pd_sums_each_clusters_own_gram_matrix(method, direction, monkeypatch):
+    gram, seen = NativeBackend.gram, set()
+    monkeypatch.setattr(NativeBackend, "gram", lambda *a: seen.add(a[1].shape[1]) or gram(*a))
+    options = SMALL | {"clusters": [3, 6, 7], "direction": direction, "backend": "native"}
+    pd, whole = dbp.ber_sweep([method, method.removeprefix("pd-")], 5, **options)
+    assert seen == {3, 6, 7} and pd["evm_db"] != whole["evm_db"]
+    assert pd["evm_db"] == pytest.approx(whole["evm_db"], abs=1e-3)
 
 
 def test_where_a_point_ends():

@@ -8,6 +8,7 @@ from gnuradio import dbp
 
 from . import reference
 from .allocation_suite import AllocationSuite
+from .clusters_suite import ClustersSuite
 from .hard_channels import HARD
 from .ofdm_suite import OfdmSuite
 from .reference import METHODS, error, power, received, slot, unit_symbols
@@ -29,7 +30,7 @@ AUTHORS = {f"x_{name.replace('-', '_')}": {"method": name} for name in METHODS[:
 }
 
 
-class BackendSuite(AllocationSuite, OfdmSuite, UplinkSuite):
+class BackendSuite(AllocationSuite, ClustersSuite, OfdmSuite, UplinkSuite):
     @pytest.fixture
     def precode(self, backend):
         return partial(dbp.precode, backend=backend)

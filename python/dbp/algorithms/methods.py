@@ -62,11 +62,11 @@ def gram_sum(do: Any, h: Any, comm: Communicator) -> Any:
     return do.gram_sum[0]
 
 
-_PRECODERS = {"pd-wf": pd_wf, "wf": pd_wf, "zf": pd_wf, "fd-wf": fd_wf, "mrt": mrt, "admm": admm}
+PRECODERS = {"pd-wf": pd_wf, "wf": pd_wf, "zf": pd_wf, "fd-wf": fd_wf, "mrt": mrt, "admm": admm}
 
 
 def precode(do: Any, h: Any, s: Any, comm: Communicator) -> Any:
-    return within_limits(do, _PRECODERS[do.settings.method](do, h, s, comm), comm)
+    return within_limits(do, PRECODERS[do.settings.method](do, h, s, comm), comm)
 
 
 def equalize(do: Any, h: Any, y: Any, comm: Communicator) -> Any:

@@ -277,12 +277,14 @@ class Backend(ABC):
         out: Array,
         response: Array | None = None,
         columns: Columns = PLAIN,
+        hard: Array | None = None,
     ) -> Array:
         """Fills out[U,U,N] so that `whiten` gives (G + κI)⁻¹s/β, and returns β[N].
 
         β is ‖Q‖_F/gain, 1 when `gain` is 0, and 0 where nothing can be sent. With `gain` 0,
         `response` is filled so that `whiten` gives G(G + κI)⁻¹s, which is what the users receive.
-        `columns` are those of one filter, and are either plain or balanced.
+        `columns` are those of one filter, and are either plain or balanced. hard[N], on the host,
+        takes the mask of where the Gram matrix's own rounding may show.
         """
         users = len(out)
         beta = self.xp.empty(gram.shape[-1], np.float32)
@@ -294,10 +296,13 @@ class Backend(ABC):
                     out.view(np.float32), np.float32(-kappa), out=response.view(np.float32)
                 )
                 response.reshape(users * users, -1)[:: users + 1] += 1
-            for lanes in self._flagged(self.mask(flags), users * users):
-                hard = unpack_hermitian(np, self.download(gram[:, lanes]), users)
+            flagged = self.mask(flags)
+            if hard is not None:
+                hard[...] = flagged
+            for lanes in self._flagged(flagged, users * users):
+                matrices = unpack_hermitian(np, self.download(gram[:, lanes]), users)
                 matrix, received, hard_beta = repair.invert(
-                    hard, kappa, gain, self._weights(columns, 0, lanes)
+                    matrices, kappa, gain, self._weights(columns, 0, lanes)
                 )
                 if columns.gains is not None:
                     columns.gains[0][:, lanes] = self.upload(diagonal(received).T)

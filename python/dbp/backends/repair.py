@@ -49,15 +49,20 @@ def precode(
 
 
 def invert(
-    gram: Array, kappa: float, gain: float, amplitudes: Array | None
+    gram: Array, kappa: float, gain: float, amplitudes: Array | None = None
 ) -> tuple[Array, Array, Array]:
-    """gram[n,U,U] -> W, G·W and β, where z = W s. With `gain` 0, W is not divided by β."""
+    """gram[n,U,U] -> W, G·W and β, where z = W s. With `gain` 0, W is not divided by β.
+
+    W has the precision of `gram`, and one in double precision resolves what the channel would.
+    """
+    precision = gram.dtype
+    least = SMALLEST_EIGENVALUE if precision == np.complex64 else SMALLEST_SINGULAR_VALUE**2
     gram, size = _normalised(gram, np.isfinite(gram).all((1, 2)))
     norms = np.sqrt(np.maximum(diagonal(gram), 0))
     inverse_norms = _reciprocal(norms)[:, :, None]
     balanced = inverse_norms * gram * inverse_norms.swapaxes(1, 2)
     values, vectors = factorised(np, np.linalg.eigh, balanced, 0)[0]
-    roots = np.sqrt(np.where(values > SMALLEST_EIGENVALUE * values[:, -1:], values, 0))[:, None, :]
+    roots = np.sqrt(np.where(values > least * values[:, -1:], values, 0))[:, None, :]
     factor = norms[:, :, None] * vectors * roots
     q = _filter_of_factor(factor, np.minimum(kappa / size, _LARGEST_KAPPA))
     if amplitudes is not None:
@@ -65,7 +70,7 @@ def invert(
     matrix = (inverse_norms * vectors * _reciprocal(roots)) @ q / size[:, None, None]
     norm = np.sqrt(squared(q).sum((1, 2)) / size)
     beta = norm / gain if gain else np.ones_like(norm)
-    matrix = (matrix * _reciprocal(beta)[:, None, None]).astype(np.complex64)
+    matrix = (matrix * _reciprocal(beta)[:, None, None]).astype(precision)
     usable = np.isfinite(matrix).all((1, 2)) & (norm > 0)
     matrix[~usable] = 0
     return matrix, factor @ q * (usable * _reciprocal(beta))[:, None, None], _as_beta(beta, usable)

@@ -1,6 +1,7 @@
 """All that an algorithm knows of the other clusters, and the count of what it exchanges."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,10 +95,30 @@ class Communicator:
         self.count(operation, values.nbytes if size is None else size)
         return self._carry(operation, values, maximum, void)
 
-    def count(self, operation: Operation, size: int, rounds: int = 1) -> None:
-        carried, earlier = self.traffic
-        self.traffic = Traffic(carried + operation.crossings * size, earlier + rounds)
+    def count(self, operation: Operation, size: int) -> None:
+        carried, rounds = self.traffic
+        self.traffic = Traffic(carried + operation.crossings * size, rounds + 1)
         self.header_bytes += operation.crossings * HEADER_BYTES
+
+    def count_chain(self, size: int, hops: int) -> None:
+        self.traffic = Traffic(self.traffic.bytes + size, self.traffic.rounds + hops)
+
+    @contextmanager
+    def uncounted(self) -> Iterator[None]:
+        """For exchanges that only check a method, and are no part of it."""
+        counts = self.traffic, self.header_bytes
+        try:
+            yield
+        finally:
+            self.traffic, self.header_bytes = counts
+
+    def gather(self, own: list[Any]) -> list[Any]:
+        """All processes' lists of plain values, joined in their order. It is not counted."""
+        return own
+
+    def pass_on(self, values: Array, sends: bool) -> Array:
+        """To the next process if it `sends`, and else from the one before, into `values`."""
+        raise NotImplementedError
 
     def _carry(
         self, operation: Operation, values: Any, maximum: bool, void: bool
@@ -119,7 +140,10 @@ class NullCommunicator(Communicator):
     def centralize(self, sizes: Sequence[int], *arrays: Array) -> None:
         pass
 
-    def count(self, operation: Operation, size: int, rounds: int = 1) -> None:
+    def count(self, operation: Operation, size: int) -> None:
+        pass
+
+    def count_chain(self, size: int, hops: int) -> None:
         pass
 
 

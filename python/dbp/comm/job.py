@@ -86,14 +86,22 @@ class Job:
                 if self._waiters == 0:
                     self.waited_seconds += time.monotonic() - self._waiting_since
 
-    def gather(self, value: Any, what: str) -> list[Any]:
-        """Every rank's `value`, through JSON, for all ranks. Call it from the main thread."""
-        own = np.frombuffer(json.dumps(value).encode(), np.uint8)
+    def gather(
+        self, value: Any, what: str, among: Any = None, stopping: threading.Event | None = None
+    ) -> list[Any]:
+        """Every rank's `value`, through JSON. A block's thread needs a duplicate to go `among`."""
+        among, own = among or self.world, np.frombuffer(json.dumps(value).encode(), np.uint8)
         length, lengths = np.array([own.size]), np.empty(self.size, int)
-        self.wait(self.world.Iallgather(length, lengths).Test, what)
+        self.wait_for(among.Iallgather(length, lengths), (length, lengths), what, stopping)
         texts = np.empty(lengths.sum(), np.uint8)
-        self.wait(self.world.Iallgatherv(own, [texts, lengths]).Test, what)
+        self.wait_for(among.Iallgatherv(own, [texts, lengths]), (own, texts), what, stopping)
         return [json.loads(text.tobytes()) for text in np.split(texts, lengths.cumsum()[:-1])]
+
+    def wait_for(
+        self, request: Any, buffers: Any, what: str, stopping: threading.Event | None
+    ) -> None:
+        """The `buffers` are kept for as long as MPI may write into them."""
+        self.wait(lambda: (buffers, request.Test())[1], what, stopping)
 
     def agree(self, values: dict[str, Any]) -> None:
         """Raises ValueError on every rank unless all of them give the same values."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._memory import Array
 from ..backends.base import Backend
 from ..model.cell import Cell
 from ..model.partition import ArrayPartition, partition_of
@@ -52,9 +53,22 @@ class RankCommunicator(Communicator):
                 for kind in _KINDS
             }
 
+        self._job, self._others = network.job, network.job.duplicate(f"chain of the {name}")
         self._between_hosts, self._between_gpus = opened(None), None
         if backend and backend.on_device and network.transport == "nccl":
             self._between_gpus = opened(backend.device)
+
+    def gather(self, own: list[Any]) -> list[Any]:
+        ranks = self._job.gather(own, "the clusters' next exchange", self._others, self._stopping)
+        return [each for theirs in ranks for each in theirs]
+
+    def pass_on(self, values: Array, sends: bool) -> Array:
+        data, rank = values.reshape(-1).view(np.uint8), self._job.rank
+        request = (
+            self._others.Isend(data, rank + 1) if sends else self._others.Irecv(data, rank - 1)
+        )
+        self._job.wait_for(request, data, "the daisy chain", self._stopping)
+        return values
 
     def _carry(
         self, operation: Operation, values: Any, maximum: bool, void: bool
@@ -67,4 +81,6 @@ class RankCommunicator(Communicator):
             exchanges, xp = self._between_gpus, self._backend.xp
         out = values if operation is Operation.BROADCAST else xp.empty(values.shape, values.dtype)
         step = next(self._calls), int(void), self._stopping
-        return out, bool(exchanges[operation, maximum].run(values, out, *step))
+        return out, bool(
+            exchanges[operation, maximum].run(values.reshape(-1), out.reshape(-1), *step)
+        )

@@ -27,30 +27,32 @@ class UplinkStages(GramStage):
 
     def __init__(self, backend: Backend, sizes: Sequence[int], reception: Reception) -> None:
         self.backend, self._sizes, self.gram_sum = backend, sizes, []
-        self.settings, _, self._out, self._sinr = reception
+        self.settings, _, self.out, self.sinr = reception
 
     def matched_filter(self, h: Array, y: Array) -> Array:
-        term = self.backend.scratch("uplink term", self._out.shape)
+        term = self.backend.scratch("uplink term", self.out.shape)
         match(self.backend, h, y, self.settings.group, term)
         return term
 
     def pd_equalizer(self, gram: Array | None, matched: Array | None) -> None:
         if gram is not None and matched is not None:
-            equalize_sums(self.backend, self.settings, gram, matched, self._out, self._sinr)
+            equalize_sums(
+                self.backend, self.settings, gram, matched, self.out, self.sinr, self.hard
+            )
 
     def fd_equalizer(self, h: Array, y: Array) -> Array:
         """The estimates times their SINRs, and then those SINRs, as one message."""
         term = self.backend.scratch(
-            "uplink term", (2 * self._out.size + self._sinr.size,), np.float32
+            "uplink term", (2 * self.out.size + self.sinr.size,), np.float32
         )
         equalize_parts(self.backend, self.settings, self._sizes, h, y, *self._split(term), False)
         return term
 
     def fd_combiner(self, total: Array | None) -> None:
         if total is not None:
-            weighted, self._sinr[...] = self._split(total)
-            average(self.backend, weighted, self._sinr, self._out)
+            weighted, self.sinr[...] = self._split(total)
+            average(self.backend, weighted, self.sinr, self.out)
 
     def _split(self, term: Array) -> tuple[Array, Array]:
-        weighted, sinr = term[: -self._sinr.size], term[-self._sinr.size :]
-        return weighted.view(np.complex64).reshape(self._out.shape), sinr.reshape(self._sinr.shape)
+        weighted, sinr = term[: -self.sinr.size], term[-self.sinr.size :]
+        return weighted.view(np.complex64).reshape(self.out.shape), sinr.reshape(self.sinr.shape)

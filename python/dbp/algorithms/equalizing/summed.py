@@ -15,7 +15,13 @@ def match(backend: Backend, h: Array, y: Array, group: int, out: Array) -> None:
 
 
 def equalize_sums(
-    backend: Backend, settings: UplinkSettings, gram: Array, matched: Array, out: Array, sinr: Array
+    backend: Backend,
+    settings: UplinkSettings,
+    gram: Array,
+    matched: Array,
+    out: Array,
+    sinr: Array,
+    hard: Array | None = None,
 ) -> None:
     """gram[U(U+1)/2,⌈N/group⌉] and matched[K,U,N] -> out[K,U,N] and sinr[U,N]."""
     users, groups = matched.shape[1], gram.shape[1]
@@ -27,7 +33,7 @@ def equalize_sums(
         with np.errstate(all="ignore"):
             scale_rows(columns, reciprocal(backend, backend.xp.sqrt(abs(full.diagonal().T))))
     else:
-        backend.invert(gram, settings.regulariser(users), 0.0, columns)
+        backend.invert(gram, settings.regulariser(users), 0.0, columns, hard=hard)
     rows, responses = columns.swapaxes(0, 1), backend.scratch("responses", full.shape)
     backend.matched_filter(full, rows, responses)
     with np.errstate(all="ignore"):

@@ -13,6 +13,7 @@ class GramStage:
 
     backend: Backend
     gram_sum: list[Array | None]
+    hard: Array | None = None  # [G], if the root is to mark what a float32 sum cannot resolve
 
     def gram(self, h: Array) -> Array:
         term = self.backend.scratch("gram term", (triangle(len(h)), h.shape[2]))

@@ -26,7 +26,7 @@ class DownlinkStages(GramStage):
 
     beta: Array | None = None  # for `spread_beta`, if the users have one in common
     blanked: Array  # the mask of the subcarriers that are sent as zeros
-    _heard: Array | None = None  # each filter's part of the gains, by group
+    heard: Array | None = None  # each filter's part of the gains, by group
     _unusable: Array | None = None  # what the whitener blanked
     _backed_off: Array | None = None
     _steps = 0
@@ -50,7 +50,7 @@ class DownlinkStages(GramStage):
         """Completes the gains. Returns β and the mask."""
         backend, beta, gains, group = self.backend, self.beta, self.gains, self.settings.group
         if gains is not None:
-            if (heard := self._heard) is not None:
+            if (heard := self.heard) is not None:
                 total = heard[0] if len(heard) == 1 else heard.sum(0)
                 gains[...] = per_subcarrier(total, group, gains.shape[1])
             if np.count_nonzero(self.blanked):
@@ -67,8 +67,10 @@ class DownlinkStages(GramStage):
         if gram is not None:
             if self.gains is not None:
                 shape = 1, s.shape[1], gram.shape[1]
-                self._heard = self._buffers.take("own gains", shape, np.float32)
-            self.beta, self._unusable = whiten(self.backend, gram, s, self.settings, z, self._heard)
+                self.heard = self._buffers.take("own gains", shape, np.float32)
+            self.beta, self._unusable = whiten(
+                self.backend, gram, s, self.settings, z, self.heard, self.hard
+            )
         return z
 
     def pd_precoder(self, h: Array, z: Array) -> Array:
@@ -86,9 +88,9 @@ class DownlinkStages(GramStage):
             return self.wiener(h, s)
         backend, settings = self.backend, self.settings
         filters = settings.filters(len(h), self._sizes)[self._own]
-        self._heard = columns_for(backend, settings, len(filters), h, self.gains is not None).gains
+        self.heard = columns_for(backend, settings, len(filters), h, self.gains is not None).gains
         self.blanked = weighting.precode(
-            backend, settings, filters, h, s, self.out, self._user_gains, total, self._heard
+            backend, settings, filters, h, s, self.out, self._user_gains, total, self.heard
         )
         return self.out
 
@@ -100,7 +102,7 @@ class DownlinkStages(GramStage):
         betas, self.blanked = apply_filters(
             backend, h, s, filters, self.out, settings.group, columns, uplink
         )
-        self._heard = columns.gains
+        self.heard = columns.gains
         if settings.method != "fd-wf" and not settings.allocated:
             self.beta = betas[0]
         return self.out

@@ -52,10 +52,12 @@ def whiten(
     settings: Settings,
     out: Array,
     gains: Array | None = None,
+    hard: Array | None = None,
 ) -> tuple[Array | None, Array]:
     """z = (G + κI)⁻¹s/β, or what the allocation has in its place. gains[1,U,G] takes the users'.
 
-    Returns β[G], if the users have one in common, and the mask of blanked subcarriers.
+    Returns β[G], if the users have one in common, and the mask of blanked subcarriers. `hard` is
+    as for `Backend.invert`.
     """
     _, users, subcarriers = s.shape
     matrix = backend.scratch("inverse", (users, users, gram.shape[1]))
@@ -63,7 +65,9 @@ def whiten(
         beta = allocation.search(backend, settings, gram, matrix, gains)
     else:
         columns = columns_for(backend, settings, 1, matrix)._replace(gains=gains)
-        beta = backend.invert(gram, settings.kappa(users), settings.gain, matrix, None, columns)
+        beta = backend.invert(
+            gram, settings.kappa(users), settings.gain, matrix, None, columns, hard
+        )
     blanked = backend.whiten(matrix, s, out, settings.group)
     blanked |= per_subcarrier(backend.unsent(beta), settings.group, subcarriers)
     return None if settings.allocated else beta, blanked

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._memory import Array, aligned_empty
 from ..._random import Draw
+from ...algorithms.by_clusters import equalize_by_clusters, precode_by_clusters
 from ...algorithms.equalizing.stages import Reception
 from ...algorithms.precoding import own
 from ...algorithms.whole_array import equalize_array, precode_array
@@ -99,7 +100,8 @@ class Trials:
             out = backend.scratch("estimates", self._s.shape)
             sinr = backend.scratch("sinr", out.shape[1:], np.float32)
             reception = Reception(settings, backend.upload(y), out, sinr)
-            equalize_array(backend, self._cell.sizes, self._known, reception)
+            equalize = equalize_by_clusters if settings.method == "pd-mmse" else equalize_array
+            equalize(backend, self._cell.sizes, self._known, reception)
             estimates, sinr = backend.download(out), backend.download(sinr)
         found = None
         if rates:
@@ -167,9 +169,9 @@ class Trials:
         backend, cell = self._backend, self._cell
         with backend.active():
             x = backend.scratch("x", (len(s), cell.antennas, self._lanes))
-            precode_array(
-                backend, settings, cell.sizes, self._known, backend.upload(s), x, self._slots
-            )
+            # The fused kernel would be WF's very call, and the two curves would prove nothing.
+            precode = precode_by_clusters if settings.method == "pd-wf" else precode_array
+            precode(backend, settings, cell.sizes, self._known, backend.upload(s), x, self._slots)
             x = backend.download(x)
         out = self._host.scratch(name, s.shape)
         physics.downlink(self._later, x, out)
