@@ -108,3 +108,14 @@ def test_one_that_is_not_linear_has_rates_but_no_known_gain():
 def test_one_that_cannot_be_found():
     assert "No module named" in gr_dbp("ber --methods nowhere:f", status=2).stderr
     assert "for the uplink" in gr_dbp("ber --direction uplink --methods", WIENER, status=2).stderr
+
+
+@pytest.mark.parametrize("form", ["{folder}/{name}.py:f", "{name}:f"])
+@pytest.mark.parametrize("name", ["twice", "json"])
+def test_files_of_one_name_are_two_functions(form, name, tmp_path, monkeypatch):
+    for level in (0.1, 0.2):
+        (folder := tmp_path / str(level)).mkdir()
+        (folder / f"{name}.py").write_text(f"def f(h, s, noise_var, power): return {level} * s")
+        monkeypatch.chdir(folder)
+        found = dbp.precode(np.eye(2), np.ones(2), form.format(folder=folder, name=name))
+        assert found.x[0] == pytest.approx(level)

@@ -6,6 +6,8 @@ import traceback
 from collections.abc import Callable
 from functools import reduce
 from importlib import import_module
+from importlib.util import module_from_spec, spec_from_file_location
+from types import ModuleType
 from typing import Any, TypeAlias
 
 from .._memory import Array
@@ -61,13 +63,13 @@ def named_precoder(method: Method) -> Method:
 
 def _imported(name: str) -> Function:
     module, _, attribute = name.rpartition(":")
-    folder = ""
-    if module.endswith(".py"):
-        folder, module = os.path.split(module.removesuffix(".py"))
+    path = os.path.abspath(module if module.endswith(".py") else f"{module}.py")
     # An installed command does not look in the current folder, as a script would in its own.
-    sys.path.insert(0, folder := os.path.abspath(folder))
+    sys.path.insert(0, folder := os.path.dirname(path))
     try:
-        found: Any = reduce(getattr, attribute.split("."), import_module(module))
+        is_file = module.endswith(".py") or os.path.isfile(path)
+        home = _module_at(path) if is_file else import_module(module)
+        found: Any = reduce(getattr, attribute.split("."), home)
     except Exception as error:
         raise ValueError(
             f"cannot load the precoder {name}: {type(error).__name__}: {error}"
@@ -77,3 +79,24 @@ def _imported(name: str) -> Function:
     if not callable(found):
         raise ValueError(f"the precoder {name} is {type(found).__name__} but must be a function")
     return found
+
+
+def _module_at(path: str) -> ModuleType:
+    """Each file is loaded once, under its plain name unless another file has that."""
+    plain = os.path.basename(path).removesuffix(".py")
+    for name in (plain, f"{plain} in {os.path.dirname(path)}"):
+        if name not in sys.modules:
+            break
+        if os.path.realpath(vars(sys.modules[name]).get("__file__") or "") == os.path.realpath(
+            path
+        ):
+            return sys.modules[name]
+    spec = spec_from_file_location(name, path)
+    assert spec and spec.loader
+    module = sys.modules[name] = module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except BaseException:
+        del sys.modules[name]
+        raise
+    return module

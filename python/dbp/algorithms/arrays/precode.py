@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..._memory import ALWAYS_FITS, Array, DeviceArray, Shape, require_memory
 from ..._parameters import P
-from ...model.own_function import Method
+from ...model.own_function import Method, named_precoder
 from ...model.partition import cluster_sizes
 from ...model.settings import Settings, group_count
 from ..precoding.blanks import Blanks, spread_beta
@@ -81,6 +81,8 @@ def precode(
         out: A C-contiguous complex64 array of the result's shape, to write x into.
     """
     h, s = numeric("h", h), numeric("s", s)
+    if type(method) is str and ":" in method:
+        method = named_precoder(method)  # a kept plan must not outlast a change of folder
     options = (
         *(
             clusters,
