@@ -9,7 +9,7 @@ from .._memory import Array
 from .._random import Draw, gaussian
 from ..backends.native import NativeBackend
 from ..comm.communicator import Communicator
-from ..model.cell import Cell, constellation_of, port
+from ..model.cell import Cell, constellation_of, labelling_of, port
 from ..model.settings import Settings, group_count
 from ..model.uplink_settings import UplinkSettings, twin_of
 from .equalizing.stages import Reception
@@ -45,7 +45,10 @@ def count_slot(
     cell: Cell, settings: Settings, apart: bool = False, uplink_symbols: int = 0
 ) -> Communicator:
     """For a slot of the cell's constellation. If `apart`, no method is centralized."""
-    comm, s = Communicator(cell=cell), np.empty(port(cell, "symbols").shape, np.complex64)
+    comm, s = (
+        Communicator(None, labelling_of(cell)),
+        np.empty(port(cell, "symbols").shape, np.complex64),
+    )
     comm.apart = apart
     constellation_of(cell).modulate(np.zeros(s.shape, np.uint8), s, cell.beta == "pilot")
     return count_exchanges(comm, settings, cell.sizes, s, 1, uplink_symbols)

@@ -63,8 +63,7 @@ def precode_array(
             return do.result()
         fusing = both or not summed  # or else one Gram matrix serves both directions
     if settings.own:
-        do.blanked = own.precode(backend, settings, h, s, out, slots, gains)
-        comm.centralize(sizes, h, out)
+        do.blanked = own.precode(backend, settings, sizes, h, s, out, slots, gains, comm)
         methods.within_limits(do, out, comm)
     elif fusing:
         methods.within_limits(do, do.wiener(h, s), ALONE)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._memory import Array
 from ..backends.base import Backend
-from ..model.cell import Cell, constellation_of
+from ..model.constellation import Labelling
 from .exchange import HEADER_BYTES, Operation
 
 
@@ -28,16 +28,15 @@ class Communicator:
     """It serves the adjacent clusters `own`, whose terms the caller has summed already.
 
     This class is for a process that holds all clusters, so it only counts what each cluster's link
-    would carry. Given a `cell`, symbols of its constellation travel as one byte each.
+    would carry. Symbols that follow the `labelling` travel as one byte each.
     """
 
     apart = False  # some clusters may be elsewhere, so nobody has the whole channel
     is_root = True  # it has cluster 0, and with that the users' symbols
     own = slice(None)
 
-    def __init__(self, backend: Backend | None = None, cell: Cell | None = None) -> None:
-        self._backend, self._cell = backend, cell
-        self._constellation = constellation_of(cell) if cell else None
+    def __init__(self, backend: Backend | None = None, labelling: Labelling | None = None) -> None:
+        self._backend, self._labelling = backend, labelling
         self.traffic, self.header_bytes = Traffic(), 0
 
     def reduce(self, term: Any) -> Any:
@@ -58,13 +57,13 @@ class Communicator:
 
     def symbols(self, s: Any) -> Any:
         """The users' symbols, everywhere. The others' `s` only gives the shape."""
-        backend, constellation = self._backend, self._constellation
+        backend = self._backend
         on_device = backend is not None and not isinstance(s, np.ndarray)
         down, up = (
             (backend.download, backend.upload) if backend and on_device else (np.asarray,) * 2
         )
-        if self._cell and constellation:
-            pilot = self._cell.beta == "pilot"
+        if self._labelling:
+            constellation, pilot = self._labelling
             found = constellation.labels_of(down(s), pilot) if self.is_root else None
             labels = up(np.zeros(s.shape, np.uint8) if found is None else found)
             labels, unfit = self.exchange(

@@ -23,9 +23,6 @@ class Operation(Enum):
 class Exchange(ABC):
     """One collective, repeated for each slot, with rank 0 as its root."""
 
-    payload_bytes = 0  # handed to the library so far
-    header_bytes = 0
-
     @abstractmethod
     def run(self, send: Array, receive: Array, slot: int, gap: int, stopping: Event) -> int:
         """Returns the worst gap among the senders. A broadcast works in place, on `receive`.

@@ -19,7 +19,6 @@ class MpiExchange(Exchange):
         self._communicator = job.duplicate(name)
 
     def run(self, send: Array, receive: Array, slot: int, gap: int, stopping: Event) -> int:
-        self.payload_bytes += self._operation.crossings * send.nbytes
         payload = (send.view(send.real.dtype), receive.view(receive.real.dtype))
         return self.in_step(slot, gap, stopping, payload)
 
@@ -30,7 +29,6 @@ class MpiExchange(Exchange):
         # The maximum of a number and of its negative bound that number on all ranks.
         own = np.array([slot, -slot, gap], np.int64)
         header = own.copy()
-        self.header_bytes += self._operation.crossings * own.nbytes
         requests = [self._post(own, header, self._job.mpi.MAX)]
         if payload is not None:
             requests.append(self._post(*payload, self._combine))

@@ -101,8 +101,6 @@ class NcclExchange(Exchange):
         backend, operation = self._backend, self._operation
         sends = self._is_root or operation is not Operation.BROADCAST
         gap = self._meeting.in_step(slot, gap if sends else 0, stopping)
-        self.header_bytes = self._meeting.header_bytes
-        self.payload_bytes += operation.crossings * send.nbytes
         if isinstance(send, cupy.ndarray):
             cupy.cuda.get_current_stream().synchronize()
             self._collective(send, receive, slot)

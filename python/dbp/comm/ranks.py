@@ -9,7 +9,7 @@ import numpy as np
 
 from .._memory import Array
 from ..backends.base import Backend
-from ..model.cell import Cell
+from ..model.cell import Cell, labelling_of
 from ..model.partition import ArrayPartition, partition_of
 from .communicator import Communicator
 from .exchange import Exchange, Operation
@@ -40,7 +40,7 @@ class RankCommunicator(Communicator):
         backend: Backend | None = None,
         cell: Cell | None = None,
     ) -> None:
-        super().__init__(backend, cell)
+        super().__init__(backend, labelling_of(cell) if cell else None)
         self._stopping, self.is_root = stopping, network.rank == 0
         self._calls = count()  # ranks that are at different numbers are out of step
         if cell:

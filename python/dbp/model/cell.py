@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._parameters import P, check_fields
-from .constellation import Constellation
+from .constellation import Constellation, Labelling
 from .partition import antenna_slices, cluster_sizes
 from .ports import Port
 from .settings import group_count, triangle
@@ -81,6 +81,10 @@ def antennas_of(cell: Cell, cluster: int | None) -> slice:
 
 def constellation_of(cell: Cell) -> Constellation:
     return Constellation(cell.modulation, cell.symbol_energy)
+
+
+def labelling_of(cell: Cell) -> Labelling:
+    return Labelling(constellation_of(cell), cell.beta == "pilot")
 
 
 def first_data_symbol(cell: Cell) -> int:

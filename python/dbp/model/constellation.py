@@ -1,5 +1,8 @@
 """Square Gray-labelled QAM."""
 
+from itertools import product
+from typing import NamedTuple
+
 import numpy as np
 
 from .._memory import Array
@@ -61,3 +64,18 @@ def bit_errors(sent: Array, decided: Array) -> Array:
     counts -= (counts >> 1) & 0x55
     counts = (counts & 0x33) + ((counts >> 2) & 0x33)
     return (counts + (counts >> 4)) & 0x0F
+
+
+class Labelling(NamedTuple):
+    """How a slot's symbols follow from one byte each."""
+
+    constellation: Constellation
+    pilot: bool  # the first symbol is that
+
+    @classmethod
+    def found_in(cls, symbols: Array, symbol_energy: float) -> "Labelling | None":
+        for modulation, pilot in product(_BITS, (False, True)):
+            constellation = Constellation(modulation, symbol_energy)
+            if constellation.labels_of(symbols, pilot) is not None:
+                return cls(constellation, pilot)
+        return None

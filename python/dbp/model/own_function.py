@@ -1,20 +1,54 @@
-"""A precoder of the user's own, f(h, s, noise_var, power) -> x, by itself or by its name."""
+"""A precoder of the user's own, for the whole array or for each cluster, by itself or by name."""
 
+import inspect
 import os
 import sys
 import traceback
 from collections.abc import Callable
-from functools import reduce
+from functools import reduce, wraps
 from importlib import import_module
 from importlib.util import module_from_spec, spec_from_file_location
 from types import ModuleType
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
-from .._memory import Array
 from .._parameters import METHODS, P
 
-Function: TypeAlias = Callable[[Array, Array, float, float], Any]
+Function: TypeAlias = Callable[..., Any]
 Method: TypeAlias = str | Function
+_MARK = "_dbp_decentralized"
+
+
+def decentralized(function: Function) -> Function:
+    """Marks f(h, s, noise_var, power, comm) -> x as what one cluster does, for use as a method.
+
+    It runs once for each cluster. h[U,B_c,N] is that cluster's channel, and x[K,B_c,N] its samples.
+    The symbols s[K,U,N] are None except at the root, which is cluster 0. `power` is the whole
+    array's. `comm` has the numbers `cluster` and `clusters`, and these exchanges:
+
+    reduce(a, bits=None) gives the sum at the root, and None elsewhere. broadcast(a, bits=None)
+    gives the root's array everywhere, and the others pass None. allreduce(a, bits=None) gives the
+    sum everywhere, and symbols(s) the users' symbols. receive() and send(a, bits=None) form a daisy
+    chain, in which the first cluster receives None and the last one's send does nothing.
+
+    `bits` quantises each real component in block floating point. The result's `traffic` counts the
+    messages. Clusters that disagree on their exchanges raise RuntimeError.
+
+    Args:
+        function: The precoder of one cluster.
+    """
+    try:
+        inspect.signature(function).bind_partial(*range(5))
+    except TypeError:
+        raise ValueError(
+            f"function is {function!r} but must take h, s, noise_var, power and comm"
+        ) from None
+
+    @wraps(function)
+    def marked(*arguments: Any, **keywords: Any) -> Any:
+        return function(*arguments, **keywords)
+
+    setattr(marked, _MARK, True)
+    return marked
 
 
 class OwnFunction:
@@ -22,15 +56,19 @@ class OwnFunction:
 
     def __init__(self, name: str, function: Function) -> None:
         self._name, self._function = name, function
+        self.decentralized = hasattr(getattr(function, "func", function), _MARK)
 
-    def __call__(self, h: Array, s: Array, noise_var: float, power: float) -> Any:
+    def __call__(self, *arguments: Any) -> Any:
         try:
-            return self._function(h, s, noise_var, power)
+            return self._function(*arguments)
         except Exception as error:
-            _, *inside = traceback.extract_tb(error.__traceback__)
+            inside = [
+                e for e in traceback.extract_tb(error.__traceback__) if e.filename != __file__
+            ]
             where = f" at line {inside[0].lineno} of {inside[0].filename}" if inside else ""
+            form = f", comm) in cluster {arguments[4].cluster}" if self.decentralized else ")"
             raise RuntimeError(
-                f"the precoder {self}, called as f(h, s, noise_var, power), raised "
+                f"the precoder {self}, called as f(h, s, noise_var, power{form}, raised "
                 f"{type(error).__name__}{where}: {error}"
             ) from error
 
@@ -44,6 +82,11 @@ class OwnFunction:
 
 def is_own(method: Any) -> bool:
     return callable(method) or (isinstance(method, str) and ":" in method)
+
+
+def is_decentralized(method: Any) -> bool:
+    """Of the user's own, and written for one cluster."""
+    return is_own(method) and cast(OwnFunction, named_precoder(method)).decentralized
 
 
 def named_precoder(method: Method) -> Method:

@@ -25,8 +25,8 @@ class Fabric(Communicator):
         super().__init__()
         self.cell, self.network = cell, network
         self.blocks: list[Any] = []  # all that compute
+        self.own_blocks: list[Any] = []  # those with a Communicator of their own
         self._graph, self._labels = graph, labels
-        self._exchanges: list[Any] = []
 
     def add(self, block: Any, *inputs: Output) -> Any:
         self.blocks.append(block)
@@ -55,14 +55,11 @@ class Fabric(Communicator):
         return self._cross(Operation.BROADCAST, network_broadcast, s, labels=self._labels)
 
     def bytes_per_slot(self) -> tuple[int, int]:
-        """Payload and headers: as handed to the network, or as they would be without one."""
-        if self.network is None:
-            return self.traffic.bytes, self.header_bytes
-        payload = headers = 0
-        for block in self._exchanges:
-            slots = max(block.slot + 1, 1)
-            payload += block.exchange.payload_bytes // slots
-            headers += block.exchange.header_bytes // slots
+        """Payload and headers. A user's function may send more in some slots than in others."""
+        payload, headers = self.traffic.bytes, self.header_bytes
+        for block in self.own_blocks:
+            payload += block.comm.traffic.bytes // (block.slot + 1)
+            headers += block.comm.header_bytes // (block.slot + 1)
         return payload, headers
 
     def _connect(self, block: Any, inputs: tuple[Output, ...]) -> Any:
@@ -90,8 +87,7 @@ class Fabric(Communicator):
         )
         if self.network is None:
             return source
-        self._exchanges.append(make(self.cell, self.network, kind, **options))
-        return self._connect(self._exchanges[-1], (source,))
+        return self._connect(make(self.cell, self.network, kind, **options), (source,))
 
 
 def _kind_of(output: Output) -> str:

@@ -10,6 +10,7 @@ from ...model.settings import Settings
 from ...model.uplink_settings import UplinkSettings
 from . import admm, fd, mrt, pd, power, uplink
 from .fabric import Fabric, Output
+from .own import OwnClusters
 from .whole_array import precoder
 
 Streams = dict[Any, Output]  # by cluster, or under None for the whole array
@@ -19,6 +20,10 @@ def wire_downlink(fabric: Fabric, settings: Settings, channels: Streams, s: Outp
     do = BlockStages(fabric, settings, list(channels))
     if None in channels:
         return {None: do.central(precoder, channels[None], s)}
+    if settings.own:
+        block = OwnClusters(fabric.cell, settings, fabric.network)
+        fabric.own_blocks.append(fabric.add(block, *channels.values(), s))
+        return {cluster: (block, index) for index, cluster in enumerate(channels)}
     return dict(zip(channels, methods.precode(do, [*channels.values()], s, fabric), strict=True))
 
 

@@ -1,9 +1,9 @@
 """`dbp.precode`: checks and converts what a user passes, and then precodes it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +11,24 @@ from numpy.typing import ArrayLike
 
 from ..._memory import ALWAYS_FITS, Array, DeviceArray, Shape, require_memory
 from ..._parameters import P
+from ...comm.communicator import ALONE, Communicator, Traffic
+from ...model.constellation import Labelling
 from ...model.own_function import Method, named_precoder
 from ...model.partition import cluster_sizes
 from ...model.settings import Settings, group_count
 from ..precoding.blanks import Blanks, spread_beta
+from ..traffic import count_exchanges
 from ..whole_array import precode_array, working_bytes
-from .arguments import borrowed, is_ready, module_of, numeric, on_gpu, prepared, with_groups
+from .arguments import (
+    borrowed,
+    is_ready,
+    module_of,
+    numeric,
+    on_gpu,
+    on_host,
+    prepared,
+    with_groups,
+)
 from .batches import Batch
 
 _KEPT_PLANS = 64
@@ -36,6 +48,8 @@ class Result:
             is not finite.
         backend: Where it was computed.
         gains: [U,N]. Each user hears its own symbol times this, whatever the method.
+        traffic: What the clusters exchange for this call. Its `bytes` are the most that one link
+            carries in both directions together, and its `rounds` the exchanges in a row.
     """
 
     x: Array
@@ -43,6 +57,25 @@ class Result:
     blanked: int
     backend: str
     gains: Array = None  # type: ignore[assignment]
+
+    @cached_property
+    def traffic(self) -> Traffic:
+        parts = [count() for count in vars(self).get("_counts", ())]
+        return Traffic(*map(sum, zip(*parts, strict=True)))
+
+
+def _with_counts(result: Result, *counts: Callable[[], Traffic]) -> Result:
+    """The fast path exchanges nothing, so its traffic is counted only for those who ask."""
+    vars(result)["_counts"] = counts
+    return result
+
+
+def _counter(settings: Settings, s: Array) -> Communicator:
+    return Communicator(None, Labelling.found_in(on_host("s", s), settings.symbol_energy))
+
+
+def _counted(settings: Settings, sizes: Sequence[int], s: Array, slots: int) -> Traffic:
+    return count_exchanges(_counter(settings, s), settings, sizes, on_host("s", s), slots).traffic
 
 
 def precode(
@@ -109,7 +142,8 @@ def precode(
     if out is not None:
         out[...] = x
     blanked = sum(each.blanked for each in parts)
-    return Result(x if out is None else out, beta, blanked, parts[0].backend, gains)
+    result = Result(x if out is None else out, beta, blanked, parts[0].backend, gains)
+    return _with_counts(result, *(count for each in parts for count in vars(each)["_counts"]))
 
 
 def _precode(
@@ -134,7 +168,8 @@ def _precode(
         via_gpu = engine.on_device and not given_gpu
         x = engine.empty(shape) if out is None or via_gpu else out
         gains = engine.xp.empty(s.shape[1:], np.float32)
-        beta, mask = precode_array(engine, settings, sizes, h, s, x, slots, gains=gains)
+        comm = _counter(settings, s) if settings.own else ALONE
+        beta, mask = precode_array(engine, settings, sizes, h, s, x, slots, comm, gains=gains)
         beta = (
             _reciprocal(engine.xp, gains)
             if beta is None
@@ -147,7 +182,12 @@ def _precode(
             if out is not None:
                 out[...] = x
                 x = out
-    return Result(x, beta, blanks.count, engine.name, gains)
+    result = Result(x, beta, blanks.count, engine.name, gains)
+    if len(sizes) == 1:
+        return _with_counts(result)
+    if settings.own:
+        return _with_counts(result, partial(Traffic, *comm.traffic))
+    return _with_counts(result, partial(_counted, settings, sizes, s, slots))
 
 
 def _reciprocal(xp: Any, gains: Array) -> Array:

@@ -109,7 +109,7 @@ class LinkGraph:
         heard = [air.add(user_noise(cell, self.settings.noise_var, options.seed), clean)]
         if cell.beta == "known":
             if self.settings.own:
-                require_linear(self.settings, cell.users, cell.antennas)
+                require_linear(self.settings, cell.users, cell.sizes)
             units = self.probe.add(UnitVectors(self.probe.cell, options.slots))
             responses = self._received(
                 self.probe, wire_downlink(self.probe, self.settings, estimates, units)

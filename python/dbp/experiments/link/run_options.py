@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..._parameters import P
-from ...model.own_function import is_own
+from ...model.own_function import is_decentralized, is_own
 from ...model.uplink_settings import TWINS
 from ..scenario import Scenario
 
@@ -53,7 +53,9 @@ class RunOptions(Scenario):
     @property
     def centralized(self) -> bool:
         """The uplink's ZF and MRC need only PD's sums."""
-        return is_own(self.method) or self.method in (("mmse",) if self.uplink else ("wf", "zf"))
+        if is_own(self.method):
+            return not is_decentralized(self.method)
+        return self.method in (("mmse",) if self.uplink else ("wf", "zf"))
 
     @property
     def precoder(self) -> str:

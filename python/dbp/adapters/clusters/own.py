@@ -1,0 +1,46 @@
+"""A user's decentralized function in a flowgraph, for all of this process's clusters."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._memory import Array
+from ...algorithms.whole_array import precode_array
+from ...comm.communicator import Communicator
+from ...comm.network import Network
+from ...comm.ranks import RankCommunicator, own_partition
+from ...model.cell import Cell, labelling_of, port
+from ...model.partition import antenna_slices
+from ...model.ports import Gap
+from ...model.settings import Settings
+from ..runtime.compute_block import ComputeBlock
+
+
+class OwnClusters(ComputeBlock):
+    """It takes each cluster's channel and then the symbols, and gives each cluster's x."""
+
+    def __init__(self, cell: Cell, settings: Settings, network: Network | None) -> None:
+        self._part = part = own_partition(cell, network)
+        inputs, outputs = (
+            [port(cell, kind, c) for c in part.clusters] for kind in ("estimate", "antennas")
+        )
+        cell = replace(cell, backend="native", resident=False, slots_per_call=1)
+        super().__init__(cell, [*inputs, port(cell, "symbols")], outputs, None)
+        self._settings = settings
+        self._may_wait()
+        self.comm = Communicator(None, labelling_of(cell))
+        if network:
+            self.comm = RankCommunicator(network, "precoder", self.stopping, None, cell)
+
+    def _transform(self, arrays: list[Array], gap: int) -> int:
+        """Only the root has symbols."""
+        return super()._transform(arrays, Gap.NONE if gap == Gap.ELSEWHERE else gap)
+
+    def process(self, *arrays: Array) -> None:
+        count = len(self._part.sizes)
+        h, s, outputs = np.concatenate(arrays[:count], 1), arrays[count], arrays[count + 1 :]
+        x = np.empty((len(s), h.shape[1], s.shape[2]), np.complex64)
+        given = self._backend, self._settings, self.cell.sizes, h, s, x
+        self._note(*precode_array(*given, comm=self.comm))
+        for own, out in zip(antenna_slices(self._part.sizes), outputs, strict=True):
+            out[...] = x[:, own]
