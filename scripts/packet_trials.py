@@ -77,8 +77,8 @@ def noise(seeds: range) -> Iterator[Line]:
             top.connect((user, port), blocks.null_sink(stream.row_bytes))
         top.run()
         yield (
-            f"{size[1]} antennas: {user.core.locks} locks in 10,000 frames of noise",
-            not user.core.locks,
+            f"{size[1]} antennas: {user.core.engine.locks} locks in 10,000 frames of noise",
+            not user.core.engine.locks,
         )
 
 

@@ -197,6 +197,8 @@ def test_a_function_without_comm_is_refused():
         (2, PD, "--beta known"),
         (3, CHAIN, ""),
         (2, f"{__file__}:matched", "--antenna-limit 0.03"),
+        (2, CHAIN, "--radio emulated --overflow 2"),
+        (3, f"{__file__}:matched", "--radio emulated"),
     ],
 )
 def test_ranks_give_what_one_process_gives(ranks, method, flags):
@@ -213,7 +215,7 @@ def test_a_links_symbols_travel_as_labels():
 
 
 @needs_mpi
-@pytest.mark.parametrize("flags", [""])
+@pytest.mark.parametrize("flags", ["", "--radio emulated"])
 def test_ranks_that_disagree_end_with_both_calls(flags):
     method = ["--method", f"{__file__}:quarrelling"]
     done = run(MPIRUN, "-n 2", GR_DBP, "run --transport mpi", FLAGS, flags, method, status=1)

@@ -22,7 +22,6 @@ LAYERS = [
     "experiments",
     "cli",
 ]
-STILL_TANGLED = {"engine"}
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names.split()}
 
 
@@ -50,7 +49,7 @@ def test_imports_point_upwards(folder):
         for other in imported_folders(path)
         if other != folder and not other.startswith("_") and DEPTH[other] >= DEPTH[folder]
     }
-    assert bool(wrong) == (folder in STILL_TANGLED)
+    assert not wrong
 
 
 def test_the_shared_helpers_import_only_the_kernels():

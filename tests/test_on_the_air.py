@@ -89,7 +89,7 @@ def test_a_retune_stops_the_data_until_it_has_calibrated_again():
 
 def test_a_message_has_it_calibrate_again():
     found = wire(frame_of(sample_rate=1.92e7, guard=3), slots=0)
-    calibrator = found.station.core.calibrator
+    calibrator = found.station.engine.calibrator
     with running(found):
         wait_until(found.station.sent)
         first = calibrator.measured_at

@@ -50,7 +50,9 @@ def test_packets_cross_both_ways(frame, options):
         exchange(link, packets)
     for index, user in enumerate(link.users):
         assert arrived(link, index) == [packets[0][index], packets[1][index]]
-        assert user.block.core.locks == 1 and not user.block.late() and not user.decoder.lost()
+        assert (
+            user.block.core.engine.locks == 1 and not user.block.late() and not user.decoder.lost()
+        )
 
 
 @pytest.mark.parametrize("frame", [FRAME, link_frame(4, 32, 4)])
@@ -65,7 +67,7 @@ def test_the_others_lose_nothing_while_a_user_joins_leaves_and_comes_back():
     times = frame.duration * np.array([100, 150, 200])
     link = packet_link(frame, radios={2: {"start": times[0], "away": [times[1:]]}})
     packets, seen = packets_for(frame, 150), [None]
-    find = link.station.block.core.pipeline.presence.find
+    find = link.station.block.engine.pipeline.presence.find
 
     def watch(*arguments):
         frames = find(*arguments)
@@ -73,11 +75,12 @@ def test_the_others_lose_nothing_while_a_user_joins_leaves_and_comes_back():
             seen.append(now)
         return frames
 
-    link.station.block.core.pipeline.presence.find = watch
+    link.station.block.engine.pipeline.presence.find = watch
     with running(link):
         exchange(link, packets, users=[0, 1])
     assert (
-        seen[-4:] == [[0, 1], [0, 1, 2], [0, 1], [0, 1, 2]] and link.users[2].block.core.locks == 2
+        seen[-4:] == [[0, 1], [0, 1, 2], [0, 1], [0, 1, 2]]
+        and link.users[2].block.core.engine.locks == 2
     )
     for index in (0, 1):
         assert arrived(link, index) == [packets[0][index], packets[1][index]]

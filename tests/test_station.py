@@ -3,7 +3,6 @@ import gc
 import numpy as np
 import pytest
 from gnuradio import blocks, dbp, gr
-from gnuradio.dbp.engine.deadline import Deadline
 from gnuradio.dbp.experiments.benchmark.station_rig import StationRig
 from gnuradio.dbp.model.frame import to_samples
 from support.commands import wait_until
@@ -155,21 +154,10 @@ def test_a_late_frame_is_sent_by_no_cluster(lead, late, recwarn):
     assert any("late" in str(each.message) for each in recwarn) == bool(late)
 
 
-def test_work_that_would_end_too_late_is_not_started():
-    deadline = Deadline(duration=0.01)
-    for _ in range(4):
-        deadline.took(0.02)
-    assert deadline.plan(slack=1, frames=5) == range(5)
-    assert deadline.plan(slack=0.05, frames=5) == range(2)
-    assert deadline.plan(slack=0.01, frames=5) == range(2, 3)
-    assert not deadline.plan(slack=0.01, frames=1)
-    assert deadline.plan(slack=0.01, frames=1) == range(1)  # it does not give up for good
-
-
 def test_a_call_takes_the_frames_that_are_ready_up_to_four_milliseconds():
     frame = frame_of(sample_rate=FRAME.length / 1.3e-3)
     with StationRig(frame, "pd-wf") as rig:
-        precoder, calls = rig.station.core.pipeline.precoder, []
+        precoder, calls = rig.station.engine.pipeline.precoder, []
         precoder.report = lambda _, __, sent: calls.append(len(sent))
         rig.run(1)  # returns only if a single frame is answered
         rig.run(300)
@@ -183,14 +171,14 @@ def test_counters_and_settings_are_live():
     for port in range(9):
         top.connect((block, port), blocks.null_sink(8))
     latest = {}
-    block.core.pipeline.precoder.observer = lambda _, x, __: latest.update(x=x.copy())
+    block.engine.pipeline.precoder.observer = lambda _, x, __: latest.update(x=x.copy())
     top.start()
     try:
         wait_until(block.sent)
         before = latest["x"]
         block.set_method("mrt")
         sent = block.sent()
-        wait_until(lambda: block.sent() > sent + 2 * block.core.batch)
+        wait_until(lambda: block.sent() > sent + 2 * block.engine.batch)
         assert error(latest["x"], before) > 0.1
     finally:
         top.stop()

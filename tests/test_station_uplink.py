@@ -107,9 +107,9 @@ for antennas in (32, 64):
     frame = dbp.tdd_frame(dbp.cell(16, antennas, 2, beta="known"), uplink_symbols=7)
     symbols = np.full((1, 7, 16, 1200), (1 + 1j) / 42**0.5)
     samples = gaussian(0, antennas // 2, frame.length)
-    core = run_station(frame, samples, symbols, method="{method}", network=network).block.core
+    engine = run_station(frame, samples, symbols, method="{method}", network=network).block.engine
     if network.rank:
-        print(core.comm.traffic.bytes)
+        print(engine.fronthaul.data.traffic.bytes)
 """
     done = run(MPIRUN, "-n 2", [sys.executable, "-c", code], cwd=ROOT / "tests")
     assert done.stdout.split() == [str(size)] * 2

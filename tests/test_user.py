@@ -64,14 +64,16 @@ def test_noise_and_other_signals_give_no_lock_and_no_burst():
     data = to_samples(FRAME, gaussian(1, 1, 4000, 72))[0]
     for samples in (np.zeros(300 * LENGTH), data, np.full(9 * LENGTH, np.nan)):
         found = run_user(samples, noise=0.1)
-        assert not found.user.sent() and not len(found.estimates) and not found.user.core.locks
+        assert (
+            not found.user.sent() and not len(found.estimates) and not found.user.core.engine.locks
+        )
 
 
 def test_it_falls_silent_and_finds_a_station_that_starts_again_elsewhere():
     again = downlink(12, 40 * LENGTH + 555, 900)
     found = run_user(np.concatenate([downlink(10, 0, -3000), again]))
     frames = found.starts / LENGTH - FRAME.lead
-    assert found.user.core.locks == 2 and not ((frames > 22) & (frames < 52)).any()
+    assert found.user.core.engine.locks == 2 and not ((frames > 22) & (frames < 52)).any()
     assert found.starts[-1] % LENGTH in (554, 555) and error(found.estimates[-1], SYMBOLS) < 0.02
 
 
@@ -80,7 +82,7 @@ def test_it_goes_on_after_an_overflow(lost, locks):
     cut, late = 8 * LENGTH + 600, 3_000_000_123  # its clock has run for a while
     samples = np.delete(downlink(50, 300, 2000), np.s_[cut : cut + lost])
     found = run_user(samples, [rx_time(FRAME, 0, late), rx_time(FRAME, cut, late + cut + lost)])
-    assert found.user.core.locks == locks and found.user.counters.dropped >= 1
+    assert found.user.core.engine.locks == locks and found.user.counters.dropped >= 1
     assert set((found.starts - late) % LENGTH) <= {299, 300}
     assert max(error(each, SYMBOLS) for each in found.estimates) < 0.03
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pmt
 from gnuradio import blocks, dbp, gr
-from gnuradio.dbp.adapters.radio.time_tags import to_pmt
+from gnuradio.dbp.adapters.radio.uhd import to_pmt
 from gnuradio.dbp.model.frame import time_of
 
 from .flowgraphs import feed, sink, tags_named

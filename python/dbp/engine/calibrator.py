@@ -8,7 +8,7 @@ import math
 import warnings
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from enum import IntEnum
 from functools import partial
 from typing import NamedTuple
@@ -36,7 +36,7 @@ class Need(IntEnum):
 
 
 class Progress(NamedTuple):
-    """A part of the ranks' proposals."""
+    """A part of the ranks' plans."""
 
     need: int = Need.NONE
     busy: int = 0
@@ -44,15 +44,15 @@ class Progress(NamedTuple):
 
 
 class Calibrator:
-    """`antennas` are this process's. With `waits`, it solves on the station's own thread."""
+    """`antennas` are this process's. Without a `solver`, it solves at once."""
 
     def __init__(
-        self, frame: Frame, split: int, antennas: slice, comm: Communicator, waits: bool
+        self, frame: Frame, split: int, antennas: slice, comm: Communicator, solver: Executor | None
     ) -> None:
         self._frame, self._antennas, self._comm = frame, antennas, comm
         self.sounding = Sounding(frame, split)
-        self.listener = SoundingReceiver(self.sounding, frame, antennas)
-        self._worker = None if waits else ThreadPoolExecutor(1, "dbp_calibration")
+        self.receiver = SoundingReceiver(self.sounding, frame, antennas)
+        self._solver = solver
         frames = max(
             _PERIOD_SECONDS / frame.duration, 2 * self.sounding.frames / _MOST_SHARE_OF_FRAMES
         )
@@ -80,8 +80,8 @@ class Calibrator:
     def progress(self) -> Progress:
         need, self.need = self.need, Need.NONE
         solving = self._result is not None and not self._result.done()
-        busy = bool(self.turns or self.listener.waiting or solving)
-        return Progress(need, busy, self.listener.spoilt)
+        busy = bool(self.turns or self.receiver.waiting or solving)
+        return Progress(need, busy, self.receiver.spoilt)
 
     def advance(self, frame: int, agreed: Progress) -> bool:
         """Takes the next step before `frame`. True if the solution or the timing may differ."""
@@ -109,7 +109,7 @@ class Calibrator:
     def take(self, frame: int) -> tuple[slice, Array]:
         """The next turn, as the answer to `frame`: the own ports that send, and their x."""
         turn = self.turns.popleft()
-        self.listener.expect(turn, frame + self._frame.lead, self.timing.early)
+        self.receiver.expect(turn, frame + self._frame.lead, self.timing.early)
         half, own = self.sounding.halves[turn.half], self._antennas
         first = max(half.start, own.start)
         count = max(0, min(half.stop, own.stop) - first)
@@ -126,18 +126,18 @@ class Calibrator:
     def _send(self, probe: bool) -> None:
         pieces = range(1 if probe else self.sounding.frames)
         self.turns.extend(Turn(probe, half, piece) for half in (0, 1) for piece in pieces)
-        self.listener.clear()
+        self.receiver.clear()
         self._step = self._after_probes if probe else self._after_sounding
 
     def _abandon(self) -> None:
         self.turns.clear()
-        self.listener.clear()
+        self.receiver.clear()
         self._step = None
         self._result: Future[Solution] | None = None
 
     def _after_probes(self) -> None:
-        powers = self._comm.allreduce(np.ascontiguousarray(self.listener.profiles[:, :2]))
-        peaks = self._comm.largest(np.ascontiguousarray(self.listener.profiles[:, 2]))
+        powers = self._comm.allreduce(np.ascontiguousarray(self.receiver.profiles[:, :2]))
+        peaks = self._comm.largest(np.ascontiguousarray(self.receiver.profiles[:, 2]))
         lags = [self.sounding.latency(each) for each in powers]
         if silent := [half for half, lag in enumerate(lags) if lag is None]:
             raise Refusal(self._silence(silent[0]))
@@ -148,13 +148,13 @@ class Calibrator:
         self._send(probe=self.latency is None)
 
     def _after_sounding(self) -> None:
-        if not self._within_full_scale(self._comm.largest(np.array([self.listener.peak]))[0]):
+        if not self._within_full_scale(self._comm.largest(np.array([self.receiver.peak]))[0]):
             return self._send(probe=False)
-        heard, split = self._comm.allreduce(self.listener.heard), self.sounding.halves[1].start
+        heard, split = self._comm.allreduce(self.receiver.heard), self.sounding.halves[1].start
         work = partial(solve, heard, split, self.sounding.tones, np.array(self._frame.carriers))
         self._step = self._after_solving
-        if self._worker:
-            self._result = self._worker.submit(work)
+        if self._solver:
+            self._result = self._solver.submit(work)
         else:
             self._accept(work())
 
@@ -163,7 +163,7 @@ class Calibrator:
         self._accept(self._result.result())
 
     def _accept(self, solution: Solution) -> None:
-        self.solution, self.problem, self.measured_at = solution, None, self.listener.last_frame
+        self.solution, self.problem, self.measured_at = solution, None, self.receiver.last_frame
         self._step = self._result = None
 
     def _within_full_scale(self, peak: float) -> bool:

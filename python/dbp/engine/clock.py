@@ -1,7 +1,8 @@
 """The radios' time, as far as the host can know it from the samples that arrive."""
 
 import math
-import time
+
+from .io import Clock
 
 # The host's clock may run this much faster or slower than the radios'.
 _DRIFT = 2e-4
@@ -13,14 +14,14 @@ class RadioClock:
     Times are in seconds from the start of frame 0.
     """
 
-    def __init__(self) -> None:
-        self.offset = -math.inf  # the radios' time less the host's monotonic one
-        self._read_at = time.monotonic()
+    def __init__(self, host: Clock) -> None:
+        self.offset = -math.inf  # the radios' time less the host's
+        self._host, self._read_at = host, host()
 
     def saw(self, newest: float) -> None:
-        now = time.monotonic()
+        now = self._host()
         self.offset = max(newest - now, self.offset - _DRIFT * (now - self._read_at))
         self._read_at = now
 
     def now(self) -> float:
-        return time.monotonic() + self.offset
+        return self._host() + self.offset

@@ -1,18 +1,9 @@
 """Where the station stands in the frames and in the stream of symbols."""
 
-from dataclasses import dataclass
-
-from ..adapters.radio.modulator import warn_of_lateness
-from ..adapters.runtime.stream_block import Counters
+from ..model.counters import StationCounters
+from .notices import warn_of_lateness
 
 _LONGEST_GAP_IN_STEP = 64  # frames, each of which takes its slot of symbols with it
-
-
-@dataclass
-class StationCounters(Counters):
-    """In frames. `slots` were sent, and `dropped` were lost by a radio."""
-
-    late: int = 0
 
 
 class Cursor:

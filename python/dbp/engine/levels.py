@@ -1,10 +1,13 @@
 """The levels of the bursts that were sent."""
 
+import threading
+from collections import deque
+
 import numpy as np
 
 from .._memory import Array
-from ..adapters.radio.modulator import warn_of_clipping
 from ..backends.ofdm import CLIPPED, ENERGY, PEAK
+from .notices import warn_of_clipping
 
 _CALLS_PER_SUM = 64  # since NumPy's reductions are slow to start
 
@@ -16,7 +19,8 @@ class Levels:
         self._samples = samples
         self.clipped_frames = self.clipped_samples = 0
         self._frames, self._energies, self._peak = 0, np.zeros(antennas), 0.0
-        self._waiting: list[Array] = []
+        self._waiting = deque[Array]()
+        self._summing = threading.Lock()
 
     def add(self, levels: Array) -> None:
         """[frames,B,3], from the backend's `modulate`."""
@@ -26,17 +30,17 @@ class Levels:
             self.clipped_frames += int(clipped.any(1).sum())
             self.clipped_samples += int(clipped.sum())
         self._waiting.append(levels)
-        if len(self._waiting) == _CALLS_PER_SUM:
+        if len(self._waiting) >= _CALLS_PER_SUM:
             self._sum()
 
     def peak_and_mean_powers(self) -> tuple[float, list[float]]:
-        """For a station that has stopped."""
         self._sum()
         return self._peak, (self._energies / (max(self._frames, 1) * self._samples)).tolist()
 
     def _sum(self) -> None:
-        if self._waiting:
-            levels, self._waiting = np.concatenate(self._waiting), []
-            self._frames += len(levels)
-            self._energies += levels[..., ENERGY].sum(0)
-            self._peak = max(self._peak, float(levels[..., PEAK].max()))
+        with self._summing:
+            if waiting := [self._waiting.popleft() for _ in range(len(self._waiting))]:
+                levels = np.concatenate(waiting)
+                self._frames += len(levels)
+                self._energies += levels[..., ENERGY].sum(0)
+                self._peak = max(self._peak, float(levels[..., PEAK].max()))

@@ -1,62 +1,50 @@
 """The backend's part of the station: from samples to the channel, to x, and to bursts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._memory import Array
-from .._parameters import METHODS
-from ..adapters.radio.uplink_output import UplinkOutput
 from ..algorithms.equalizing.stages import Reception
 from ..algorithms.whole_array import equalize_array
 from ..backends.base import Backend
+from ..backends.buffers import Buffers
 from ..backends.ofdm import Streams
-from ..comm.communicator import ALONE, Communicator, NullCommunicator
+from ..comm.communicator import ALONE, NullCommunicator
 from ..model.frame import Frame
 from ..model.ports import Gap
 from ..model.settings import Settings
 from ..model.uplink_settings import UplinkSettings, twin_of
 from ..phy.timing import Timing
 from .estimator import Estimator
+from .fronthaul import Fronthaul
+from .io import UplinkSlot
 from .precoder import Precoded, Precoder, pitch_of
 from .presence import Presence
 from .rx_measurements import RxMeasurements
 from .rx_streams import Samples
 from .transmitter import Transmitter
+from .tuning import Tuning
 
 T = TypeVar("T")
-_NO_SYMBOLS = np.zeros(0, np.complex64)
 _NO_POWER = 1e-30
-_OWN = len(METHODS)
 
 
-class Tuning(NamedTuple):
-    """What the owner may change while the station runs."""
+class Flight(NamedTuple):
+    """Frames in a row, from their pilots to their bursts. All that they keep is their own.
 
-    settings: Settings
-    measured: bool  # the noise comes from the measurements
+    So the samples may be given up once they are received, and several flights may be under way.
+    """
 
-    @property
-    def method(self) -> int:
-        """As a number, on which ranks can agree."""
-        return _OWN if self.settings.own else METHODS.index(self.settings.method)
-
-
-class Share(NamedTuple):
-    """This process's part of the array, and its ways to the other parts."""
-
-    sizes: Sequence[int]
-    antennas: slice
-    comm: Communicator  # for the backend's arrays
-    hosts: Communicator  # for the host's
-
-
-class Channel(NamedTuple):
+    frames: int
     h: Array
-    samples: Samples
+    y: Array | None
     users: Array | None  # those in h, unless it has all
+    downlink: Settings
+    uplink: UplinkSettings
+    buffers: Buffers
 
 
 class Pipeline:
@@ -64,46 +52,43 @@ class Pipeline:
         self,
         frame: Frame,
         backend: Backend,
-        share: Share,
+        fronthaul: Fronthaul,
         tuning: Tuning,
         gain: float,
         timing: Timing,
-        outlet: UplinkOutput | None,
     ) -> None:
-        self._frame, self.backend, self._share, self._gain = frame, backend, share, gain
+        self._frame, self.backend, self._fronthaul, self._gain = frame, backend, fronthaul, gain
         self.tuning, self._calibration_powers = tuning, np.ones(frame.cell.antennas)
-        self._tuned: tuple[Any, Settings, UplinkSettings] = (
-            None,
-            tuning.settings,
-            UplinkSettings(),
-        )
-        self._outlet = outlet
-        self.presence = Presence(frame.cell, backend, share.hosts) if frame.beacon else None
+        self._tuned: tuple[Any, Settings, UplinkSettings] = None, tuning.settings, UplinkSettings()
+        self._idle: list[Buffers] = []
+        own, _, data, control = fronthaul
+        self.presence = Presence(frame.cell, backend, control) if frame.beacon else None
         with backend.active():
-            self.estimator = Estimator(frame, backend, share.sizes, gain, timing.early)
-            self.precoder = Precoder(frame, backend, share.comm)
+            self.estimator = Estimator(frame, backend, own.sizes, gain, timing.early)
+            self.precoder = Precoder(frame, backend, data)
             self.transmitter = Transmitter(
-                frame, backend, share.sizes, share.antennas, tuning.settings.power, timing
+                frame, backend, own.antennas, tuning.settings.power, timing
             )
             self.measurements = RxMeasurements(
-                frame, backend, self.estimator.windows, share.antennas, share.hosts
+                frame, backend, self.estimator.pilots.windows, own.antennas, control
             )
 
     def calibrate(self, coefficients: Array) -> None:
         """[B,N], for the whole array."""
-        self.estimator.calibrate(coefficients[self._share.antennas])
+        self.estimator.calibrate(coefficients[self._fronthaul.own.antennas])
         self._calibration_powers = (abs(coefficients) ** 2).mean(1, float)
         self._tuned = None, *self._tuned[1:]
 
     def warm_up(self, frames: int) -> None:
         """Plans the FFTs, compiles and touches the memory, so that no burst is late for it."""
-        backend, sizes, cell = self.backend, self._share.sizes, self._frame.cell
+        backend, sizes, cell = self.backend, self._fronthaul.own.sizes, self._frame.cell
         count, length = sum(sizes), frames * self._frame.length
         streams = Streams([np.zeros(length, np.complex64)] * count, [length] * count, [0] * count)
         samples = Samples(streams, frames, (0.0,) * len(sizes))
         ports = list(np.empty((count, frames * self.transmitter.length), np.complex64))
+        self._idle.append(buffers := Buffers(backend.empty))
         with backend.warming_up(cell.users):
-            self.estimator.estimate(samples)
+            self.estimator.channel(samples, buffers)
             shape = self._frame.layout.burst_symbols, count, cell.subcarriers
             x = backend.xp.zeros(shape, np.complex64)
             self.transmitter.modulate(x, 1, [port[: self.transmitter.length] for port in ports])
@@ -112,30 +97,37 @@ class Pipeline:
             min(1 << n, frames) for n in range(frames.bit_length() + 1) if backend.on_device
         }:
             with backend.warming_up(cell.users):
-                self._warm_up_answer(samples._replace(frames=each), ports)
+                self._warm_up_answer(samples._replace(frames=each), ports, buffers)
 
-    def _warm_up_answer(self, samples: Samples, ports: list[Array]) -> None:
+    def _warm_up_answer(self, samples: Samples, ports: list[Array], buffers: Buffers) -> None:
         """Zeros take both the quick way and the repair. The other ranks are left out of it."""
-        backend, cell, settings = self.backend, self._frame.cell, self.tuning.settings
+        frame, backend, cell = self._frame, self.backend, self._frame.cell
+        (own, _, data, _), estimator = self._fronthaul, self.estimator
         slots = np.zeros((samples.frames, cell.symbols, cell.users, cell.subcarriers), np.complex64)
-        RxMeasurements(
-            self._frame, backend, self.estimator.windows, self._share.antennas, ALONE
-        ).measure(samples, 0)
+        RxMeasurements(frame, backend, estimator.pilots.windows, own.antennas, ALONE).measure(
+            samples, 0
+        )
         samples, slots = self.bring(samples, slots)
-        channel = Channel(self.estimator.estimate(samples), samples, None)
-        comm = self._share.comm
-        precoder = Precoder(self._frame, backend, comm if comm is ALONE else NullCommunicator(comm))
-        uplink = UplinkSettings(twin_of(settings.method), group=cell.group)
+        settings = self.tuning.settings
+        flight = Flight(
+            samples.frames,
+            estimator.channel(samples, buffers),
+            estimator.heard(samples, buffers),
+            None,
+            settings,
+            UplinkSettings(twin_of(settings.method), group=cell.group),
+            buffers,
+        )
+        precoder = Precoder(frame, backend, data if data is ALONE else NullCommunicator(data))
 
         def answer() -> None:
-            reception = self._reception(channel, uplink) if self._outlet else None
-            x = precoder.precode(settings, channel.h, slots, reception).x
+            x = precoder.precode(settings, flight.h, slots, self._reception(flight), buffers).x
             self.transmitter.write(ports, x, range(samples.frames))
 
         backend.attempt(answer)
         if self.presence:
             first = backend.upload(np.arange(1))  # as if the other users were absent
-            channel.h.take(first, 0)
+            flight.h.take(first, 0)
             slots.take(first, 2)
 
     def bring(self, samples: Samples, symbols: Array) -> tuple[Samples, Array]:
@@ -146,85 +138,76 @@ class Pipeline:
 
     def attempt(self, step: Callable[[], T]) -> T:
         """Ranks cannot take back what they have exchanged, so they look at each flag at once."""
-        return step() if self._share.comm.apart else self.backend.attempt(step)
+        return step() if self._fronthaul.data.apart else self.backend.attempt(step)
 
-    def estimate(self, samples: Samples, method: int) -> Channel:
-        """With a beacon, only of the users who are present, and only until that changes."""
-        h, frames, users = self.estimator.estimate(samples), samples.frames, None
+    def receive(self, samples: Samples, method: int) -> Flight:
+        """With a beacon, only the users who are present, and only the frames until that changes."""
+        buffers = self._idle.pop() if self._idle else Buffers(self.backend.empty)
+        h, users = self.estimator.channel(samples, buffers), None
+        downlink, uplink = self._settings(method)
         if self.presence:
-            frames = self.presence.find(h, frames, self._settings(method)[1].error_var)
-            h = h[..., : frames * self._frame.cell.groups]
+            frames = self.presence.find(h, samples.frames, uplink.error_var)
+            h, samples = h[..., : frames * self._frame.cell.groups], samples._replace(frames=frames)
             if not self.presence.present.all():
                 users = np.flatnonzero(self.presence.present)
-                h = h.take(self.backend.upload(users), 0)
-        return Channel(h, samples._replace(frames=frames), users)
+                h, downlink = h.take(self.backend.upload(users), 0), _for_users(downlink, users)
+        y = self.estimator.heard(samples, buffers)
+        return Flight(samples.frames, h, y, users, downlink, uplink, buffers)
 
-    def precode(self, channel: Channel, symbols: Array, method: int) -> Precoded:
-        """The frames' uplink is equalised meanwhile, for `hand_on`. `symbols` are from `bring`."""
-        cell, frames = self._frame.cell, channel.samples.frames
-        symbols = symbols.reshape(-1, cell.symbols, cell.users, cell.subcarriers)[:frames]
-        downlink, uplink = self._settings(method)
-        reception = self._reception(channel, uplink) if self._outlet else None
-        if channel.users is not None:
-            symbols = symbols.take(self.backend.upload(channel.users), 2)
-            downlink = _for_users(downlink, channel.users)
-        return self.precoder.precode(downlink, channel.h, symbols, reception)
+    def precode(self, flight: Flight, symbols: Array) -> Precoded:
+        """The uplink is equalised meanwhile, for `land`. `symbols` are from `bring`."""
+        cell = self._frame.cell
+        symbols = symbols.reshape(-1, cell.symbols, cell.users, cell.subcarriers)[: flight.frames]
+        if flight.users is not None:
+            symbols = symbols.take(self.backend.upload(flight.users), 2)
+        reception = self._reception(flight)
+        return self.precoder.precode(flight.downlink, flight.h, symbols, reception, flight.buffers)
 
-    def receive(self, samples: Samples, method: int) -> int:
-        """The uplink alone, if there is one, of frames that get no answer. Returns how many."""
-        if not self._outlet:
-            return samples.frames
-        channel = self.estimate(self.bring(samples, _NO_SYMBOLS)[0], method)
+    def equalize(self, flight: Flight) -> Reception | None:
+        """The uplink alone, of frames that get no answer."""
+        if (reception := self._reception(flight)) and len(flight.h):
+            sizes, comm = self._frame.cell.sizes, self._fronthaul.data
+            equalize_array(self.backend, sizes, flight.h, reception, comm)
+        return reception
 
-        def equalize() -> Reception:
-            reception = self._reception(channel, self._settings(method)[1])
-            if len(channel.h):
-                sizes, comm = self._frame.cell.sizes, self._share.comm
-                equalize_array(self.backend, sizes, channel.h, reception, comm)
-            return reception
+    def land(self, flight: Flight, reception: Reception | None) -> list[UplinkSlot]:
+        """Ends a flight, whose buffers then serve another. Returns its frames' uplink."""
+        self._idle.append(flight.buffers)
+        if reception is None:
+            return []
+        if not self._fronthaul.data.is_root:
+            return [UplinkSlot(Gap.ELSEWHERE)] * flight.frames
+        estimates, sinr = map(self.backend.download, (reception.out, reception.sinr))
+        pitch, band = sinr.shape[1] // flight.frames, self._frame.cell.subcarriers
+        parts = (slice(first, first + band) for first in range(0, sinr.shape[1], pitch))
+        return [
+            UplinkSlot(Gap.NONE, estimates[..., own], sinr[:, own], flight.users) for own in parts
+        ]
 
-        self.hand_on(self.attempt(equalize), channel)
-        return channel.samples.frames
-
-    def _reception(self, channel: Channel, settings: UplinkSettings) -> Reception:
-        backend, cell, frames = self.backend, self._frame.cell, channel.samples.frames
-        y, band, pitch = (
-            self.estimator.heard(channel.samples),
-            cell.subcarriers,
-            pitch_of(cell, frames),
-        )
+    def _reception(self, flight: Flight) -> Reception | None:
+        if (y := flight.y) is None:
+            return None
+        backend, cell, frames = self.backend, self._frame.cell, flight.frames
+        band, pitch = cell.subcarriers, pitch_of(cell, frames)
         if pitch > band:
-            padded = backend.scratch("padded", (*y.shape[:2], frames, pitch))
+            padded = flight.buffers.take("padded", (*y.shape[:2], frames, pitch))
             padded[..., :band], padded[..., band:] = y.reshape(*y.shape[:2], frames, band), 0
             y = padded.reshape(*y.shape[:2], -1)
-        out = backend.outgoing((len(y), len(channel.h), y.shape[2]))
-        return Reception(settings, y, out, backend.outgoing(out.shape[1:], np.float32))
-
-    def hand_on(self, reception: Reception, channel: Channel) -> None:
-        assert self._outlet
-        frames, download = channel.samples.frames, self.backend.download
-        if self._share.comm.is_root:
-            self._outlet.put(
-                download(reception.out), download(reception.sinr), frames, channel.users
-            )
-        else:
-            self._outlet.skip(frames, Gap.ELSEWHERE)
+        out = backend.outgoing((len(y), len(flight.h), y.shape[2]))
+        return Reception(flight.uplink, y, out, backend.outgoing(out.shape[1:], np.float32))
 
     def _settings(self, method: int) -> tuple[Settings, UplinkSettings]:
         """The owner's, with the root's method and the measured noise."""
-        tuning = self.tuning
-        if self._tuned[0] != (key := (tuning, method, self.measurements.count)):
-            down = tuning.settings
-            down = down if method == _OWN else replace(down, method=METHODS[method])
+        tuning, measured = self.tuning, self.measurements
+        if self._tuned[0] != (key := (tuning, method, measured.count)):
+            down = tuning.with_method(method)
             noise_var = down.noise_var
             if tuning.measured:
                 units = self._gain**2 * float(self._calibration_powers.mean())
-                noise_var = self._gain**2 * self.measurements.noise_beside_signal(
-                    self._calibration_powers
-                )
-                error_var = self.measurements.channel_power() * units * down.error_var
+                noise_var = self._gain**2 * measured.noise_beside_signal(self._calibration_powers)
+                error_var = measured.channel_power() * units * down.error_var
                 # The users are taken to hear the station as well as it hears them.
-                at_users = self.measurements.noise_var() * units * down.power
+                at_users = measured.noise_var() * units * down.power
                 down = replace(down, noise_var=at_users, error_var=error_var)
             # The SINRs must allow for the pilots' noise, which is about as harmful as the data's.
             error_var = min(max(down.error_var, noise_var * self.estimator.noise_gain), 1e100)

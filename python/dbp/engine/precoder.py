@@ -11,6 +11,7 @@ from ..algorithms.equalizing.stages import Reception
 from ..algorithms.precoding.blanks import Blanks, spread_beta
 from ..algorithms.whole_array import precode_array
 from ..backends.base import Backend
+from ..backends.buffers import Buffers
 from ..comm.communicator import Communicator
 from ..model.cell import Cell
 from ..model.frame import Frame
@@ -45,14 +46,17 @@ class Precoder:
         self.observer: Observer | None = None  # is given each sent slot's number, x and β
 
     def precode(
-        self, settings: Settings, h: Array, symbols: Array, reception: Reception | None
+        self,
+        settings: Settings,
+        h: Array,
+        symbols: Array,
+        reception: Reception | None,
+        buffers: Buffers,
     ) -> Precoded:
         """From symbols[frames,K,U,N]."""
         backend, cell, frames = self._backend, self._cell, len(symbols)
         band, pitch = cell.subcarriers, pitch_of(cell, frames)
-        burst = backend.scratch(
-            "antennas", (self._first + cell.symbols, h.shape[1], frames * pitch)
-        )
+        burst = buffers.take("antennas", (self._first + cell.symbols, h.shape[1], frames * pitch))
         x = burst[self._first :]
         if not len(h):
             x[...] = 0
@@ -60,7 +64,7 @@ class Precoder:
         if frames == 1:
             s = symbols[0]
         else:
-            s = backend.scratch("symbols", (cell.symbols, len(h), frames, pitch))
+            s = buffers.take("symbols", (cell.symbols, len(h), frames, pitch))
             s[..., :band] = symbols.transpose(1, 2, 0, 3)
             if pitch > band:
                 # A function of the user's is not shown subcarriers that are not finite.
@@ -69,7 +73,16 @@ class Precoder:
         if pitch > band and settings.limited:
             settings = _with_limits_scaled(settings, band / pitch)
         beta, blanked = precode_array(
-            backend, settings, cell.sizes, h, s, x, frames, self._comm, reception=reception
+            backend,
+            settings,
+            cell.sizes,
+            h,
+            s,
+            x,
+            frames,
+            self._comm,
+            reception=reception,
+            buffers=buffers,
         )
         return Precoded(burst, beta, pitch, blanked, reception)
 

@@ -13,7 +13,7 @@ from ..model.frame import Frame
 from .rx_streams import Samples
 
 _PERIOD_SECONDS = 0.1
-_SURVEYS_PER_LOOK_AT_USERS = 5
+_MEASUREMENTS_PER_LOOK_AT_USERS = 5
 _TIMED_ANTENNAS = 4
 _HEARD_WELL, _DEAD_SHARE = 10, 1e-4
 _FLAT_SHARE = 0.8  # of the band, beyond which a radio's filters lower the noise
@@ -64,7 +64,7 @@ class RxMeasurements:
         both = self._comm.allreduce(both)
         if np.isfinite(both).all():
             self.received, self.noise = both
-            if self.count % _SURVEYS_PER_LOOK_AT_USERS == 0:
+            if self.count % _MEASUREMENTS_PER_LOOK_AT_USERS == 0:
                 self._measure_users(spectra[..., :band])
             self.due, self.count = frame + self._period, self.count + 1
 

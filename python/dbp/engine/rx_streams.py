@@ -1,16 +1,15 @@
-"""The sample ports of this process's clusters, each of which follows its own radio's time."""
+"""The samples of this process's clusters, each of which follows its own radio's time."""
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..backends.ofdm import Streams
 from ..model.frame import Frame
 from ..model.partition import antenna_slices
 from .clock import RadioClock
+from .io import Clock, RxSamples
 from .timeline import Place, Timeline
-
-FIRST_PORT = 1  # after the symbols
 
 
 class Samples(NamedTuple):
@@ -22,27 +21,26 @@ class Samples(NamedTuple):
 
 
 class RxStreams:
-    def __init__(self, gateway: Any, frame: Frame, sizes: Sequence[int]) -> None:
-        self._gateway, self._frame, self.sizes = gateway, frame, sizes
+    def __init__(self, frame: Frame, sizes: Sequence[int], clock: Clock) -> None:
+        self._frame, self.sizes = frame, sizes
         self._parts = antenna_slices(sizes)
         self.timelines = [Timeline(frame) for _ in sizes]
-        self._clocks = [RadioClock() for _ in sizes]
+        self.clocks = [RadioClock(clock) for _ in sizes]
         self._firsts = [0] * len(sizes)  # the item at the start of each cluster's buffers
 
-    def open(self, pointers: list[Any], available: list[int]) -> None:
-        """Takes the sample ports of a call."""
-        self._pointers, self._available, self._ends = pointers, available, []
-        for timeline, clock, own, first in zip(
-            self.timelines, self._clocks, self._parts, self._firsts, strict=True
+    def open(self, rx: RxSamples) -> None:
+        self._rx, self._ends = rx, []
+        for timeline, clock, own, first, stamps in zip(
+            self.timelines, self.clocks, self._parts, self._firsts, rx.stamps, strict=True
         ):
-            self._ends.append(end := first + min(available[own]))
-            timeline.read_tags(self._gateway, FIRST_PORT + own.start, end)
+            self._ends.append(end := first + min(rx.lengths[own]))
+            timeline.follow(stamps)
             if timeline.first_stamp is not None:
                 clock.saw(timeline.sample_of(end) / self._frame.sample_rate)
 
     def times(self) -> list[float]:
         """What each cluster's clock reads now, in seconds from frame 0."""
-        return [clock.now() for clock in self._clocks]
+        return [clock.now() for clock in self.clocks]
 
     def first_stamps(self) -> list[float]:
         stamps = (each.first_stamp for each in self.timelines)
@@ -64,20 +62,19 @@ class RxStreams:
         starts: list[int] = []
         for place, first, size in zip(places, self._firsts, self.sizes, strict=True):
             starts += [place.item + skipped * self._frame.length - first] * size
-        streams = Streams(self._pointers, self._available, starts)
+        streams = Streams(self._rx.buffers, self._rx.lengths, starts)
         return Samples(streams, frames, tuple(place.fraction for place in places))
 
-    def release(self, keep: list[int], wanted: list[int]) -> list[int]:
-        """Consumes up to each cluster's item `keep`. Returns what each port lacks for `wanted`."""
-        needed, consume = [], self._gateway.consume
-        for index, own in enumerate(self._parts):
+    def release(self, keep: list[int], wanted: list[int]) -> tuple[list[int], list[int]]:
+        """Up to each cluster's item `keep`. Returns how many that is, and what `wanted` needs."""
+        consumed, needed = [], []
+        for index, timeline in enumerate(self.timelines):
             first = min(keep[index], self._ends[index])
-            if count := first - self._firsts[index]:
-                for port in range(FIRST_PORT + own.start, FIRST_PORT + own.stop):
-                    consume(port, count)
-                self._firsts[index] = first
-                self.timelines[index].forget_before(first)
+            consumed.append(first - self._firsts[index])
+            self._firsts[index] = first
+            timeline.forget_before(first)
             # A long way is skipped in steps that the buffers hold.
-            ahead = min(keep[index] - first, self._frame.length) + wanted[index] - keep[index]
-            needed += [ahead] * self.sizes[index]
-        return needed
+            needed.append(
+                min(keep[index] - first, self._frame.length) + wanted[index] - keep[index]
+            )
+        return consumed, needed

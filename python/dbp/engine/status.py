@@ -1,15 +1,16 @@
 """What the station tells its owner."""
 
-import time
+import math
 import warnings
 from typing import Any
 
 import numpy as np
 
 from .._memory import Array
-from ..adapters.runtime.stream_block import Counters
+from ..model.counters import Counters
 from ..model.frame import Frame
 from .calibrator import Calibrator
+from .io import Clock
 from .rx_measurements import RxMeasurements
 
 _PERIOD_SECONDS = 1.0
@@ -21,15 +22,25 @@ class Status:
     """`early` is how far inside its prefix each FFT starts."""
 
     def __init__(
-        self, frame: Frame, survey: RxMeasurements, calibrator: Calibrator | None, early: int
+        self,
+        frame: Frame,
+        measured: RxMeasurements,
+        calibrator: Calibrator | None,
+        early: int,
+        clock: Clock,
     ) -> None:
-        self._frame, self._survey, self._calibrator, self._early = frame, survey, calibrator, early
-        self._due = 0.0
+        self._frame, self._measured, self._calibrator, self._early = (
+            frame,
+            measured,
+            calibrator,
+            early,
+        )
+        self._clock, self._due = clock, -math.inf
         self._named: set[int] = set()
 
     def is_due(self, counters: Counters) -> bool:
         """By the host's clock, so that it also comes while no frame gets through."""
-        if (now := time.monotonic()) < self._due or not (self._survey.count or counters.dropped):
+        if (now := self._clock()) < self._due or not (self._measured.count or counters.dropped):
             return False
         self._due = now + _PERIOD_SECONDS
         if new := sorted(set(self._dead()) - self._named):
@@ -39,20 +50,20 @@ class Status:
         return True
 
     def measurements(self, next_frame: int) -> dict[str, Any]:
-        frame, survey, calibrator = self._frame, self._survey, self._calibrator
+        frame, measured, calibrator = self._frame, self._measured, self._calibrator
         solution, used = (
             calibrator.solution if calibrator else None,
             frame.cell.subcarriers / frame.fft_size,
         )
-        level = used * survey.received + (1 - used) * survey.noise
-        heard = survey.user_powers > _TIMED_SNR * survey.noise_var()
+        level = used * measured.received + (1 - used) * measured.noise
+        heard = measured.user_powers > _TIMED_SNR * measured.noise_var()
         age = max(0, next_frame - calibrator.measured_at) * frame.duration if calibrator else 0
         return {
             "antenna_level_db": _decibels(level),
-            "antenna_noise_db": _decibels(survey.noise),
+            "antenna_noise_db": _decibels(measured.noise),
             "dead_antennas": self._dead(),
-            "user_snr_db": _decibels(survey.user_powers / max(survey.noise_var(), 1e-30)),
-            "user_timing": np.where(heard, survey.user_delays - self._early, np.nan).tolist(),
+            "user_snr_db": _decibels(measured.user_powers / max(measured.noise_var(), 1e-30)),
+            "user_timing": np.where(heard, measured.user_delays - self._early, np.nan).tolist(),
             "latency": calibrator.latency if calibrator else frame.tx_advance,
             "calibration_age_s": age if solution else None,
             "calibration_residual_db": solution.residual_db if solution else None,
@@ -61,7 +72,7 @@ class Status:
 
     def _dead(self) -> list[int]:
         solution = self._calibrator.solution if self._calibrator else None
-        return sorted({*self._survey.dead_antennas(), *(solution.dead if solution else ())})
+        return sorted({*self._measured.dead_antennas(), *(solution.dead if solution else ())})
 
 
 def _decibels(powers: Array) -> list[float]:

@@ -1,11 +1,12 @@
 """Where the radios' time lies in a stream that has gaps."""
 
 from collections import deque
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ..adapters.radio import time_tags
 from ..model.frame import Frame, exact_sample_at
+from .io import Stamp, Time
 
 _LONGEST_WAIT_SECONDS = 600
 _RATE_TOLERANCE = 1e-6  # UHD reports its rate with rounding errors
@@ -27,13 +28,13 @@ class Place(NamedTuple):
     ready: int  # frames in a row, from that one on, whose wanted part has arrived
 
 
-def on_the_grid(exact: Fraction) -> tuple[int, float]:
+def _on_the_grid(exact: Fraction) -> tuple[int, float]:
     """The nearest sample, and what is left. An overflow seldom ends on the old grid."""
     fraction = float(exact - (sample := round(exact)))
     return sample, fraction if abs(fraction) > _ON_THE_GRID else 0.0
 
 
-def check_rate(frame: Frame, rate: float) -> None:
+def _check_rate(frame: Frame, rate: float) -> None:
     if abs(rate / frame.sample_rate - 1) > _RATE_TOLERANCE:
         raise ValueError(
             f"the radio runs at {rate:.10g} S/s but the frame's sample_rate is "
@@ -43,35 +44,28 @@ def check_rate(frame: Frame, rate: float) -> None:
 
 
 class Timeline:
-    """Follows one radio's rx_time tags. Without them, item 0 is the start of frame 0."""
+    """Follows one radio's stamps. Without them, item 0 is the start of frame 0."""
 
     def __init__(self, frame: Frame) -> None:
         self._frame = frame
         self._segments = deque([Segment(0, 0, 0.0)])
-        self._read_up_to = 0
         self.first_stamp: int | None = None  # as a sample of the frames' time
         self.stamps = self.retunes = 0
         self._frequency: float | None = None
 
-    def read_tags(self, gateway: Any, port: int, end: int) -> None:
-        """Takes in the tags that it has not yet seen, up to item `end`."""
-        if end <= self._read_up_to:
-            return
-        tags = gateway.get_tags_in_range(port, self._read_up_to, end)
-        self._read_up_to = end
-        for tag in sorted(tags, key=lambda tag: tag.offset):
-            if tag.key is time_tags.RX_TIME:
-                self.stamp(tag.offset, time_tags.from_pmt(tag.value))
-            elif tag.key is time_tags.RX_RATE:
-                check_rate(self._frame, time_tags.pmt.to_double(tag.value))
-            elif tag.key is time_tags.RX_FREQ:
-                frequency = time_tags.pmt.to_double(tag.value)
+    def follow(self, stamps: Sequence[Stamp]) -> None:
+        for item, time, rate, frequency in stamps:
+            if time is not None:
+                self._set_time(item, time)
+            if rate is not None:
+                _check_rate(self._frame, rate)
+            if frequency is not None:
                 self.retunes += self._frequency not in (None, frequency)
                 self._frequency = frequency
 
-    def stamp(self, item: int, time: tuple[int, float]) -> None:
+    def _set_time(self, item: int, time: Time) -> None:
         frame, last = self._frame, self._segments[-1]
-        sample, fraction = on_the_grid(exact_sample_at(frame, *time))
+        sample, fraction = _on_the_grid(exact_sample_at(frame, *time))
         jump = sample - (item - last.shift)
         if self.first_stamp is not None and jump < -1:
             raise ValueError(f"the radio's clock went back by {-jump / frame.sample_rate:g} s")

@@ -1,19 +1,17 @@
-"""Turns precoded frames into timed bursts on this process's output ports."""
+"""The sending edge: from precoded frames to timed bursts, in the buffers of some antennas."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._memory import Array
-from ..adapters.radio.time_tags import tag_burst, to_pmt
 from ..backends.base import Backend
 from ..backends.ofdm import Bursts, Streams
 from ..model.frame import BEACON_SYMBOLS, Frame, dac_scale, require_room_for_burst, time_of
-from ..model.partition import antenna_slices
 from ..phy.beacon import beacon_symbols, beams
 from ..phy.timing import Timing
+from .io import Burst
 from .levels import Levels
 
 
@@ -22,14 +20,12 @@ class Transmitter:
         self,
         frame: Frame,
         backend: Backend,
-        sizes: Sequence[int],
         antennas: slice,
         power: float,
         timing: Timing,
     ) -> None:
         require_room_for_burst(frame)
-        self._frame, self._backend, self._antennas = frame, backend, sum(sizes)
-        self._first_ports = [own.start for own in antenna_slices(sizes)]
+        self._frame, self._backend, self._antennas = frame, backend, antennas.stop - antennas.start
         self._power = power
         scale = dac_scale(frame, power) / math.sqrt(frame.fft_size)
         self._factors = backend.upload(frame.layout.scrambling * np.float32(scale))
@@ -64,15 +60,14 @@ class Transmitter:
             self._add_beacons(x, frames)
         return self.modulate(x, len(frames), ports)
 
-    def send(self, gateway: Any, levels: Array, frames: range, slot: int) -> None:
-        length = self.length
-        times = [to_pmt(time_of(self._frame, self.due(each))) for each in frames]
-        for port in self._first_ports:
-            written = gateway.nitems_written(port)
-            for index, time in enumerate(times):
-                tag_burst(gateway, port, written + index * length, length, time, slot + index)
-        gateway.detail().produce_each(len(frames) * length)
+    def send(self, levels: Array, frames: range, slot: int) -> list[Burst]:
+        """The bursts that `write` has made, the first of which carries that slot."""
         self.levels.add(levels)
+        antennas = slice(0, self._antennas)
+        return [
+            Burst(time_of(self._frame, self.due(frame)), antennas, self.length, slot + index)
+            for index, frame in enumerate(frames)
+        ]
 
     def _add_beacons(self, x: Array, frames: range) -> None:
         pitch, band = x.shape[2] // len(frames), self._frame.cell.subcarriers
@@ -80,13 +75,9 @@ class Transmitter:
             out = x[:BEACON_SYMBOLS, :, index * pitch : index * pitch + band]
             self._backend.xp.multiply(self._beams[frame % len(self._beams)], self._beacon, out=out)
 
-    def sound(self, gateway: Any, ports: list[Any], own: slice, x: Array, frame: int) -> None:
+    def sound(self, ports: list[Any], own: slice, x: Array, frame: int) -> list[Burst]:
         """Only the ports `own` send. x is on the host, and is for a total power of 1."""
         if not x.size:
-            return
+            return []
         self.modulate(self._backend.upload(x * np.float32(math.sqrt(self._power))), 1, ports[own])
-        length, time = self._bursts.length(len(x)), to_pmt(time_of(self._frame, self.due(frame)))
-        for port in range(own.start, own.stop):
-            if port in self._first_ports:
-                tag_burst(gateway, port, gateway.nitems_written(port), length, time, None)
-            gateway.produce(port, length)
+        return [Burst(time_of(self._frame, self.due(frame)), own, self._bursts.length(len(x)))]

@@ -5,7 +5,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import FrozenInstanceError, dataclass
 from fractions import Fraction
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -209,16 +208,6 @@ def dac_scale(frame: Frame, power: float) -> float:
     """The factor on a unitary IFFT that puts the mean antenna `back_off_db` below full scale."""
     mean = power / frame.cell.antennas * frame.cell.subcarriers / frame.fft_size
     return float(10 ** (-frame.back_off_db / 20) / math.sqrt(mean))
-
-
-def bin_runs(frame: Frame, factors: Array) -> list[tuple[slice, slice, Array]]:
-    """Each run of adjacent bins: its subcarriers, its bins, and its `factors`."""
-    bins = frame.layout.bins.tolist()
-    edges = [0, *(np.flatnonzero(np.diff(bins) != 1) + 1).tolist(), len(bins)]
-    return [
-        (slice(first, end), slice(bins[first], bins[end - 1] + 1), factors[first:end])
-        for first, end in pairwise(edges)
-    ]
 
 
 def to_samples(frame: Frame, symbols: Array) -> Array:

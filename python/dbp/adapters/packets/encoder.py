@@ -12,14 +12,12 @@ from ...model.cell import port
 from ...model.frame import Frame
 from ...phy.coding import Mapper
 from ..runtime.slot_block import SlotBlock
-from ..runtime.supervision import WORK_DONE
-from ..runtime.tx_credits import sender_after
+from ..runtime.stream_block import WAIT_SECONDS
+from ..runtime.tx_credits import credits_after
 from . import convolutional
 
 # isort: split
 import pmt
-
-_WAIT_SECONDS = 0.1
 
 
 class packet_encoder(SlotBlock):
@@ -52,7 +50,6 @@ class packet_encoder(SlotBlock):
         names = {name: row for row, name in enumerate(side.ports)} | (
             {"in": 0} if len(side.users) == 1 else {}
         )
-        self._rows = {pmt.intern(name): row for name, row in names.items()}
         for name, row in names.items():
             self.gateway.message_port_register_in(pmt.intern(name))
             self.set_msg_handler(pmt.intern(name), self._handler(f"_on_{name}", row))
@@ -80,20 +77,14 @@ class packet_encoder(SlotBlock):
 
     def _begin(self) -> None:
         super()._begin()
-        self._sender = sender_after(self)
+        self._credits = credits_after(self)
+        self._first_item = self.gateway.nitems_written(0)
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
-        made = self.gateway.nitems_written(0) // self.out_ports[0].rows
-        while self._sender:
-            if (wanted := self._sender.credits.wanted(made, _WAIT_SECONDS)) > 0:
-                room = min(room, wanted)
-                break
-            if self.stopping.is_set() or self._sender.detail().done():
-                return WORK_DONE
-            # Messages are handled only between calls, and too many would be dropped uncounted.
-            for name, row in self._rows.items():
-                while self.gateway.nmsgs(name):
-                    self._take(row, self.gateway.delete_head_nowait(name))
+        if self._credits:
+            made = (self.gateway.nitems_written(0) - self._first_item) // self.out_ports[0].rows
+            if (room := min(room, self._credits.wanted(made, WAIT_SECONDS))) <= 0:
+                return self._come_again()
         return super()._work(room, available, inputs, outputs)
 
     def _handler(self, name: str, row: int) -> Callable[[Any], None]:

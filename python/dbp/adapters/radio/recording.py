@@ -15,8 +15,8 @@ from ...files.saving import check_writable, replacing
 from ...model.ports import sample_ports
 from ..runtime.stream_block import StreamBlock, samples_view
 from ..runtime.supervision import WORK_DONE
-from . import time_tags
-from .time_tags import pmt
+from . import uhd
+from .uhd import pmt
 
 _EXTENSION = {"name": "dbp", "version": "1.0.0", "optional": True}
 _CI16_SCALE = 32768
@@ -68,15 +68,15 @@ class sigmf_sink(StreamBlock):
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         count, first = min(available), self.gateway.nitems_read(0)
         for tag in self.gateway.get_tags_in_range(0, first, first + count):
-            if tag.key is time_tags.RX_TIME or tag.key is time_tags.TX_TIME:
-                seconds, fraction = time_tags.from_pmt(tag.value)
+            if tag.key is uhd.RX_TIME or tag.key is uhd.TX_TIME:
+                seconds, fraction = uhd.from_pmt(tag.value)
                 capture = {
                     "dbp:tag": str(tag.key),
                     "dbp:seconds": seconds,
                     "dbp:fraction": fraction,
                 }
                 self._captures.setdefault(self._count + tag.offset - first, {}).update(capture)
-            elif tag.key is time_tags.RX_FREQ:
+            elif tag.key is uhd.RX_FREQ:
                 capture = {"core:frequency": pmt.to_double(tag.value)}
                 self._captures.setdefault(self._count + tag.offset - first, {}).update(capture)
         values = np.stack([samples_view(pointer, count) for pointer in inputs], 1).view(np.float32)
@@ -165,21 +165,21 @@ class sigmf_source(StreamBlock):
         for capture, end in zip(captures, ends, strict=False):
             start = capture["core:sample_start"]
             if "core:frequency" in capture:
-                tags.append((start, time_tags.RX_FREQ, pmt.from_double(capture["core:frequency"])))
+                tags.append((start, uhd.RX_FREQ, pmt.from_double(capture["core:frequency"])))
             if "dbp:tag" not in capture:
                 if "core:global_index" in capture:
                     tags += self._counted_time(start, capture["core:global_index"] - origin)
                 continue
-            time = time_tags.to_pmt((capture["dbp:seconds"], capture["dbp:fraction"]))
+            time = uhd.to_pmt((capture["dbp:seconds"], capture["dbp:fraction"]))
             if capture["dbp:tag"] == "tx_time":
                 tags += [
-                    (start, time_tags.TX_TIME, time),
-                    (start, time_tags.TX_SOB, pmt.PMT_T),
-                    (end - 1, time_tags.TX_EOB, pmt.PMT_T),
+                    (start, uhd.TX_TIME, time),
+                    (start, uhd.TX_SOB, pmt.PMT_T),
+                    (end - 1, uhd.TX_EOB, pmt.PMT_T),
                 ]
             else:
                 rate = pmt.from_double(self._recording.get_global_field("core:sample_rate"))
-                tags += [(start, time_tags.RX_TIME, time), (start, time_tags.RX_RATE, rate)]
+                tags += [(start, uhd.RX_TIME, time), (start, uhd.RX_RATE, rate)]
         return tags[::-1]
 
     def _counted_time(self, start: int, index: int) -> list[tuple[int, Any, Any]]:
@@ -193,8 +193,8 @@ class sigmf_source(StreamBlock):
                 )
             return []
         seconds, rest = divmod(index / Fraction(rate), 1)
-        time = time_tags.to_pmt((int(seconds), float(rest)))
-        return [(start, time_tags.RX_TIME, time), (start, time_tags.RX_RATE, pmt.from_double(rate))]
+        time = uhd.to_pmt((int(seconds), float(rest)))
+        return [(start, uhd.RX_TIME, time), (start, uhd.RX_RATE, pmt.from_double(rate))]
 
     def _begin(self) -> None:
         self._pending = [tag for tag in self._tags if tag[0] >= self.gateway.nitems_written(0)]

@@ -2,25 +2,29 @@
 
 import math
 import threading
+import time
 from collections.abc import Sequence
-from dataclasses import replace
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
 from typing import Any
 
 from ..._parameters import P
 from ...backends.base import Backend
 from ...backends.choice import make_backend
 from ...comm.network import Network, device_of
-from ...engine.pipeline import Tuning
+from ...comm.ranks import RankCommunicator, own_partition, shared_by_ranks
+from ...engine.fronthaul import Fronthaul
 from ...engine.rx_measurements import quiet_bins
-from ...engine.rx_streams import FIRST_PORT
+from ...engine.station import Station
+from ...engine.tuning import Tuning
 from ...files.calibration_file import coefficients_of
 from ...model.cell import Cell, port
-from ...model.frame import Frame
-from ...model.own_function import Method, is_own
+from ...model.frame import Frame, checked_frame, description
+from ...model.own_function import Method, is_decentralized, is_own
 from ...model.ports import sample_ports
 from ...model.settings import Settings
 from ..runtime.hierarchical import HierarchicalBlock
-from .station_core import Core
+from .station_core import FIRST_PORT, StationCore
 
 # isort: split
 from gnuradio import blocks
@@ -73,11 +77,9 @@ class station(HierarchicalBlock):
         error_var: float = P.error_var.default,
         allocation: str | Sequence[float] = P.allocation.default,
     ) -> None:
-        if not isinstance(frame, Frame):
-            raise ValueError(f"frame is {frame!r} but must be a dbp.tdd_frame")
         if not isinstance(network, Network | None):
             raise ValueError(f"network is {network!r} but must be a dbp.network or None")
-        cell = frame.cell
+        cell = checked_frame(frame).cell
         settings = Settings(
             method=_checked_for(network, method),
             power=power,
@@ -96,28 +98,46 @@ class station(HierarchicalBlock):
         )
         settings.check_fit(cell.users, cell.sizes)
         self._frame, self._network, self._setting = frame, network, threading.Lock()
-        tuning = self._with_noise(settings, noise_var)
+        tuning = self._with_noise(Tuning(settings, False), noise_var)
         automatic, fixed = calibration == "auto", calibration not in (None, "", "auto")
         coefficients = coefficients_of(calibration, cell) if fixed else None
-        self.core = core = Core(
-            frame,
+        backend, stopping, drop_late = (
             _backend(cell, network),
-            tuning,
-            P.gain(gain),
+            threading.Event(),
             P.drop_late(drop_late),
-            network,
-            automatic,
+        )
+        fronthaul = Fronthaul(own_partition(cell, network))
+        if network:
+            shared = asdict(tuning.settings) | {"method": str(settings.method)}
+            shared |= {"measured noise": tuning.measured, "automatic calibration": automatic}
+            network.job.agree(
+                shared_by_ranks(cell) | description(frame) | shared | {"drop_late": drop_late}
+            )
+            control = RankCommunicator(network, "station's decisions", stopping)
+            data = RankCommunicator(network, "station's precoder", stopping, backend, cell)
+            fronthaul = Fronthaul(fronthaul.own, network.size, data, control)
+        self.engine = engine = Station(
+            frame,
+            backend,
+            fronthaul,
+            tuning,
+            time.monotonic,
+            gain=P.gain(gain),
+            drop_late=drop_late,
+            automatic=automatic,
+            solver=ThreadPoolExecutor(1, "dbp_calibration") if drop_late else None,
         )
         if coefficients is not None:
-            core.pipeline.calibrate(coefficients)
-        self.counters = core.counters
+            engine.pipeline.calibrate(coefficients)
+        self.core = core = StationCore(frame, engine, stopping)
+        self.counters = engine.counters
         antennas, symbols = len(core.out_ports), port(cell, "symbols")
-        uplink = core.outlet.out_ports if core.outlet else []
+        uplink = core.uplink.out_ports if core.uplink else []
         super().__init__([*sample_ports(antennas), symbols], sample_ports(antennas) + uplink)
         for index in range(len(uplink)):
-            self.connect((core.outlet, index), (self, antennas + index))
+            self.connect((core.uplink, index), (self, antennas + index))
         one_by_one = blocks.vector_to_stream(8, cell.subcarriers)
-        one_by_one.set_min_output_buffer(0, 2 * (core.batch + 1) * math.prod(symbols.shape))
+        one_by_one.set_min_output_buffer(0, 2 * (engine.batch + 1) * math.prod(symbols.shape))
         self.connect((self, antennas), one_by_one, (core, 0))
         for index in range(antennas):
             self.connect((self, index), (core, FIRST_PORT + index))
@@ -130,7 +150,7 @@ class station(HierarchicalBlock):
 
     def late(self) -> int:
         """Frames that were dropped because their bursts were late, here or by a radio's report."""
-        return self.counters.late + self.core.reports.late
+        return self.counters.late + self.engine.reports.late
 
     def lost(self) -> int:
         """Frames whose pilots a radio lost, even in part."""
@@ -138,15 +158,15 @@ class station(HierarchicalBlock):
 
     def clipped(self) -> int:
         """Sent frames in which a sample of this process's antennas was clipped at full scale."""
-        return self.core.pipeline.transmitter.levels.clipped_frames
+        return self.engine.pipeline.transmitter.levels.clipped_frames
 
     def status(self) -> dict[str, Any]:
         """What the status message holds, as it stands now."""
-        return self.core.status()
+        return self.engine.status()
 
     def calibrate(self) -> None:
         """Calibrates again as soon as it can, as a message on the port of this name has it do."""
-        self.core.on_calibrate()
+        self.engine.calibrate()
 
     def set_method(self, method: Method) -> None:
         """Takes effect at the next frame. Across ranks, rank 0's method holds for all."""
@@ -159,31 +179,28 @@ class station(HierarchicalBlock):
     def set_noise_var(self, noise_var: float | None) -> None:
         """Takes effect at the next frame."""
         with self._setting:
-            self.core.pipeline.tuning = self._with_noise(
-                self.core.pipeline.tuning.settings, noise_var
-            )
+            self.engine.pipeline.tuning = self._with_noise(self.engine.pipeline.tuning, noise_var)
 
     def _update(self, **changes: Any) -> None:
         with self._setting:
-            settings, measured = self.core.pipeline.tuning
-            self.core.pipeline.tuning = Tuning(replace(settings, **changes), measured)
+            self.engine.pipeline.tuning = self.engine.pipeline.tuning.changed(**changes)
 
-    def _with_noise(self, settings: Settings, noise_var: float | None) -> Tuning:
+    def _with_noise(self, tuning: Tuning, noise_var: float | None) -> Tuning:
         if noise_var is not None:
-            return Tuning(replace(settings, noise_var=noise_var), measured=False)
+            return tuning.changed(noise_var=noise_var)._replace(measured=False)
         if not len(quiet_bins(self._frame)):
             raise ValueError(
                 "noise_var is None, but the frame leaves no FFT bin unused in which to measure "
                 "the noise; give noise_var and gain, or use a larger fft_size"
             )
-        return Tuning(settings, measured=True)
+        return tuning._replace(measured=True)
 
 
 def _checked_for(network: Network | None, method: Method) -> Method:
-    if network and is_own(method):
+    if network and is_own(method) and not is_decentralized(method):
         raise ValueError(
             "a precoder of your own takes the whole array's channel, which no rank has; "
-            "run the station in one process, without a network"
+            "write it with dbp.decentralized, or run the station without a network"
         )
     return method
 

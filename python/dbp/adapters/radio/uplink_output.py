@@ -7,25 +7,18 @@ number of items, and a row of subcarriers is far larger than a sample.
 import threading
 from collections import deque
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..._memory import Array
+from ...engine.io import UplinkSlot
 from ...model.cell import constellation_of
 from ...model.frame import Frame
-from ...model.ports import Gap
 from ..clusters.uplink import result_ports
 from ..runtime.slot_block import SlotBlock
+from ..runtime.stream_block import WAIT_SECONDS
 from ..runtime.supervision import WORK_DONE
 
 _MOST_WAITING_FRAMES = 16
-_WAIT_SECONDS = 0.05
-
-
-class _Received(NamedTuple):
-    gap: int
-    estimates: Any = None
-    sinr: Any = None
-    users: Array | None = None  # those that they are of, unless of all
 
 
 class UplinkOutput(SlotBlock):
@@ -36,7 +29,7 @@ class UplinkOutput(SlotBlock):
         # Users that need a beacon have carriers of their own. Their phase is 0 amid the pilots.
         self._lag = (frame.layout.pilots.symbols + 1) / 2 if frame.beacon else None
         self._constellation = constellation_of(cell)
-        self._frames = deque[_Received]()
+        self._frames = deque[UplinkSlot]()
         self._changed = threading.Condition()
         # Both sides count their runs, since either may start or end first.
         self._opened = self._closed = self._begun = self._ended = 0
@@ -50,22 +43,17 @@ class UplinkOutput(SlotBlock):
             self._closed += 1
             self._changed.notify_all()
 
-    def put(self, estimates: Array, sinr: Array, frames: int, users: Array | None) -> None:
-        """Takes over frames that lie side by side."""
-        pitch, band = sinr.shape[1] // frames, self.cell.subcarriers
-        parts = (slice(first, first + band) for first in range(0, frames * pitch, pitch))
-        self._add([_Received(Gap.NONE, estimates[..., own], sinr[:, own], users) for own in parts])
-
-    def skip(self, frames: int, gap: Gap) -> None:
-        if frames:
-            self._add([_Received(gap)] * frames)
-
-    def _add(self, frames: list[_Received]) -> None:
+    def has_room(self) -> bool:
+        """It waits a while for that. Raises InterruptedError if nobody reads any more."""
         with self._changed:
-            while len(self._frames) >= _MOST_WAITING_FRAMES:
-                if self._ended >= self._opened or self.stopping.is_set():
-                    raise InterruptedError  # nobody reads any more, which ends the station too
-                self._changed.wait(_WAIT_SECONDS)
+            if len(self._frames) >= _MOST_WAITING_FRAMES:
+                if self._ended >= self._opened:
+                    raise InterruptedError
+                self._changed.wait(WAIT_SECONDS)
+            return len(self._frames) < _MOST_WAITING_FRAMES
+
+    def put(self, frames: list[UplinkSlot]) -> None:
+        with self._changed:
             self._frames.extend(frames)
             self._changed.notify_all()
 
@@ -78,10 +66,12 @@ class UplinkOutput(SlotBlock):
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         with self._changed:
-            while not self._frames:
-                if self._closed >= self._begun or self.stopping.is_set():
-                    return WORK_DONE
-                self._changed.wait(_WAIT_SECONDS)
+            if not self._changed.wait_for(
+                lambda: self._frames or self._closed >= self._begun, WAIT_SECONDS
+            ):
+                return self._come_again()
+            if not self._frames:
+                return WORK_DONE
         made = super()._work(min(room, len(self._frames)), available, inputs, outputs)
         with self._changed:
             self._changed.notify_all()

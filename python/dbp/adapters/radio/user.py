@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ..._parameters import P
+from ...engine.user import User
 from ...model.cell import Cell, first_data_symbol, port
 from ...model.frame import Frame, checked_index, require_room_for_burst
 from ...model.ports import sample_ports
@@ -43,7 +44,7 @@ class user(HierarchicalBlock):
             raise ValueError("beta is known, but nobody can tell a real user its gain; use pilot")
         require_room_for_burst(frame)
         advance = frame.tx_advance if tx_advance is None else P.tx_advance(tx_advance)
-        self.core = core = UserCore(frame, index, advance or 0)
+        self.core = core = UserCore(frame, User(frame, index, advance or 0))
         self.counters, self._rate = core.counters, frame.sample_rate
         sent = (
             [port(user_cell(frame, frame.uplink_symbols), "symbols")]
@@ -63,16 +64,16 @@ class user(HierarchicalBlock):
 
     def locked(self) -> bool:
         """Whether it follows the station now."""
-        return self.core.synchronizer.locked
+        return self.core.engine.synchronizer.locked
 
     def carrier_offset(self) -> float:
         """By how many Hz the station's carrier lies above this radio's."""
-        return self.core.synchronizer.offset * self._rate
+        return self.core.engine.synchronizer.offset * self._rate
 
     def sent(self) -> int:
         """Bursts that were handed to the radio."""
-        return self.core.sent
+        return self.core.engine.sent
 
     def late(self) -> int:
         """Bursts that the radio reported as late."""
-        return self.core.reports.late
+        return self.core.engine.reports.late

@@ -3,14 +3,13 @@
 import math
 import mmap
 import threading
-from collections import deque
 from contextlib import nullcontext
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..._memory import Array, view
+from ...model.counters import Counters
 from ...model.ports import Gap, Port
 from .supervision import WORK_DONE, SupervisedBlock, await_interrupts, fail, gr
 from .thread_state import ThreadState
@@ -20,24 +19,15 @@ import pmt
 
 SLOT_TAG, GAP_TAG, DEVICE_TAG = (pmt.intern(f"dbp_{name}") for name in ("slot", "gap", "device"))
 WORK_CALLED_PRODUCE = -2
+# The longest that a call waits. Only between calls can GNU Radio stop a block or lock its graph.
+WAIT_SECONDS = 0.05
+_AGAIN = pmt.intern("dbp_again")
 _BYTES_PER_CALL = 1 << 20
 _MOST_SLOTS_PER_CALL = 32
 # On small slots, passing the interpreter's lock back and forth around each short array operation
 # costs more than the operations. Blocks with such slots take turns for a whole call instead.
 _SMALL_SLOT_BYTES = 1 << 18
 _turn = threading.Lock()
-
-
-@dataclass
-class Counters:
-    """What a block has done so far."""
-
-    slots: int = 0  # processed
-    dropped: int = 0  # lost by a radio
-    blanked: int = 0  # subcarriers sent as zeros
-    partial_rows: int = 0  # left over when the input ended inside a slot
-    seconds: float = 0.0  # of processor time on the block's own thread
-    recent_seconds: deque[float] = field(default_factory=lambda: deque(maxlen=1000), repr=False)
 
 
 def buffer_items(rows: int, port: Port) -> int:
@@ -88,6 +78,14 @@ class StreamBlock(SupervisedBlock):
     def _may_wait(self) -> None:
         """Says that `_work` waits for a network, a disk or a GPU, and must not hold others up."""
         self._turn = nullcontext()
+        if not self.in_ports:
+            self.gateway.message_port_register_in(_AGAIN)
+
+    def _come_again(self) -> int:
+        """What a source returns that has waited in vain. Unless it is woken, it sleeps for long."""
+        self.gateway.delete_head_nowait(_AGAIN)
+        self.gateway.insert_tail(_AGAIN, pmt.PMT_NIL)
+        return 0
 
     def _uses_gpu(self) -> None:
         self._may_wait()

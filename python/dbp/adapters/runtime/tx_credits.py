@@ -5,6 +5,7 @@ to give would fill them, and each packet would wait behind all that.
 """
 
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 from .wiring import parent_of, wiring_of
@@ -29,11 +30,11 @@ class TxCredits:
         return self._taken + self._depth - made
 
 
-def sender_after(source: Any) -> Any:
-    """The block with a `credits` that `source` feeds directly, if there is one."""
+def credits_after(source: Any) -> TxCredits | None:
+    """Those of the station or the user that `source` feeds directly, if it does."""
     wiring = wiring_of(parent_of(source))
     fed = (
         wiring.members.get(key) for (key, _), end in wiring.sources.items() if end.block is source
     )
-    cores = (getattr(each, "core", None) for each in fed)
-    return next((core for core in cores if hasattr(core, "credits")), None)
+    cores: Iterator[Any] = (getattr(each, "core", None) for each in fed)
+    return next((core.credits for core in cores if hasattr(core, "credits")), None)

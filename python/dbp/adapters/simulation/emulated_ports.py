@@ -10,8 +10,8 @@ from ...model.cell import antennas_of, port
 from ...model.frame import burst_sample, sample_at, time_of
 from ...model.ports import Gap, sample_ports
 from ...simulation.radios.emulator import emulated_radio
-from ..radio import time_tags
-from ..radio.time_tags import pmt
+from ..radio import uhd
+from ..radio.uhd import pmt
 from ..runtime.stream_block import StreamBlock, samples_view, slots_view
 from ..runtime.supervision import WORK_DONE
 
@@ -69,9 +69,9 @@ class emulated_source(StreamBlock):
             {}
             if self._tagged
             else {
-                time_tags.RX_TIME: time_tags.to_pmt(time_of(frame, self._position)),
-                time_tags.RX_RATE: pmt.from_double(frame.sample_rate),
-                time_tags.RX_FREQ: pmt.from_double(0),
+                uhd.RX_TIME: uhd.to_pmt(time_of(frame, self._position)),
+                uhd.RX_RATE: pmt.from_double(frame.sample_rate),
+                uhd.RX_FREQ: pmt.from_double(0),
             }
         )
         for index, pointer in enumerate(outputs):
@@ -127,7 +127,7 @@ class emulated_sink(StreamBlock):
                 f"a burst of {frame.layout.burst_length} samples needs tx_time and tx_sob on its "
                 "first and tx_eob on its last"
             )
-        sample = sample_at(frame, *time_tags.from_pmt(tags[first, "tx_time"]))
+        sample = sample_at(frame, *uhd.from_pmt(tags[first, "tx_time"]))
         slot, miss = divmod(sample - burst_sample(frame, 0), frame.length)
         if miss or slot < earliest:
             raise ValueError(

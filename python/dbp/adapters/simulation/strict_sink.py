@@ -9,8 +9,8 @@ import numpy as np
 from ..._memory import Array
 from ...model.ports import sample_ports
 from ...simulation.radios.transceiver import Transceiver
-from ..radio import time_tags
-from ..radio.time_tags import pmt
+from ..radio import uhd
+from ..radio.uhd import pmt
 from ..runtime.stream_block import samples_view
 from ..runtime.wiring import writer_of
 from .lockstep import AirBlock, Standing
@@ -47,10 +47,10 @@ class Sender(AirBlock):
         tags = sorted(
             self.gateway.get_tags_in_range(0, first, first + count), key=lambda t: t.offset
         )
-        last = next((tag.offset for tag in tags if tag.key is time_tags.TX_EOB), None)
+        last = next((tag.offset for tag in tags if tag.key is uhd.TX_EOB), None)
         count = count if last is None else last + 1 - first
         for tag in (tag for tag in tags if tag.offset < first + count):
-            if tag.key is time_tags.TX_TIME and (tag.offset > first or self._parts):
+            if tag.key is uhd.TX_TIME and (tag.offset > first or self._parts):
                 raise ValueError("tx_time lies inside a burst; the one before it has no tx_eob")
             self._tags[tag.key] = tag.value
         self._parts.append(np.stack([samples_view(pointer, count) for pointer in inputs]))
@@ -65,9 +65,9 @@ class Sender(AirBlock):
         return 0
 
     def _send(self, samples: Array) -> None:
-        if not {time_tags.TX_TIME, time_tags.TX_SOB} <= set(self._tags):
+        if not {uhd.TX_TIME, uhd.TX_SOB} <= set(self._tags):
             raise ValueError("a burst needs tx_time and tx_sob on its first sample")
-        position = self.device.clock.position(time_tags.from_pmt(self._tags[time_tags.TX_TIME]))
+        position = self.device.clock.position(uhd.from_pmt(self._tags[uhd.TX_TIME]))
         # The device learns the time only with the air's first step, which may come later.
         late = self._bursts in self._late_bursts or position < self.lockstep.head
         sent = not late and self.device.send(position, samples)

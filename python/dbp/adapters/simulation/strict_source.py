@@ -9,8 +9,7 @@ from ..._parameters import P
 from ..._random import Draw, generator
 from ...model.ports import sample_ports
 from ...simulation.radios.transceiver import Piece, Transceiver
-from ..radio import time_tags
-from ..radio.time_tags import pmt
+from ..radio import uhd
 from ..runtime.stream_block import samples_view
 from ..runtime.supervision import WORK_DONE
 from ..runtime.wiring import End, readers_of
@@ -109,15 +108,9 @@ class Receiver(AirBlock):
         return count
 
     def _tag(self, position: float) -> None:
-        clock = self.device.clock
-        tags = {
-            time_tags.RX_TIME: time_tags.to_pmt(clock.time(position)),
-            time_tags.RX_RATE: pmt.from_double(clock.rate * (1 + _RATE_ERROR)),
-            time_tags.RX_FREQ: pmt.from_double(self.frequency),
-        }
-        for port in range(len(self.out_ports)):
-            for key, value in tags.items():
-                self.gateway.add_item_tag(port, self.gateway.nitems_written(port), key, value)
+        clock, ports = self.device.clock, len(self.out_ports)
+        rate = clock.rate * (1 + _RATE_ERROR)
+        uhd.tag_stream(self.gateway, ports, clock.time(position), rate, self.frequency)
 
 
 class strict_source(Receiver):

@@ -16,7 +16,7 @@ from ...phy.user_ofdm import user_level
 from ...simulation.physics import draw_symbols
 from ...simulation.radios.chains import RINGING
 from ...simulation.radios.transceiver import Piece
-from ..radio import time_tags
+from ..radio import uhd
 from ..runtime.stream_block import slots_view
 from ..runtime.supervision import WORK_DONE
 from .lockstep import AirBlock, Standing
@@ -126,11 +126,11 @@ class strict_users(AirBlock):
         return np.concatenate([self._pilots, data], 1)
 
     def _note_burst(self, position: float, tags: dict[Any, Any], sent: bool) -> None:
-        if sent and time_tags.BURST_SLOT in tags:
+        if sent and uhd.BURST_SLOT in tags:
             number = round(
                 (position - self._start - self._frame.layout.burst_start) / self._frame.length
             )
-            slot = time_tags.pmt.to_uint64(tags[time_tags.BURST_SLOT])
+            slot = uhd.pmt.to_uint64(tags[uhd.BURST_SLOT])
             with self._lock:
                 self._bursts.setdefault(number, _Burst(slot)).clusters += 1
 

@@ -62,12 +62,12 @@ class StationRig:
             frame.layout.pilots.energy * max(1, cell.group / frame.layout.pilots.spacing)
         ) ** 0.5
         self.station = block = station(frame, method, _NOISE_VAR, drop_late=False, gain=gain)
-        antennas, core = cell.antennas, block.core
-        self._radio = Replay(sample_ports(antennas, frame.length), _noise, core.batch + 1)
+        antennas, engine = cell.antennas, block.engine
+        self._radio = Replay(sample_ports(antennas, frame.length), _noise, engine.batch + 1)
         symbols = Replay([port(cell, "symbols")], _noise, _HELD_SLOTS // 2, in_bunches=True)
         symbols.allow()
         watched = antennas if keep else 1
-        self.arrivals = _Arrivals(watched, core.pipeline.transmitter.length, keep)
+        self.arrivals = _Arrivals(watched, engine.pipeline.transmitter.length, keep)
         rest = blocks.null_sink(gr.sizeof_gr_complex)
         self._top.connect(symbols, (block, antennas))
         for index in range(antennas):

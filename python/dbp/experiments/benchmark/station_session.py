@@ -15,7 +15,7 @@ from ..._progress import progress_bar
 from ...backends.choice import make_backend
 from ...backends.native import HAS_FFTW
 from ...bindings import _native
-from ...engine.deadline import MARGIN_SECONDS
+from ...engine.plan import MARGIN_SECONDS
 from ...model.cell import Cell
 from ...model.frame import LTE_GRIDS, Frame, tdd_frame
 from .station_rig import StationRig
@@ -173,7 +173,7 @@ def _check(frame: Frame, reference: Frame, method: str) -> None:
 
 def _warm_up(rig: StationRig) -> int:
     """Writes through every buffer, and returns the number of frames for a round."""
-    batch = rig.station.core.batch
+    batch = rig.station.engine.batch
     rig.run(4 * batch + 12)
     return max(4 * batch, math.ceil(_SECONDS_PER_ROUND / _seconds_a_frame(rig, 8 * batch)))
 

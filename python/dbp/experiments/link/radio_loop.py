@@ -63,7 +63,7 @@ class RadioLoop:
         self.station = station(
             self.frame, drop_late=False, network=network, **own | self._make_radio()
         )
-        self.tap = self.station.core.pipeline.precoder.observer = Tap(
+        self.tap = self.station.engine.pipeline.precoder.observer = Tap(
             len(self.station.in_ports) - 1
         )
 
@@ -94,7 +94,8 @@ class RadioLoop:
     def wire_radios(self, precoder: Fabric, symbols: Output) -> list[Any]:
         """Returns the sinks."""
         radios = [
-            self._make_ports(each, self._overflows(each)) for each in self.station.core.clusters
+            self._make_ports(each, self._overflows(each))
+            for each in self.station.engine.fronthaul.own.clusters
         ]
         sources = [self._air.add(source) for source, _ in radios]
         heard = [(each, index) for each in sources for index in range(len(each.out_ports))]
@@ -103,19 +104,19 @@ class RadioLoop:
         return [self._air.add(sink, *(next(sent) for _ in sink.in_ports)) for _, sink in radios]
 
     def report(self) -> dict[str, Any]:
-        levels = self.station.core.pipeline.transmitter.levels
+        levels = self.station.engine.pipeline.transmitter.levels
         peak, powers = levels.peak_and_mean_powers()
         return {"clipped": levels.clipped_samples, "peak": peak**0.5, "powers": powers}
 
     def bytes_per_slot(self) -> tuple[int, int]:
         """Payload and headers: as handed to the network, or as they would be without one."""
-        core, slots = self.station.core, max(self.station.sent(), 1)
-        if core.comm is ALONE:
+        comm, slots = self.station.engine.fronthaul.data, max(self.station.sent(), 1)
+        if comm is ALONE:
             comm = count_slot(self.frame.cell, self._settings, True, self.frame.uplink_symbols)
-            return comm.traffic.bytes, comm.header_bytes
-        if core.outlet:
-            slots = max(slots, core.outlet.slot + 1)
-        return core.comm.traffic.bytes // slots, core.comm.header_bytes // slots
+            slots = 1
+        elif uplink := self.station.core.uplink:
+            slots = max(slots, uplink.slot + 1)
+        return comm.traffic.bytes // slots, comm.header_bytes // slots
 
     def _overflows(self, cluster: int) -> list[Any]:
         frame, length = self._options.overflow, self.frame.length

@@ -39,7 +39,7 @@ class StrictLoop(RadioLoop):
         return self.radio.lockstep.exchanged_bytes() // max(self.station.sent(), 1)
 
     def check(self) -> None:
-        calibrator = self.station.core.calibrator
+        calibrator = self.station.engine.calibrator
         if calibrator and calibrator.refusals and not calibrator.solution:
             raise RuntimeError(f"the station could not calibrate: {calibrator.problem}")
 

@@ -1,0 +1,268 @@
+"""The base station's control loop. It knows no radio and no scheduler, and never waits for time."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .._memory import Array
+from ..backends.base import Backend
+from ..model.cell import port
+from ..model.counters import StationCounters
+from ..model.frame import Frame
+from ..model.partition import middle_antenna
+from ..model.ports import Gap
+from ..phy.timing import timing_of
+from .calibrator import Calibrator, Need, Progress
+from .cursor import Cursor
+from .fronthaul import Fronthaul
+from .io import Clock, Report, RxSamples, Step, UplinkSlot
+from .pipeline import Pipeline
+from .plan import Action, Deadline, FramePlan, State, choose
+from .pps_check import PpsCheck
+from .precoder import Precoded
+from .reports import Reports
+from .rx_streams import RxStreams, Samples
+from .status import Status
+from .timeline import Place
+from .tuning import OWN, Tuning
+
+_LONGEST_CALL_SECONDS = 4e-3
+_MOST_FRAMES_IN_A_CALL = 64
+_NO_SYMBOLS = np.zeros(0, np.complex64)
+
+
+class Station:
+    """Call `start`, then `step` whenever samples have come, and then `stop`.
+
+    With `automatic` it calibrates over the air, and leaves the slow part of that to the `solver`.
+    """
+
+    def __init__(
+        self,
+        frame: Frame,
+        backend: Backend,
+        fronthaul: Fronthaul,
+        tuning: Tuning,
+        clock: Clock,
+        *,
+        gain: float = 1.0,
+        drop_late: bool = True,
+        automatic: bool = False,
+        solver: Executor | None = None,
+    ) -> None:
+        self._frame, self.fronthaul, self._clock = frame, fronthaul, clock
+        self._drop_late, cell = drop_late, frame.cell
+        timing = timing_of(frame, frame.tx_advance or 0 if automatic else frame.tx_advance)
+        most = cell.slots_per_call or math.floor(_LONGEST_CALL_SECONDS / frame.duration)
+        self.batch = 1 if fronthaul.data.apart else min(max(1, most), _MOST_FRAMES_IN_A_CALL)
+        self.slot_size = math.prod(port(cell, "symbols").shape)
+        self.pipeline = Pipeline(frame, backend, fronthaul, tuning.changed(), gain, timing)
+        self.pipeline.warm_up(self.batch)
+        self.calibrator: Calibrator | None = None
+        if automatic:
+            split = middle_antenna(cell.sizes, fronthaul.ranks)
+            self.calibrator = Calibrator(
+                frame, split, fronthaul.own.antennas, fronthaul.control, solver
+            )
+        self.counters, self.reports = StationCounters(), Reports(frame)
+        self.cursor, self.deadline = Cursor(self.counters), Deadline(frame.duration)
+        measurements = self.pipeline.measurements
+        self._status = Status(frame, measurements, self.calibrator, timing.early, clock)
+        self._method, self._must_leave = tuning.method, False
+
+    def start(self, shared_sink: bool = False) -> None:
+        """For streams that begin anew. A `shared_sink` sends for both halves of the array."""
+        own = self.fronthaul.own
+        self._rx = RxStreams(self._frame, own.sizes, self._clock)
+        self._pps = PpsCheck(self._frame, own.clusters, self._rx, self._drop_late)
+        self.cursor, self._symbols_read = Cursor(self.counters), 0
+        self.pipeline.measurements.due = self._retunes = 0
+        self._must_leave = self.fronthaul.control.apart
+        if self.calibrator:
+            self.calibrator.reset()  # oscillators lock anew at each start
+            self.calibrator.shared_sink, self.cursor.holding = shared_sink, True
+            self.pipeline.transmitter.retime(self.calibrator.timing)
+
+    def stop(self) -> None:
+        """A last plan, so that the other ranks do not wait for this one's next frame."""
+        if self._must_leave:
+            with suppress(InterruptedError):
+                self._agree(FramePlan(ended=1))
+        self._must_leave = False
+
+    def step(self, rx: RxSamples, symbols: Array, tx: list[Any], room: int) -> Step:
+        """`symbols` are all that it has not consumed. Each buffer of `tx` holds `room` bursts."""
+        step, cursor, part = Step(), self.cursor, self.pipeline.estimator.part
+        self._rx.open(rx)
+        self._pps.compare_own()
+        places = self._rx.find(cursor.frame, part)
+        self._pass_lost(places[0].frame, step)
+        slots = (self._symbols_read + len(symbols)) // self.slot_size - cursor.slot
+        if (ready := min(slots, *(place.ready for place in places))) > 0:
+            must_leave, self._must_leave = self._must_leave, False  # not in the middle of a frame
+            if (plan := self._plan(places[0].frame, ready)).ended:
+                return Step(ended=True)
+            self._follow(plan, places, step)
+            self._act(plan, places, symbols, tx, room, step)
+            self._must_leave = must_leave
+        self._release(len(symbols), step)
+        if self._status.is_due(self.counters):
+            step.status = self.status()
+        return step
+
+    def status(self) -> dict[str, Any]:
+        counters, reports, presence = self.counters, self.reports, self.pipeline.presence
+        return self._status.measurements(self.cursor.frame) | {
+            "present": np.flatnonzero(presence.present).tolist() if presence else None,
+            "sent": counters.slots,
+            "late": counters.late + reports.late,
+            "late_at_radios": reports.late,
+            "lost": counters.dropped,
+            "clipped": self.pipeline.transmitter.levels.clipped_frames,
+            "underflows": reports.underflows,
+            "sequence_errors": reports.sequence_errors,
+        }
+
+    def calibrate(self) -> None:
+        if self.calibrator is None:
+            advice = "the station can calibrate again only with calibration='auto'"
+            warnings.warn(advice, RuntimeWarning, stacklevel=1)
+        else:
+            self.calibrator.need = max(self.calibrator.need, Need.FRESH)
+
+    def note(self, report: Report) -> None:
+        for frame in self.reports.note(report):
+            self.deadline = self.deadline.missed(self._frame.lead * self._frame.duration / 2)
+            if self.calibrator:
+                self.calibrator.receiver.note_dropped(frame)
+
+    def _plan(self, first: int, ready: int) -> FramePlan:
+        worth, progress = self.deadline.worth(self._slack(first), ready), Progress()
+        if not worth:
+            self.deadline = self.deadline.took(0.0)  # or a few slow calls would stop it for good
+        if self.calibrator:
+            retunes = sum(timeline.retunes for timeline in self._rx.timelines)
+            if retunes != self._retunes:
+                self._retunes, self.calibrator.need = retunes, Need.STALE
+            progress = self.calibrator.progress()
+        tuning, control = self.pipeline.tuning, self.fronthaul.control
+        frames = first, first + worth.start, -first - worth.stop
+        plan = FramePlan(*frames, tuning.method * control.is_root, tuning.own is None, *progress)
+        if control.apart and not (plan := FramePlan(*self._agree(plan))).ended:
+            self._pps.compare_ranks(control)
+        return plan
+
+    def _agree(self, own: Sequence[int]) -> list[int]:
+        """The largest of each number over all ranks."""
+        return self.fronthaul.control.largest(np.array(own, np.int64)).tolist()
+
+    def _follow(self, plan: FramePlan, places: list[Place], step: Step) -> None:
+        """What comes before the choice of frames: losses, measurements and calibration."""
+        pipeline, cursor, calibrator = self.pipeline, self.cursor, self.calibrator
+        if not (plan.method == OWN and plan.lacks_own):
+            self._method = plan.method
+        self._pass_lost(plan.whole, step)
+        if pipeline.measurements.due <= cursor.frame < -plan.minus_end:
+            with pipeline.backend.streaming():
+                pipeline.measurements.measure(self._samples(places, 1), cursor.frame)
+            self.deadline = self.deadline.relaxed()
+        if calibrator and calibrator.advance(
+            cursor.frame, Progress(plan.need, plan.busy, plan.spoilt)
+        ):
+            pipeline.transmitter.retime(calibrator.timing)
+            cursor.holding = calibrator.solution is None
+            if calibrator.solution:
+                pipeline.calibrate(calibrator.solution.coefficients)
+
+    def _act(
+        self,
+        plan: FramePlan,
+        places: list[Place],
+        symbols: Array,
+        tx: list[Any],
+        room: int,
+        step: Step,
+    ) -> None:
+        cursor, calibrator = self.cursor, self.calibrator
+        uplink, sounding = self._frame.uplink_symbols > 0, bool(calibrator and calibrator.turns)
+        state = State(cursor.frame, min(self.batch, room), uplink, sounding, cursor.holding)
+        action, frames = choose(plan, state)
+        cursor.pass_late(frames.start)
+        if not frames:
+            return
+        samples, step.frames = self._samples(places, len(frames)), len(frames)
+        with self.pipeline.backend.streaming():
+            if action is Action.SEND:
+                first = cursor.slot * self.slot_size - self._symbols_read
+                self._send(samples, symbols[first : first + len(frames) * self.slot_size], tx, step)
+            elif action is Action.SOUND:
+                assert calibrator
+                step.bursts = self.pipeline.transmitter.sound(
+                    tx, *calibrator.take(cursor.frame), cursor.frame
+                )
+                cursor.go_to(cursor.frame + self._listen(samples, step), with_slots=False)
+            elif action is Action.HOLD:
+                cursor.go_to(cursor.frame + self._listen(samples, step))
+            else:
+                cursor.pass_late(cursor.frame + self._listen(samples, step))
+
+    def _listen(self, samples: Samples, step: Step) -> int:
+        """The uplink alone, if there is one. Returns the number of frames."""
+        if not self._frame.uplink_symbols:
+            return samples.frames
+        pipeline = self.pipeline
+        flight = pipeline.receive(pipeline.bring(samples, _NO_SYMBOLS)[0], self._method)
+        step.uplink += pipeline.land(flight, pipeline.attempt(lambda: pipeline.equalize(flight)))
+        return flight.frames
+
+    def _send(self, samples: Samples, slots: Array, tx: list[Any], step: Step) -> None:
+        started, cursor, pipeline = self._clock(), self.cursor, self.pipeline
+        samples, slots = pipeline.bring(samples, slots)
+        flight = pipeline.receive(samples, self._method)
+        frames, first_slot = range(cursor.frame, cursor.frame + flight.frames), cursor.slot
+
+        def answer() -> tuple[Precoded, int, Array | None]:
+            precoded = pipeline.precode(flight, slots)
+            late = self.deadline.overdue(self._slack(frames.start), len(frames))
+            if self._drop_late and self.fronthaul.control.apart:
+                (late,) = self._agree([late])
+            x, timely = precoded.x[..., late * precoded.pitch :], frames[late:]
+            return precoded, late, pipeline.transmitter.write(tx, x, timely) if timely else None
+
+        precoded, late, levels = pipeline.attempt(answer)
+        cursor.pass_late(frames.start + late)
+        if levels is not None:
+            step.bursts = pipeline.transmitter.send(levels, frames[late:], cursor.slot)
+        pipeline.precoder.report(precoded, first_slot, range(late, len(frames)))
+        step.uplink += pipeline.land(flight, precoded.reception)
+        cursor.go_to(frames.stop)
+        self.counters.slots += len(frames) - late
+        self.counters.blanked = pipeline.precoder.blanks.count
+        self.deadline = self.deadline.took((self._clock() - started) / len(frames))
+
+    def _samples(self, places: list[Place], frames: int) -> Samples:
+        return self._rx.samples(places, self.cursor.frame - places[0].frame, frames)
+
+    def _pass_lost(self, frame: int, step: Step) -> None:
+        if (count := self.cursor.pass_lost(frame)) and self._frame.uplink_symbols:
+            step.uplink += [UplinkSlot(Gap.DROPPED)] * count
+
+    def _slack(self, frame: int) -> float:
+        if not self._drop_late:
+            return math.inf
+        due = self.pipeline.transmitter.due(frame) / self._frame.sample_rate
+        return due - max(self._rx.times())
+
+    def _release(self, symbols: int, step: Step) -> None:
+        step.symbols = min(self.cursor.slot * self.slot_size - self._symbols_read, symbols)
+        self._symbols_read += step.symbols
+        part = self.pipeline.estimator.part
+        keep = items = [place.item for place in self._rx.find(self.cursor.frame, part)]
+        if self.calibrator and (sounding := self.calibrator.receiver.listen(self._rx)):
+            keep = list(map(min, items, sounding))
+        step.consumed, step.needed = self._rx.release(keep, [item + len(part) for item in items])

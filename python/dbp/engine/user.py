@@ -1,0 +1,126 @@
+"""A user's control loop. Its only time is that of its own radio's samples."""
+
+import math
+from collections.abc import Sequence
+
+from .._memory import Array
+from ..model.counters import Counters
+from ..model.frame import BEACON_SYMBOLS, Frame, on_own_clock, time_of
+from ..phy.beacon import Search
+from ..phy.synchronizer import Synchronizer
+from ..phy.timing import timing_of
+from ..phy.user_ofdm import Downlink, Uplink
+from .io import Burst, Stamp, Step
+from .notices import warn_of_clipping
+from .reports import Reports
+from .timeline import Timeline
+
+
+class User:
+    """Call `step` whenever samples have come. `advance` is its radio's latency."""
+
+    def __init__(self, frame: Frame, index: int, advance: int) -> None:
+        self._frame, self._timing = on_own_clock(frame), timing_of(frame, advance)
+        self._downlink = Downlink(frame, frame.prefix // 3)
+        self._uplink, self._search = Uplink(frame, index, self._timing), Search(frame)
+        self.burst_length = self._uplink.length
+        self.slot_size = frame.uplink_symbols * frame.cell.subcarriers
+        self.counters, self.reports = Counters(), Reports(self._frame)
+        self.sent = self.clipped = self.locks = 0
+        self.start()
+
+    def start(self) -> None:
+        """For a stream that begins anew."""
+        self._timeline, self.synchronizer = Timeline(self._frame), Synchronizer(self._frame)
+        self._first = 0  # the item with which the samples begin
+        self._searched = 0  # up to this sample
+        self._busy_until = -math.inf
+
+    def step(
+        self,
+        samples: Array,
+        stamps: Sequence[Stamp],
+        symbols: Array,
+        tx: Array,
+        estimates: Array,
+        sinr: Array,
+    ) -> Step:
+        """Fills tx[room,length], estimates[room,K,1,N] and sinr[room,N] from their starts.
+
+        It never waits for symbols, since the station needs its pilots all the same.
+        """
+        step, first, end = Step(), self._first, self._first + len(samples)
+        self._timeline.follow(stamps)
+        while True:
+            part = self._next_part()
+            place = self._timeline.find(0, part, end)
+            own = samples[place.item - first :][: len(part)]
+            if place.frame:
+                self._pass_gap(place.frame)
+            elif not place.ready or len(tx) in (len(step.bursts), step.frames):
+                break
+            elif self.synchronizer.start is None:
+                self._look(own, part.start)
+            else:
+                step.frames += self._follow(
+                    own, place.fraction, estimates[step.frames], sinr[step.frames]
+                )
+                if self.synchronizer.locked:
+                    self._send(symbols[step.symbols :], tx[len(step.bursts)], step)
+        # A step of the timing may reach back a little.
+        self._first = kept = max(first, min(place.item - self._frame.prefix - 2, end))
+        self._timeline.forget_before(kept)
+        step.consumed = [kept - first]
+        step.needed = [min(place.item - kept, self._frame.length) + len(part)]
+        return step
+
+    def _next_part(self) -> range:
+        if (start := self.synchronizer.start) is None:
+            return range(self._searched, self._searched + self._search.span)
+        return range(
+            round(start) + self._downlink.part.start, round(start) + self._downlink.part.stop
+        )
+
+    def _pass_gap(self, frames: int) -> None:
+        """The radio lost samples, or has only now begun."""
+        if self.synchronizer.start is None:
+            self._searched += frames * self._frame.length
+            return
+        self._searched = round(self.synchronizer.start)
+        self.counters.dropped += frames * self.synchronizer.locked
+        self.synchronizer.miss(frames)
+
+    def _look(self, samples: Array, first: int) -> None:
+        self._searched = first + self._frame.length
+        if find := self._search.look(samples):
+            self.synchronizer.begin(find._replace(start=first + find.start))
+
+    def _follow(self, samples: Array, fraction: float, estimates: Array, sinr: Array) -> bool:
+        """Returns whether there are estimates."""
+        sync = self.synchronizer
+        assert sync.start is not None
+        start, was_locked = round(sync.start), sync.locked
+        self._searched = max(self._searched, start + self._frame.layout.burst_length)
+        rows = self._downlink.demodulate(samples, sync.offset)
+        heard = sync.hear(rows[:BEACON_SYMBOLS], sync.start - start - fraction) and sync.locked
+        self.locks += sync.locked and not was_locked
+        if heard:
+            self._downlink.equalize(rows[BEACON_SYMBOLS:], estimates, sinr)
+            self.counters.slots += 1
+        return heard
+
+    def _send(self, symbols: Array, out: Array, step: Step) -> None:
+        frame, timing, sync = self._frame, self._timing, self.synchronizer
+        assert sync.start is not None
+        due = round(sync.start) - frame.layout.burst_start + frame.lead * frame.length
+        due -= timing.advance + timing.before
+        if due < self._busy_until:
+            return  # a burst of the timing that it had before is still to go
+        slot = symbols[: self.slot_size] if len(symbols) >= self.slot_size else None
+        if self._uplink.modulate(slot, sync.offset, out):
+            self.clipped += 1
+            if self.clipped == 1:
+                warn_of_clipping()
+        step.bursts.append(Burst(time_of(frame, due), slice(0, 1), len(out)))
+        step.symbols += 0 if slot is None else self.slot_size
+        self.sent, self._busy_until = self.sent + 1, due + len(out)
