@@ -14,4 +14,4 @@ __all__ = list(_names.HOME_OF)
 
 sys.modules[__name__].__class__ = _names.LazyPackage
 load_along_with_cupy()
-_names.supervise_flowgraphs()
+_names.watch_flowgraphs()

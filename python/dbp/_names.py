@@ -3,6 +3,7 @@
 import os
 import sys
 from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any
 
@@ -17,7 +18,6 @@ class LazyPackage(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name not in HOME_OF:
             raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
-        supervise_flowgraphs()
         value = getattr(import_module(HOME_OF[name], _PACKAGE), name)
         import_module("._help", _PACKAGE).complete_docstring(value)
         vars(self)[name] = value
@@ -27,7 +27,25 @@ class LazyPackage(ModuleType):
         return [*HOME_OF, "__version__"]
 
 
-def supervise_flowgraphs() -> None:
-    """As early as it costs nothing, since blocks may be connected before any of ours is made."""
+class _AfterGnuRadio:
+    """An import hook that has `watch_flowgraphs` called once GNU Radio's runtime is there."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path) if name == "gnuradio.gr" else None
+        if spec and spec.loader:
+            execute = spec.loader.exec_module
+
+            def execute_and_watch(module: ModuleType) -> None:
+                execute(module)
+                watch_flowgraphs()
+
+            vars(spec.loader)["exec_module"] = execute_and_watch
+        return spec
+
+
+def watch_flowgraphs() -> None:
+    """Before the first `connect`, which may come before any of our blocks is made."""
     if hasattr(sys.modules.get("gnuradio.gr"), "top_block"):
-        import_module(".adapters.runtime.supervision", _PACKAGE)
+        import_module(".adapters.runtime.watching", _PACKAGE)
+    else:
+        sys.meta_path.insert(0, _AfterGnuRadio())

@@ -3,10 +3,9 @@
 import ctypes
 from typing import Any
 
-from ..._memory import Array
-
-# isort: split
 from gnuradio import fec
+
+from ..._memory import Array
 
 _POLYNOMIALS = [109, 79]  # 133 and 171 in octal, as gr-fec orders their bits
 _capsule = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p)(

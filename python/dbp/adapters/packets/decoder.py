@@ -2,6 +2,8 @@
 
 import warnings
 
+import pmt
+
 from ..._memory import Array
 from ..._parameters import P
 from ...mac.framing import VERSION, Unpacker
@@ -11,9 +13,6 @@ from ...phy.coding import Demapper
 from ..clusters.uplink import result_ports
 from ..runtime.slot_block import SlotBlock
 from . import convolutional
-
-# isort: split
-import pmt
 
 
 class packet_decoder(SlotBlock):

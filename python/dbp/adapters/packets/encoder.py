@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import pmt
+
 from ..._memory import Array
 from ..._parameters import P
 from ...mac.framing import LONGEST_PACKET, Packer
@@ -15,9 +17,6 @@ from ..runtime.slot_block import SlotBlock
 from ..runtime.stream_block import WAIT_SECONDS
 from ..runtime.tx_credits import credits_after
 from . import convolutional
-
-# isort: split
-import pmt
 
 
 class packet_encoder(SlotBlock):

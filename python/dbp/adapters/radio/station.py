@@ -8,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from typing import Any
 
+from gnuradio import blocks
+
 from ..._parameters import P
 from ...backends.base import Backend
 from ...backends.choice import make_backend
@@ -25,9 +27,6 @@ from ...model.ports import sample_ports
 from ...model.settings import Settings
 from ..runtime.hierarchical import HierarchicalBlock
 from .station_core import FIRST_PORT, StationCore
-
-# isort: split
-from gnuradio import blocks
 
 
 class station(HierarchicalBlock):

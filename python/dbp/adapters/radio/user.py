@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from gnuradio import blocks
+
 from ..._parameters import P
 from ...engine.user import User
 from ...model.cell import Cell, first_data_symbol, port
@@ -11,9 +13,6 @@ from ..clusters.uplink import result_ports
 from ..runtime.hierarchical import HierarchicalBlock
 from ..runtime.stream_block import buffer_items
 from .user_core import UserCore
-
-# isort: split
-from gnuradio import blocks
 
 _HELD_SLOTS = 8
 

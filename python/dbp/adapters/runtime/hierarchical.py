@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from gnuradio import gr
+
 from ...model.ports import Port
-from .supervision import gr
 
 
 class HierarchicalBlock(gr.hier_block2):

@@ -6,21 +6,19 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import pmt
+
 from ..._memory import Array
 from ...backends.base import Backend
 from ...model.cell import Cell
 from ...model.ports import Gap, Port
 from .cluster_sets import ClusterSet, SumRules, tag_text
+from .device_ports import DevicePorts, fetch_to_host
 from .names import name_of
+from .slot_tags import CLOCK_TAG, CLUSTERS_TAG, SlotLabel, TagReader, clock_value
 from .stream_block import DEVICE_TAG, WORK_CALLED_PRODUCE, StreamBlock, slots_view
 from .supervision import WORK_DONE, start_hooks
 from .upstream import upstream_of
-
-# isort: split
-import pmt
-
-from .device_ports import DevicePorts, fetch_to_host
-from .slot_tags import CLOCK_TAG, CLUSTERS_TAG, SlotLabel, TagReader, clock_value
 
 WITHHELD = -1  # what `_transform` returns to produce nothing for a slot
 

@@ -7,15 +7,15 @@ from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
+import pmt
+from gnuradio import gr
 
 from ..._memory import Array, view
 from ...model.counters import Counters
 from ...model.ports import Gap, Port
-from .supervision import WORK_DONE, SupervisedBlock, await_interrupts, fail, gr
+from .guards import guard_handlers
+from .supervision import WORK_DONE, SupervisedBlock, await_interrupts, fail, note_start
 from .thread_state import ThreadState
-
-# isort: split
-import pmt
 
 SLOT_TAG, GAP_TAG, DEVICE_TAG = (pmt.intern(f"dbp_{name}") for name in ("slot", "gap", "device"))
 WORK_CALLED_PRODUCE = -2
@@ -52,7 +52,7 @@ class StreamBlock(SupervisedBlock):
     ) -> None:
         """The output buffers hold the slots of two calls, or `waiting` slots if that is more."""
         super().__init__(inputs, outputs)
-        self.counters = Counters()
+        self.counters, self._failed = Counters(), False
         self._thread_state: ThreadState | None = None
         largest = max(port.slot_bytes for port in inputs + outputs)
         automatic = min(_MOST_SLOTS_PER_CALL, max(1, _BYTES_PER_CALL // largest))
@@ -108,6 +108,10 @@ class StreamBlock(SupervisedBlock):
             self.gateway.add_item_tag(output, offset, GAP_TAG, pmt.from_long(int(gap)))
 
     def start(self) -> bool:
+        self._failed = False
+        self.stopping.clear()
+        note_start(self)
+        guard_handlers(self)
         if not self.out_ports:
             # The buffers are made by now. At a lower rate, a sink's last rows would never arrive.
             self.gateway.set_relative_rate(1, 1)
@@ -129,7 +133,7 @@ class StreamBlock(SupervisedBlock):
     def handle_general_work(
         self, noutput_items: int, available: list[int], inputs: list[Any], outputs: list[Any]
     ) -> int:
-        if self.stopping.is_set():
+        if self._failed:
             return WORK_DONE
         try:
             room = noutput_items // self._multiple if outputs else self.slots_per_call
@@ -145,6 +149,6 @@ class StreamBlock(SupervisedBlock):
         try:
             step()
         except BaseException as error:
-            self.stopping.set()
+            self._failed = True
             fail(self, error)
         return True

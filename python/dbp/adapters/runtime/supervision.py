@@ -1,42 +1,50 @@
-"""Mends what GNU Radio leaves undone for Python blocks, in flowgraphs that hold one of ours.
+"""The life of a flowgraph that holds one of our blocks: its start, its stop and its failure.
 
-By itself, GNU Radio hangs when a Python block raises, crashes when one is garbage-collected, and
-compares only item sizes on connecting. A block cannot reach its flowgraph, and GRC writes the
-calling code, so the only place for a remedy is around the flowgraph's own methods. Importing this
-module wraps `connect`, the same for messages, `start`, `stop` and `wait`; other flowgraphs run as
-before.
+By itself, GNU Radio hangs when a Python block raises, and crashes when Python ends while a
+flowgraph runs.
 """
 
+import atexit
 import gc
 import os
+import signal
 import sys
 import threading
 import traceback
+import weakref
 from collections.abc import Callable
-from functools import wraps
-from itertools import pairwise
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
+
+from gnuradio import gr
 
 from ..._memory import require_memory
 from ...model.ports import Port
 from .names import is_ours, name_of
-from .wiring import End, adopt, members, note_wire, top_of, wiring_of
-
-try:
-    from gnuradio import gr
-    from gnuradio.gr.gateway import gateway_block
-except ImportError as error:
-    raise ImportError(
-        f"the blocks need GNU Radio, which {sys.executable} cannot import ({error}); "
-        "'gr_dbp info' says how to mend that"
-    ) from error
+from .wiring import Node, members, node_of, parent_of, top_of
 
 WORK_DONE = -1
-_GRACE_SECONDS = 1.0
-_STOP_SECONDS, _STOP_SECONDS_AT_START = 5.0, 0.2
-_failing = threading.Lock()
+_GRACE_SECONDS, _INTERRUPT_SECONDS = 1.0, 0.25
 failure_hooks: list[Callable[[BaseException], None]] = []
 start_hooks: list[Callable[[list[Any]], None]] = []  # each is given our blocks of a flowgraph
+
+
+@dataclass
+class _Run:
+    """From the start of a flowgraph's first block until its `wait` returns."""
+
+    top: Any  # which must not be collected meanwhile
+    failure: BaseException | None = None
+    stopper: int | None = None  # the thread that called `stop` first
+    interrupted: threading.Event = field(default_factory=threading.Event)
+    collected: threading.Event = field(default_factory=threading.Event)  # `wait` has returned
+    retired: list[Any] = field(default_factory=list)  # disconnected blocks, which may still run
+
+
+_runs: dict[int, _Run] = {}
+_limits = weakref.WeakKeyDictionary[Node, list[int]]()  # as they were before the first start
+_lock = threading.RLock()  # a signal's handler may enter again
 
 
 class SupervisedBlock(gr.basic_block):
@@ -45,9 +53,26 @@ class SupervisedBlock(gr.basic_block):
     def __init__(self, inputs: list[Port], outputs: list[Port]) -> None:
         self.in_ports, self.out_ports = inputs, outputs
         self.buffer_bytes = 0
-        self.stopping = threading.Event()
+        self.stopping = threading.Event()  # ends its waits for other ranks
         in_sig, out_sig = ([port.item_type for port in side] for side in (inputs, outputs))
         super().__init__("dbp_" * is_ours(self) + type(self).__name__.strip("_"), in_sig, out_sig)
+
+
+def note_start(block: Any) -> _Run:
+    """On the block's own thread, also after `unlock`."""
+    with _lock:
+        if id(top := top_of(block)) not in _runs:
+            _runs[id(top)] = _Run(top)
+            # Last in, so that it comes before the end of an MPI job.
+            atexit.unregister(_end_all)
+            atexit.register(_end_all)
+        _runs[id(top)].retired.clear()
+        return _runs[id(top)]
+
+
+def retire(graph: Any, block: Any) -> None:
+    if run := _runs.get(id(top_of(graph))):
+        run.retired.append(block)
 
 
 def fail(block: Any, error: BaseException) -> None:
@@ -56,150 +81,24 @@ def fail(block: Any, error: BaseException) -> None:
         error.add_note(f"in block {name_of(block)}")
     for hook in failure_hooks:
         hook(error)
-    top = top_of(block)
-    if not isinstance(top, gr.top_block):
+    if not isinstance(top := top_of(block), gr.top_block):
         traceback.print_exception(error)
         return
-    with _failing:
-        wiring = wiring_of(top)
-        if wiring.failure is None:
-            wiring.failure = error
-            threading.Thread(target=_end, args=(top, error, wiring.collected), daemon=True).start()
-    # Blocks must be interrupted before they learn that this one is done, and only once. GNU Radio's
-    # network blocks abort the process if that comes while they stop.
-    if not (wiring.stopped.wait(_STOP_SECONDS_AT_START) or wiring.starting):
-        wiring.stopped.wait(_STOP_SECONDS)
+    with _lock:
+        if (run := _runs.get(id(top)) or note_start(block)).failure is None:
+            run.failure = error
+            threading.Thread(target=_end, args=(run, error), daemon=True).start()
+    run.interrupted.wait(_INTERRUPT_SECONDS)
 
 
 def await_interrupts(block: Any) -> None:
-    """For a block that stops, since its end may make others done before they are interrupted."""
-    lock = wiring_of(top_of(block)).stop_lock
-    if lock.acquire(timeout=_STOP_SECONDS):
-        lock.release()
+    """For a block that stops. GNU Radio's network blocks abort if they are interrupted later."""
+    if (run := _runs.get(id(top_of(block)))) and run.stopper:
+        run.interrupted.wait(_INTERRUPT_SECONDS)
 
 
-def _end(top: Any, error: BaseException, collected: threading.Event) -> None:
-    top.stop()
-    if collected.wait(_GRACE_SECONDS):
-        return
-    # No one is waiting. A GRC script is then in Qt's loop or at its prompt, and would stay there.
-    traceback.print_exception(error)
-    main = getattr(sys.modules["__main__"], "main", None)
-    if type(top) in (getattr(main, "__defaults__", None) or ()):
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os._exit(1)
-
-
-def _ours(graph: Any) -> list[SupervisedBlock]:
-    return [member for member in members(graph) if isinstance(member, SupervisedBlock)]
-
-
-def _port_at(end: End, side: str) -> Port | None:
-    declared = is_ours(end.block) or isinstance(end.block, SupervisedBlock)
-    ports = vars(end.block).get(side, ()) if declared else ()
-    return ports[end.port] if end.port < len(ports) and ports[end.port].tagged else None
-
-
-def _guard_foreign(block: Any) -> None:
-    """Turns an exception in any method that GNU Radio calls into the flowgraph's failure."""
-    wiring_of(block).failed = False
-    _guard_handlers(block)
-    if is_ours(block) or hasattr(block.start, "guarded"):
-        return
-    start, work = block.start, block.handle_general_work
-
-    def start_and_guard() -> Any:
-        started = start()
-        _guard_handlers(block)  # it may have set some
-        return started
-
-    def work_unless_failed(*arguments: Any) -> Any:
-        return WORK_DONE if wiring_of(block).failed else work(*arguments)
-
-    block.start = _guard(block, start_and_guard, lambda: True)
-    block.stop = _guard(block, block.stop, lambda: True)
-    block.handle_forecast = _guard(block, block.handle_forecast, lambda _, ports: [0] * ports)
-    block.handle_general_work = _guard(block, work_unless_failed, lambda *_: WORK_DONE)
-
-
-def _guard_handlers(block: Any) -> None:
-    # GNU Radio looks a handler up by its name, each time that a message arrives.
-    for name in {handler.__name__ for handler in block.msg_handlers.values()}:
-        if (step := getattr(block, name, None)) and not hasattr(step, "guarded"):
-            setattr(block, name, _guard(block, step, lambda _: None))
-
-
-def _guard(block: Any, step: Callable[..., Any], instead: Callable[..., Any]) -> Any:
-    @wraps(step)
-    def guarded(*arguments: Any, **keywords: Any) -> Any:
-        try:
-            return step(*arguments, **keywords)
-        except BaseException as error:
-            wiring_of(block).failed = True
-            fail(block, error)
-            return instead(*arguments)
-
-    vars(guarded)["guarded"] = True
-    return guarded
-
-
-def _around(owner: type, name: str) -> Callable[[Callable[..., Any]], None]:
-    original = getattr(owner, name)
-
-    def install(wrapper: Callable[..., Any]) -> None:
-        setattr(owner, name, wraps(original)(lambda *a, **k: wrapper(original, *a, **k)))
-
-    return install
-
-
-@_around(gr.hier_block2, "connect")
-def _connect(connect: Callable[..., None], graph: Any, *points: Any) -> None:
-    pairs = [point if isinstance(point, tuple | list) else (point, 0) for point in points]
-    # GNU Radio has its own words for anything else.
-    ends = [End(*pair[:2]) for pair in pairs] if all(len(pair) > 1 for pair in pairs) else []
-    for source, sink in pairwise(ends):
-        given, needed = _port_at(source, "out_ports"), _port_at(sink, "in_ports")
-        if given and needed and given != needed and graph not in (source.block, sink.block):
-            raise ValueError(
-                f"{name_of(source.block, graph)} gives {given}, but input {sink.port} of "
-                f"{name_of(sink.block, graph)} takes {needed}"
-            )
-    connect(graph, *points)
-    for end in ends:
-        adopt(graph, end.block)
-    for source, sink in pairwise(ends):
-        note_wire(graph, source, sink)
-
-
-@_around(gr.hier_block2, "msg_connect")
-def _msg_connect(connect: Callable[..., None], graph: Any, *points: Any, **keywords: Any) -> None:
-    connect(graph, *map(_inner, points), **{key: _inner(each) for key, each in keywords.items()})
-    for point in (*points, *keywords.values()):
-        block = point[0] if isinstance(point, tuple | list) else point
-        if hasattr(block, "to_basic_block"):
-            adopt(graph, block)
-
-
-@_around(gr.hier_block2, "msg_disconnect")
-def _msg_disconnect(
-    disconnect: Callable[..., None], graph: Any, *points: Any, **keywords: Any
-) -> None:
-    disconnect(graph, *map(_inner, points), **{key: _inner(each) for key, each in keywords.items()})
-
-
-def _inner(point: Any) -> Any:
-    """A message port of one of our hierarchical blocks is that of a block inside it."""
-    if isinstance(point, tuple | list):
-        return tuple(map(_inner, point))
-    return getattr(point, "__dict__", {}).get("message_block") or point
-
-
-@_around(gr.top_block, "start")
-def _start(start: Callable[..., None], top: Any, *arguments: Any, **keywords: Any) -> None:
-    ours, wiring = _ours(top), wiring_of(top)
-    wiring.failure, wiring.collected = None, threading.Event()
-    wiring.stopped.clear()
+def start(top: Any, original: Callable[..., None], *arguments: Any, **keywords: Any) -> None:
+    ours = _ours(top)
     if any(block.msg_handlers for block in ours):
         # A handler holds its own block, so earlier flowgraphs wait for the collector. Until then
         # they keep their buffers, of which the system has only a few thousand.
@@ -208,37 +107,71 @@ def _start(start: Callable[..., None], top: Any, *arguments: Any, **keywords: An
     require_memory(size, "this flowgraph", "use a smaller cell or fewer slots_per_call")
     for hook in start_hooks:
         hook(ours)
-    for block in members(top) if ours else ():
-        if isinstance(block, SupervisedBlock):
-            block.stopping.clear()
-        if isinstance(block, gateway_block):
-            _guard_foreign(block)
-    wiring.starting = True
-    try:
-        start(top, *arguments, **keywords)
-    finally:
-        wiring.starting = False
+    for block in members(top):
+        if isinstance(block, SupervisedBlock) or is_ours(parent_of(block)):
+            _keep_buffer_limits(block)
+    original(*arguments, **keywords)
 
 
-@_around(gr.top_block, "stop")
-def _stop(stop: Callable[..., None], top: Any) -> None:
-    ours, wiring = _ours(top), wiring_of(top)
-    for block in ours if wiring.starting else ():
-        block.stopping.set()  # or one that waits as it starts would hold `stop` up
-    # As in `fail`: every block is interrupted once, and before any of ours says that it is done.
-    with wiring.stop_lock:
-        if not (ours and wiring.stopped.is_set()):
-            stop(top)
-        wiring.stopped.set()
-    for block in ours:
+def stop(top: Any, original: Callable[..., None], *arguments: Any, **keywords: Any) -> None:
+    """GNU Radio's network blocks also abort if they are interrupted twice."""
+    with _lock:
+        run, first = _runs.get(id(top)), False
+        if run and not run.stopper:
+            run.stopper, first = threading.get_ident(), True
+    for block in _ours(top):
         block.stopping.set()
+    if first or not run or type(top).stop is not gr.top_block.stop:
+        original(*arguments, **keywords)
+    if run and first:
+        run.interrupted.set()
+    elif run and run.stopper != threading.get_ident():
+        run.interrupted.wait(_INTERRUPT_SECONDS)
 
 
-@_around(gr.top_block, "wait")
-def _wait(wait: Callable[..., None], top: Any) -> None:
-    wait(top)
-    wiring = wiring_of(top)
-    error, wiring.failure = wiring.failure, None
-    if error is not None:
-        wiring.collected.set()
-        raise error
+def wait(top: Any, original: Callable[[], None]) -> None:
+    run = _runs.get(id(top))
+    original()
+    with _lock:
+        if not (run := run or _runs.get(id(top))) or _runs.get(id(top)) is not run:
+            return
+        del _runs[id(top)]
+    run.collected.set()
+    if run.failure is not None:
+        raise run.failure
+
+
+def _ours(graph: Any) -> list[SupervisedBlock]:
+    return [member for member in members(graph) if isinstance(member, SupervisedBlock)]
+
+
+def _keep_buffer_limits(block: Any) -> None:
+    """A start sets the largest size of each buffer, and the next start then ignores the least."""
+    if hasattr(block, "max_output_buffer") and not isinstance(block, gr.hier_block2):
+        ports = range(block.output_signature().max_streams())
+        limits = _limits.setdefault(node_of(block), [block.max_output_buffer(p) for p in ports])
+        for port, items in enumerate(limits):
+            block.set_max_output_buffer(port, items)
+
+
+def _end(run: _Run, error: BaseException) -> None:
+    run.top.stop()
+    if run.collected.wait(_GRACE_SECONDS):
+        return
+    # No one is waiting. A GRC script is then in Qt's loop or at its prompt, and would stay there.
+    traceback.print_exception(error)
+    main = getattr(sys.modules["__main__"], "main", None)
+    if type(run.top) in (getattr(main, "__defaults__", None) or ()):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(1)
+
+
+def _end_all() -> None:
+    if _runs:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for run in list(_runs.values()):
+        if isinstance(run.top, gr.top_block):
+            stop(run.top, partial(gr.top_block.stop, run.top))
+            # Python may start no more threads, as its own `wait` would.
+            gr.top_block_wait_unlocked(run.top.to_top_block())

@@ -5,10 +5,10 @@ to give would fill them, and each packet would wait behind all that.
 """
 
 import threading
-from collections.abc import Iterator
 from typing import Any
 
-from .wiring import parent_of, wiring_of
+from .names import is_ours
+from .wiring import members, node_of, top_of
 
 
 class TxCredits:
@@ -32,9 +32,9 @@ class TxCredits:
 
 def credits_after(source: Any) -> TxCredits | None:
     """Those of the station or the user that `source` feeds directly, if it does."""
-    wiring = wiring_of(parent_of(source))
-    fed = (
-        wiring.members.get(key) for (key, _), end in wiring.sources.items() if end.block is source
-    )
-    cores: Iterator[Any] = (getattr(each, "core", None) for each in fed)
-    return next((core.credits for core in cores if hasattr(core, "credits")), None)
+    for block in members(top_of(source)):
+        if any(end.block is source for end in node_of(block).inputs.values()):
+            core: Any = vars(block).get("core") if is_ours(block) else None
+            if core is not None:
+                return core.credits
+    return None

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from .supervision import SupervisedBlock, gr
-from .wiring import End, inputs_of, parent_of, source_of
+from gnuradio import gr
+
+from .supervision import SupervisedBlock
+from .wiring import Node, node_of, source_of
 
 # These move or add items, and never turn one kind of stream into another.
 _STOCK = ("gnuradio.blocks", "gnuradio.zeromq", "gnuradio.network")
@@ -19,26 +21,22 @@ class Upstream(NamedTuple):
 
 
 def upstream_of(block: Any, port: int) -> Upstream:
-    between = list(_others_before(parent_of(block), End(block, port), set()))
-    custom = [each for each, _ in between if not type(each).__module__.startswith(_STOCK)]
-    fans = [inputs for _, inputs in between]
+    between = list(_others_before(node_of(block), port, set()))
+    custom = [each.kind for each in between if not each.kind.__module__.startswith(_STOCK)]
+    fans = [len(each.inputs) for each in between]
     return Upstream(
         transforms=bool(custom),
-        any_rate=any(isinstance(each, gr.basic_block) for each in custom),
+        any_rate=any(issubclass(each, gr.basic_block) for each in custom),
         untagged_part=0 in fans and max(fans) > 1,
     )
 
 
-def _others_before(graph: Any, sink: End, seen: set[int]) -> Iterator[tuple[Any, int]]:
-    """Each block that is not ours, with the number of its inputs."""
-    found = source_of(graph, sink)
-    if found is None:
+def _others_before(sink: Node, port: int, seen: set[Node]) -> Iterator[Node]:
+    """Each block that is not ours."""
+    node = found.node if (found := source_of(sink, port)) else None
+    if node is None or issubclass(node.kind, SupervisedBlock) or node in seen:
         return
-    graph, (block, _) = found
-    if isinstance(block, SupervisedBlock) or id(block) in seen:
-        return
-    seen.add(id(block))
-    ports = inputs_of(graph, block)
-    yield block, len(ports)
-    for port in ports:
-        yield from _others_before(graph, End(block, port), seen)
+    seen.add(node)
+    yield node
+    for each in node.inputs:
+        yield from _others_before(node, each, seen)

@@ -1,41 +1,48 @@
-"""What a flowgraph has connected. GNU Radio knows it, but does not tell Python."""
+"""What is connected to what. GNU Radio knows it, but does not tell Python.
 
-import threading
+These notes lie beside the blocks, and keep none of them alive.
+"""
+
 import weakref
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-_KEY = "_dbp_wiring"
+
+class Node:
+    """Of a block or a graph. A stock block lives on in C++ without its Python object."""
+
+    def __init__(self, block: Any) -> None:
+        self.block: Callable[[], Any] = weakref.ref(block)
+        self.kind = type(block)
+        self.parent: Callable[[], Node | None] = lambda: None
+        self.inputs: dict[int, End] = {}  # what feeds each, in its graph
+        self.outputs: dict[int, End] = {}  # what feeds each from inside, if it is a graph
+        self.members = weakref.WeakValueDictionary[int, Node]()
+        self.wires = 0  # that touch it
 
 
 class End(NamedTuple):
-    block: Any
+    node: Node | None  # None for an input of the graph itself
     port: int
 
-
-@dataclass
-class Wiring:
-    """Kept on each block and graph. A graph's members live as long as it does."""
-
-    parent: Callable[[], Any] = lambda: None
-    members: dict[int, Any] = field(default_factory=dict)
-    sources: dict[tuple[int, int], End] = field(default_factory=dict)  # by a sink's id and port
-    failed: bool = False  # this block has raised
-    failure: BaseException | None = None
-    starting: bool = False  # and until it has started, GNU Radio's `stop` waits
-    stop_lock: Any = field(default_factory=threading.RLock)  # a signal's handler may enter again
-    stopped: threading.Event = field(default_factory=threading.Event)
-    collected: threading.Event = field(default_factory=threading.Event)  # `wait` has raised it
+    @property
+    def block(self) -> Any:
+        return self.node and self.node.block()
 
 
-def wiring_of(block: Any) -> Wiring:
-    """GNU Radio's C++ blocks cannot keep one, and get an empty one."""
-    return getattr(block, "__dict__", {}).setdefault(_KEY, Wiring())
+_nodes: dict[int, Node] = {}
+
+
+def node_of(block: Any) -> Node:
+    if (node := _nodes.get(key := id(block))) is None:
+        node = _nodes[key] = Node(block)
+        weakref.finalize(block, _nodes.pop, key, None).atexit = False  # type: ignore[misc]
+    return node
 
 
 def parent_of(block: Any) -> Any:
-    return wiring_of(block).parent()
+    parent = node_of(block).parent()
+    return parent and parent.block()
 
 
 def top_of(block: Any) -> Any:
@@ -44,59 +51,56 @@ def top_of(block: Any) -> Any:
     return block
 
 
-def adopt(graph: Any, block: Any) -> None:
-    if block is not graph:
-        wiring_of(graph).members[id(block)] = block
-        wiring_of(block).parent = weakref.ref(graph)
+def count_wire(graph: Any, block: Any, change: int) -> None:
+    """A block is a member of a graph for as long as a wire there touches it."""
+    if block is graph:
+        return
+    parent, node = node_of(graph), node_of(block)
+    if node.parent() is not parent:
+        node.parent, node.wires, node.inputs = weakref.ref(parent), 0, {}
+    node.wires += change
+    parent.members[id(node)] = node
+    if node.wires <= 0:
+        del parent.members[id(node)]
+        node.parent = lambda: None
 
 
-def note_wire(graph: Any, source: End, sink: End) -> None:
-    # A graph must not hold itself, or it would outlive its last use.
-    held = End(None, source.port) if source.block is graph else source
-    wiring_of(graph).sources[id(sink.block), sink.port] = held
+def note_stream(graph: Any, source: tuple[Any, int] | None, sink: tuple[Any, int]) -> None:
+    """Without a source, the wire to the sink is gone."""
+    fed = node_of(graph).outputs if sink[0] is graph else node_of(sink[0]).inputs
+    if source is None:
+        fed.pop(sink[1], None)
+    else:
+        fed[sink[1]] = End(None if source[0] is graph else node_of(source[0]), source[1])
 
 
 def members(graph: Any) -> Iterator[Any]:
-    for member in list(wiring_of(graph).members.values()):
-        yield member
-        yield from members(member)
+    """At every depth."""
+    for node in list(node_of(graph).members.values()):
+        if (block := node.block()) is not None:
+            yield block
+            yield from members(block)
 
 
-def inputs_of(graph: Any, block: Any) -> list[int]:
-    return [port for key, port in wiring_of(graph).sources if key == id(block)]
-
-
-def source_of(graph: Any, sink: End) -> tuple[Any, End] | None:
-    """The output that feeds an input, through hierarchical blocks, and the graph that holds it."""
-    source = wiring_of(graph).sources.get((id(sink.block), sink.port))
-    if source is None:
-        return None
-    if source.block is None:
-        if parent_of(graph) is None:
+def source_of(node: Node, port: int) -> End | None:
+    """The output whose buffer an input reads, through hierarchical blocks."""
+    graph, found = node.parent(), node.inputs.get(port)
+    while found and (found.node is None or found.node.outputs):
+        if found.node:
+            graph, found = found.node, found.node.outputs.get(found.port)
+        elif graph:
+            found, graph = graph.inputs.get(found.port), graph.parent()
+        else:
             return None
-        return source_of(parent_of(graph), End(graph, source.port))
-    if wiring_of(source.block).sources:
-        return source_of(source.block, source)
-    return graph, source
-
-
-def writer_of(block: Any, port: int) -> End | None:
-    """The output whose buffer an input of `block` reads."""
-    found = source_of(parent_of(block), End(block, port))
-    return found[1] if found else None
+    return found
 
 
 def readers_of(block: Any) -> dict[int, list[End]]:
     """The inputs that read the buffer of each output of `block`."""
-    top = top_of(block)
     readers: dict[int, list[End]] = {}
-    for graph in (top, *members(top)):
-        wiring = wiring_of(graph)
-        for key, port in wiring.sources:
-            sink = wiring.members.get(key)
-            if sink is None or wiring_of(sink).sources:
-                continue  # a hierarchical block's port has no buffer
-            found = source_of(graph, End(sink, port))
-            if found and found[1].block is block:
-                readers.setdefault(found[1].port, []).append(End(sink, port))
+    for node in map(node_of, members(top_of(block))):
+        # A hierarchical block's port has no buffer.
+        for port in () if node.members else node.inputs:
+            if (found := source_of(node, port)) and found.block is block:
+                readers.setdefault(found.port, []).append(End(node, port))
     return readers

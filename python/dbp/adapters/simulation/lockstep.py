@@ -17,7 +17,8 @@ from ...model.ports import Port
 from ...simulation.radios.medium import Medium
 from ...simulation.radios.transceiver import Piece, Transceiver
 from ..runtime.stream_block import StreamBlock
-from ..runtime.supervision import fail, start_hooks
+from ..runtime.supervision import fail
+from ..runtime.wiring import members, top_of
 
 BACKLOG_STEPS = 3
 _NAP_SECONDS = 2e-4
@@ -89,25 +90,26 @@ class Lockstep:
     def exchanged_bytes(self) -> int:
         return self._ranks.traffic.bytes if self._ranks else 0
 
-    def expect(self, blocks: list[AirBlock]) -> None:
-        """Called before a flowgraph starts. The time moves once all of these have begun."""
-        self.blocks, self._joined, self.ended, self._thread = blocks, set(), False, None
-
     def join(self, block: AirBlock) -> None:
+        """The time moves once all of its blocks in that flowgraph have begun."""
         with self.changed:
+            if not self._joined:
+                found = (each for each in members(top_of(block)) if isinstance(each, AirBlock))
+                self.blocks, self.ended = [each for each in found if each.lockstep is self], False
             block.running = True
             self._joined.add(id(block))
-            if len(self._joined) == len(self.blocks) and self._thread is None:
+            if len(self._joined) == len(self.blocks):
                 self._thread = threading.Thread(target=self._run, daemon=True)
                 self._thread.start()
 
     def leave(self, block: AirBlock) -> None:
         with self.changed:
             block.running = False
-            last = self._thread if not any(each.running for each in self.blocks) else None
-        if last:
-            last.join()
-            self.expect(self.blocks)  # for a restart by lock() and unlock()
+            if any(each.running for each in self.blocks):
+                return
+            thread, self._thread, self._joined = self._thread, None, set()
+        if thread:
+            thread.join()
 
     def _run(self) -> None:
         try:
@@ -148,12 +150,3 @@ class Lockstep:
                 block.deliver(block.device.receive(first, heard[block.device.rows]))
         with self.changed:
             self.changed.notify_all()
-
-
-def _gather(blocks: list[Any]) -> None:
-    ours = [block for block in blocks if isinstance(block, AirBlock)]
-    for lockstep in {id(block.lockstep): block.lockstep for block in ours}.values():
-        lockstep.expect([block for block in ours if block.lockstep is lockstep])
-
-
-start_hooks.append(_gather)

@@ -12,7 +12,7 @@ from ...simulation.radios.transceiver import Transceiver
 from ..radio import uhd
 from ..radio.uhd import pmt
 from ..runtime.stream_block import samples_view
-from ..runtime.wiring import writer_of
+from ..runtime.wiring import node_of, source_of
 from .lockstep import AirBlock, Standing
 from .strict_radio import checked, strict_radio
 
@@ -36,7 +36,7 @@ class Sender(AirBlock):
         )
 
     def _begin(self) -> None:
-        ends = (writer_of(self, port) for port in (0, len(self.in_ports) - 1))
+        ends = (source_of(node_of(self), port) for port in (0, len(self.in_ports) - 1))
         self._writers = [end for end in ends if end and hasattr(end.block, "nitems_written")]
         self._parts: list[Array] = []
         self._tags: dict[Any, Any] = {}

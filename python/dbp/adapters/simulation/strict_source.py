@@ -10,7 +10,7 @@ from ..._random import Draw, generator
 from ...model.ports import sample_ports
 from ...simulation.radios.transceiver import Piece, Transceiver
 from ..radio import uhd
-from ..runtime.stream_block import samples_view
+from ..runtime.stream_block import WAIT_SECONDS, samples_view
 from ..runtime.supervision import WORK_DONE
 from ..runtime.wiring import End, readers_of
 from .lockstep import BACKLOG_STEPS, AirBlock, Standing
@@ -19,7 +19,6 @@ from .strict_radio import checked, strict_radio
 _MOST_QUEUED_STEPS = 64  # beyond which the radio overflows
 _RATE_ERROR = 3e-8  # of the rate that UHD reports
 _LATEST_START_FRAMES = 10
-_WAIT_SECONDS = 0.05
 
 
 class Receiver(AirBlock):
@@ -33,7 +32,7 @@ class Receiver(AirBlock):
         self._alone = cluster is None  # so that its readers wait for no other radio
 
     def standing(self) -> Standing:
-        if not self.running or self._unread():
+        if not self.running:
             return Standing()
         lockstep, position = self.lockstep, self.device.position
         taken = min((end.block.nitems_read(end.port) for end in self._readers), default=self._given)
@@ -72,9 +71,6 @@ class Receiver(AirBlock):
                 )
             self.device.lose(first, count)
 
-    def _unread(self) -> bool:
-        return any(end.block.detail().done() for end in self._readers)
-
     def _begin(self) -> None:
         readers: list[End] = [end for port in readers_of(self).values() for end in port]
         # The first and the last stand for all, which are read together.
@@ -91,10 +87,10 @@ class Receiver(AirBlock):
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         with self.lockstep.changed:
-            while not self._queue:
-                if self.lockstep.ended or self.stopping.is_set() or self._unread():
-                    return WORK_DONE
-                self.lockstep.changed.wait(_WAIT_SECONDS)
+            if not self._queue and not self.lockstep.ended:
+                self.lockstep.changed.wait(WAIT_SECONDS)
+            if not self._queue:
+                return WORK_DONE if self.lockstep.ended else self._come_again()
         position, samples, resumed = self._queue[0]
         count = min(room, samples.shape[1])
         for pointer, own in zip(outputs, samples, strict=True):

@@ -17,13 +17,12 @@ from ...simulation.physics import draw_symbols
 from ...simulation.radios.chains import RINGING
 from ...simulation.radios.transceiver import Piece
 from ..radio import uhd
-from ..runtime.stream_block import slots_view
+from ..runtime.stream_block import WAIT_SECONDS, slots_view
 from ..runtime.supervision import WORK_DONE
 from .lockstep import AirBlock, Standing
 from .strict_radio import checked, strict_radio
 
 _MOST_QUEUED_SLOTS = 4
-_WAIT_SECONDS = 0.05
 
 
 @dataclass
@@ -144,12 +143,11 @@ class strict_users(AirBlock):
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         with self.lockstep.changed:
-            while not self._queue:
-                if self.lockstep.ended or self.stopping.is_set() or not self.standing().alive:
-                    if not self._queue:
-                        return WORK_DONE
-                else:
-                    self.lockstep.changed.wait(_WAIT_SECONDS)
+            over = self.lockstep.ended or not self.standing().alive
+            if not self._queue and not over:
+                self.lockstep.changed.wait(WAIT_SECONDS)
+            if not self._queue:
+                return WORK_DONE if over else self._come_again()
         stream, offset = self.out_ports[0], self.gateway.nitems_written(0)
         slot, out = offset // stream.rows, slots_view(outputs[0], stream, 1)[0]
         dropped = self._queue[0][0] > slot

@@ -13,16 +13,18 @@ from ...adapters.clusters.clusters import pd_cluster
 from ...adapters.clusters.fabric import Fabric
 from ...adapters.clusters.pd import whitener
 from ...adapters.clusters.topologies import Streams, wire_downlink, wire_uplink
-from ...adapters.runtime.supervision import gr
+from ...adapters.runtime.flowgraphs import (
+    new_flowgraph,
+    null_sink,
+    running,
+    vector_sink,
+)
+from ...adapters.simulation.replay import Replay
 from ...model.cell import Cell, antennas_of, port
 from ...model.ports import Port
 from ...model.settings import Settings
 from ...model.uplink_settings import UplinkSettings
-from .replay import Replay, running
 from .workload import SECONDS_PER_ROUND, TIMED_EQUALIZERS, Contender, Workload, check
-
-# isort: split
-from gnuradio import blocks
 
 _WINDOWS = 4
 _POLL_SECONDS = 2e-4
@@ -78,8 +80,7 @@ class _Graph:
         keep: bool = False,
     ) -> None:
         cell: Cell = replace(work.cell, group=1, resident=True)
-        self._cell, self._top, self._held = cell, gr.top_block(), max(work.slots, _HELD_SLOTS)
-        self._top.handle_sigint = False
+        self._cell, self._top, self._held = cell, new_flowgraph(), max(work.slots, _HELD_SLOTS)
         self._sources: list[Replay] = []
 
         def by_cluster(kind: str, pool: list[Array]) -> Streams:
@@ -99,9 +100,7 @@ class _Graph:
         x = wiring(self._fabric, method, channels, symbols)
         self._counters = [*x.values()][-1].counters
         band = cell.subcarriers
-        self._sinks = [
-            blocks.vector_sink_c(band) if keep else blocks.null_sink(8 * band) for _ in x
-        ]
+        self._sinks = [vector_sink(band) if keep else null_sink(8 * band) for _ in x]
         for own, sink in zip(x.values(), self._sinks, strict=True):
             self._top.connect(own, sink)
 

@@ -13,17 +13,18 @@ from ...adapters.packets.decoder import packet_decoder
 from ...adapters.packets.encoder import packet_encoder
 from ...adapters.radio.station import station
 from ...adapters.radio.user import user
-from ...adapters.runtime.supervision import gr
+from ...adapters.runtime.flowgraphs import (
+    new_flowgraph,
+    null_sink,
+    running,
+)
+from ...adapters.simulation.replay import Replay
 from ...mac.framing import Packer
 from ...mac.side import Side
 from ...model.frame import Frame, to_samples
 from ...model.ports import sample_ports
 from ...phy.beacon import beacon_symbols
 from ...phy.coding import Mapper
-from .replay import Replay, running
-
-# isort: split
-from gnuradio import blocks
 
 RATE = "1/2"
 _PACKET = bytes(range(250)) * 6
@@ -38,8 +39,7 @@ class PacketRig:
     """`index` is the user, or None for the station. Copying the samples in counts as its time."""
 
     def __init__(self, frame: Frame, method: str, index: int | None) -> None:
-        self._top = gr.top_block()
-        self._top.handle_sigint = False
+        self._top = new_flowgraph()
         pool = _heard_by_user(frame) if index is not None else _heard_by_station(frame)
         ports = len(pool)
 
@@ -54,7 +54,7 @@ class PacketRig:
         )
         self.encoder = packet_encoder(frame, index, RATE, _MOST_QUEUED)
         self.decoder = packet_decoder(frame, index, RATE)
-        sink = blocks.null_sink(gr.sizeof_gr_complex)
+        sink = null_sink(8)
         for port in range(ports):
             self._top.connect((radio, port), (block, port), (sink, port))
         self._top.connect(self.encoder, (block, ports))

@@ -9,15 +9,16 @@ import numpy as np
 from ..._memory import Array
 from ..._random import Draw, fill_gaussian
 from ...adapters.radio.station import station
+from ...adapters.runtime.flowgraphs import (
+    new_flowgraph,
+    null_sink,
+    running,
+)
 from ...adapters.runtime.stream_block import StreamBlock, samples_view
-from ...adapters.runtime.supervision import gr
+from ...adapters.simulation.replay import Replay
 from ...model.cell import port
 from ...model.frame import Frame
 from ...model.ports import sample_ports
-from .replay import Replay, running
-
-# isort: split
-from gnuradio import blocks
 
 _NOISE_VAR = 0.01
 _POLL_SECONDS = 0.1
@@ -55,8 +56,7 @@ class StationRig:
     """Any samples are the pilots of some channel, so noise serves. Use it with `with`."""
 
     def __init__(self, frame: Frame, method: str, keep: bool = False) -> None:
-        cell, self._top = frame.cell, gr.top_block()
-        self._top.handle_sigint = False
+        cell, self._top = frame.cell, new_flowgraph()
         # This gain gives the estimated channel a mean power of about 1.
         gain = (
             frame.layout.pilots.energy * max(1, cell.group / frame.layout.pilots.spacing)
@@ -68,13 +68,13 @@ class StationRig:
         symbols.allow()
         watched = antennas if keep else 1
         self.arrivals = _Arrivals(watched, engine.pipeline.transmitter.length, keep)
-        rest = blocks.null_sink(gr.sizeof_gr_complex)
+        rest = null_sink(8)
         self._top.connect(symbols, (block, antennas))
         for index in range(antennas):
             sink = (self.arrivals, index) if index < watched else (rest, index - watched)
             self._top.connect((self._radio, index), (block, index), sink)
         for index, stream in enumerate(block.out_ports[antennas:], antennas):
-            self._top.connect((block, index), blocks.null_sink(stream.row_bytes))
+            self._top.connect((block, index), null_sink(stream.row_bytes))
 
     def __enter__(self) -> "StationRig":
         self._running = running(self._top)

@@ -11,11 +11,14 @@ from ...adapters.clusters.fabric import Fabric
 from ...adapters.packets.decoder import packet_decoder
 from ...adapters.packets.encoder import packet_encoder
 from ...adapters.radio.user import user
-from ...adapters.runtime.supervision import gr
+from ...adapters.runtime.flowgraphs import (
+    PacketSink,
+    new_flowgraph,
+    running,
+)
 from ...adapters.simulation.strict_sink import strict_user_sink
 from ...adapters.simulation.strict_source import strict_user_source
 from ...files.saving import check_writable
-from ..benchmark.replay import running
 from .received_file import CHUNK_BYTES, ReceivedFile, packets_of
 from .run_options import RunOptions
 from .strict_loop import StrictLoop
@@ -32,8 +35,7 @@ class FileTransfer:
     def __init__(self, options: RunOptions, file: Path, folder: Path, rate: str) -> None:
         if not file.is_file():
             raise ValueError(f"cannot send {file}: it is no file")
-        self._file, self._options, self._top = file, options, gr.top_block()
-        self._top.handle_sigint = False
+        self._file, self._options, self._top = file, options, new_flowgraph()
         cell = options.make_cell(None)
         self._fabric = fabric = Fabric(self._top, cell, None)
         settings = options.make_settings(cell, options.method, options.snr)
@@ -50,7 +52,7 @@ class FileTransfer:
             fabric.add(strict_user_sink(radio, index), block)
             decoder = fabric.add(packet_decoder(self._frame, index, rate), (block, 1), (block, 2))
             self._files.append(ReceivedFile(path, self._now))
-            self._top.msg_connect(decoder, "out", self._files[-1], "in")
+            self._top.msg_connect(decoder, "out", PacketSink(self._files[-1].write), "in")
         self._count, self._rate = math.ceil(file.stat().st_size / CHUNK_BYTES), rate
 
     def run(self) -> dict[str, Any]:

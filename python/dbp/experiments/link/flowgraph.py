@@ -6,7 +6,7 @@ from ..._memory import require_memory
 from ...adapters.clusters.estimation import channel_estimator, known_channel
 from ...adapters.clusters.fabric import Fabric, Output
 from ...adapters.clusters.topologies import Streams, wire_downlink, wire_uplink
-from ...adapters.runtime.supervision import gr
+from ...adapters.runtime.flowgraphs import new_flowgraph
 from ...adapters.simulation.air import downlink_channel, uplink_channel, uplink_data, user_noise
 from ...adapters.simulation.meters import RateMeter, SinrMeter, error_meter, power_meter
 from ...adapters.simulation.receivers import (
@@ -46,8 +46,7 @@ class LinkGraph:
         self.clusters = self._own_clusters()
         self._check_size()
         self.channel = options.make_channel(cell, file, options.slots)
-        self.top = gr.top_block("gr_dbp")
-        self.top.handle_sigint = False
+        self.top = new_flowgraph()
         self.precoder = Fabric(self.top, cell, network)
         self.air = Fabric(self.top, cell, network)
         self.probe = Fabric(self.top, probe_cell(cell), network, labels=False)

@@ -4,12 +4,6 @@ import filecmp
 import struct
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
-
-from ...adapters.runtime.supervision import gr
-
-# isort: split
-import pmt
 
 CHUNK_BYTES = 1400
 _OFFSET = struct.Struct(">Q")
@@ -21,21 +15,17 @@ def packets_of(path: Path) -> Iterator[bytes]:
             yield _OFFSET.pack(file.tell() - len(chunk)) + chunk
 
 
-class ReceivedFile(gr.basic_block):
+class ReceivedFile:
     """It is written as NAME.incomplete, and loses that ending only once it is known to be whole."""
 
     def __init__(self, path: Path, now: Callable[[], float]) -> None:
-        super().__init__("received file", [], [])
         self._whole, self.path = path, path.with_name(f"{path.name}.incomplete")
         path.unlink(missing_ok=True)  # or an earlier run's file would pass for this one's
         self._file, self._now = self.path.open("wb"), now
         self.packets = self.bytes = 0
         self.last_at = 0.0
-        self.message_port_register_in(pmt.intern("in"))
-        self.set_msg_handler(pmt.intern("in"), self.write)
 
-    def write(self, message: Any) -> None:
-        packet = bytes(pmt.u8vector_elements(pmt.cdr(message)))
+    def write(self, packet: bytes) -> None:
         self._file.seek(*_OFFSET.unpack_from(packet))
         self.bytes += self._file.write(packet[_OFFSET.size :])
         self.packets, self.last_at = self.packets + 1, self._now()

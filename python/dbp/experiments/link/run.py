@@ -3,7 +3,7 @@
 import resource
 import statistics
 import time
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._progress import progress_bar
+from ...adapters.runtime.flowgraphs import started
 from ...backends.choice import gpu_absence, own_device
 from ...comm.network import Network
 from ...model.cell import constellation_of, port
@@ -43,13 +44,13 @@ class LinkRun:
 
     def run(self) -> dict[str, Any]:
         graph = self.graph
-        started = time.monotonic()
+        began = time.monotonic()
         try:
             self._stream()
         except Exception as error:
             notes = "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
             raise RuntimeError(f"{error or type(error).__name__}{notes}") from error
-        seconds = time.monotonic() - started
+        seconds = time.monotonic() - began
         if self._recorder:
             self._recorder.save()
         own = self._rank_report()
@@ -61,18 +62,11 @@ class LinkRun:
         bar = progress_bar(
             graph.options.method, "slot", total=graph.options.slots, shown=self.is_root
         )
-        with ThreadPoolExecutor(1) as waiter, bar:
-            try:
-                graph.top.start()
-                finished = waiter.submit(graph.top.wait)
-                while not wait([finished], timeout=0.1).done:
-                    bar.update(graph.meter.counters.slots + graph.meter.counters.dropped - bar.n)
-                    if graph.radio:
-                        graph.radio.check()
-            except (KeyboardInterrupt, RuntimeError):
-                graph.top.stop()
-                graph.top.wait()
-                raise
+        with bar, started(graph.top) as finished:
+            while not wait([finished], timeout=0.1).done:
+                bar.update(graph.meter.counters.slots + graph.meter.counters.dropped - bar.n)
+                if graph.radio:
+                    graph.radio.check()
         finished.result()
 
     def _rank_report(self) -> dict[str, Any]:

@@ -3,17 +3,13 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 from ..._memory import Array
-from ...adapters.runtime.stream_block import StreamBlock, slots_view
-from ...adapters.runtime.supervision import WORK_DONE
 from ...model.ports import Port
-
-_IDLE_SECONDS = 0.02
+from ..runtime.stream_block import WAIT_SECONDS, StreamBlock, slots_view
+from ..runtime.supervision import WORK_DONE
 
 
 class Replay(StreamBlock):
@@ -49,12 +45,13 @@ class Replay(StreamBlock):
         self._allowed.set()
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
-        # GNU Radio would leave a source that returned nothing asleep for a quarter of a second.
-        while self._made >= self._last:
-            if self._ends or self.stopping.is_set():
+        if self._made >= self._last:
+            if self._ends:
                 return WORK_DONE
-            self._allowed.wait(_IDLE_SECONDS)
+            self._allowed.wait(WAIT_SECONDS)
             self._allowed.clear()
+            if self._made >= self._last:
+                return self._come_again()
         count = int(min(room, self._last - self._made))
         first, start, period = self._schedule
         if period:
@@ -77,20 +74,3 @@ class Replay(StreamBlock):
         for port, slots in enumerate(() if self._filled else views):
             for index, out in enumerate(slots):
                 self._fill(port, self._made + index, out)
-
-
-@contextmanager
-def running(top: Any) -> Iterator[Callable[[], None]]:
-    """Runs an endless flowgraph. Gives a function that raises if it has ended all the same."""
-
-    def check_alive() -> None:
-        if ended.done():
-            raise RuntimeError(f"the flowgraph ended early: {ended.exception()}")
-
-    with ThreadPoolExecutor(1) as waiter:
-        top.start()
-        ended = waiter.submit(top.wait)
-        try:
-            yield check_alive
-        finally:
-            top.stop()
