@@ -14,7 +14,7 @@ from gnuradio.dbp._catalog import CATALOG
 from gnuradio.dbp.adapters.runtime.wiring import members
 from gnuradio.dbp.experiments.link.flowgraph import LinkGraph
 from gnuradio.dbp.experiments.link.run_options import RunOptions
-from support.commands import GR_DBP, ROOT, is_streaming, run, started, wait_until
+from support.commands import GR_DBP, MPIRUN, ROOT, is_streaming, needs_mpi, run, started, wait_until
 from support.flowgraphs import feed
 from support.packet_link import link_frame, packet_link
 
@@ -145,6 +145,36 @@ def test_those_flowgraphs_have_every_block_of_one_process(tmp_path):
     }
     streaming = {n for each in CATALOG.values() for n, e in each.items() if e.inputs or e.outputs}
     assert streaming - used == {"network_reduce", "network_broadcast", "network_allreduce"}
+
+
+@needs_mpi
+@pytest.mark.parametrize(
+    ("ranks", "options"),
+    [
+        (2, "cluster_limit=0.4"),
+        (3, "method='admm', clusters=3"),
+        (2, "method='test_decentralized:matched'"),
+        (2, "radio='emulated'"),
+        (2, "radio='strict'"),
+    ],
+)
+def test_so_do_ranks_that_stop_at_different_slots(ranks, options):
+    code = f"""
+from test_lifecycle import *
+network = dbp.network()
+options = RunOptions(users=2, antennas=9, subcarriers=72, slots=1 << 40, {options})
+graph = LinkGraph(options, network)
+top, counters = graph.top, graph.precoder.blocks[-1].counters
+top.start()
+for restart in (top.lock, top.unlock), (top.stop, top.wait, top.start), (top.stop, top.wait):
+    goal = counters.slots + 12
+    wait_until(lambda: counters.slots > goal, 30)
+    network.job.gather(0, "all have gone on")
+    time.sleep(0.1 * network.rank)
+    for step in restart:
+        step()
+"""
+    run(MPIRUN, f"-n {ranks}", [*PYTHON, code], cwd=ROOT / "tests")
 
 
 @pytest.mark.parametrize("delay", [0, 0.003, 0.03, 0.3])

@@ -111,6 +111,9 @@ class Communicator:
         finally:
             self.traffic, self.header_bytes = counts
 
+    def leave(self) -> None:
+        """The others' next sum raises InterruptedError. Once all have left, they may resume."""
+
     def gather(self, own: list[Any]) -> list[Any]:
         """All processes' lists of plain values, joined in their order. It is not counted."""
         return own

@@ -28,5 +28,9 @@ class Exchange(ABC):
         """Returns the worst gap among the senders. A broadcast works in place, on `receive`.
 
         Raises RuntimeError if the ranks are at different slots or stall, and InterruptedError if
-        `stopping` is set.
+        `stopping` is set or another rank has left.
         """
+
+    @abstractmethod
+    def leave(self) -> None:
+        """Tells the others not to wait for this rank. Once all have left, they may run again."""

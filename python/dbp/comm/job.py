@@ -53,14 +53,20 @@ class Job:
         if self.size > 1:
             sys.excepthook = lambda _, error, __: self.abort(error, with_traceback=True)
 
-    def duplicate(self, name: str) -> Any:
+    def duplicate(
+        self, name: str, among: Any = None, stopping: threading.Event | None = None
+    ) -> Any:
         """A communicator of its own, as each thread's collectives need."""
-        communicator, request = self.world.Idup()
-        self.wait(request.Test, f"the start of the {name}")
+        communicator, request = (among or self.world).Idup()
+        self.wait_for(request, communicator, f"the start of the {name}", stopping)
         return communicator
 
     def wait(
-        self, done: Callable[[], Any], what: str, stopping: threading.Event | None = None
+        self,
+        done: Callable[[], Any],
+        what: str,
+        stopping: threading.Event | None = None,
+        deserted: Callable[[], bool] = bool,
     ) -> None:
         """Polls, since MPI's own wait would spin on a core and never give up."""
         started = time.monotonic()
@@ -71,7 +77,8 @@ class Job:
         try:
             while not done():
                 waited = time.monotonic() - started
-                if stopping and stopping.is_set() and waited > _SECONDS_TO_FINISH_ON_STOP:
+                stopped = stopping and stopping.is_set() and waited > _SECONDS_TO_FINISH_ON_STOP
+                if stopped or (waited > _LONGEST_NAP and deserted()):
                     self._abandoned.append(done)  # MPI may still write into its buffers
                     raise InterruptedError
                 if waited > self.stall_limit:

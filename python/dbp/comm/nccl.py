@@ -116,6 +116,9 @@ class NcclExchange(Exchange):
             backend.fetch([(target, receive)])
         return gap
 
+    def leave(self) -> None:
+        self._meeting.leave()
+
     def _collective(self, send: DeviceArray, receive: DeviceArray, slot: int) -> None:
         # NCCL has no complex type, so complex64 goes as twice as many float32.
         datatype, size = {

@@ -58,6 +58,11 @@ class RankCommunicator(Communicator):
         if backend and backend.on_device and network.transport == "nccl":
             self._between_gpus = opened(backend.device)
 
+    def leave(self) -> None:
+        for exchange in (*self._between_hosts.values(), *(self._between_gpus or {}).values()):
+            exchange.leave()
+        self._calls = count()
+
     def gather(self, own: list[Any]) -> list[Any]:
         ranks = self._job.gather(own, "the clusters' next exchange", self._others, self._stopping)
         return [each for theirs in ranks for each in theirs]

@@ -62,4 +62,3 @@ class Step:
     consumed: Sequence[int] = ()
     needed: Sequence[int] = ()  # in the buffers, before the next call is of use
     symbols: int = 0  # that it consumed
-    ended: bool = False  # another rank has left

@@ -54,7 +54,6 @@ class FramePlan(NamedTuple):
     need: int = 0  # this and the next two are the calibrator's progress
     busy: int = 0
     spoilt: int = 0
-    ended: int = 0
 
 
 class Action(Enum):

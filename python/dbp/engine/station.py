@@ -4,7 +4,6 @@ import math
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -73,7 +72,7 @@ class Station:
         self.cursor, self.deadline = Cursor(self.counters), Deadline(frame.duration)
         measurements = self.pipeline.measurements
         self._status = Status(frame, measurements, self.calibrator, timing.early, clock)
-        self._method, self._must_leave = tuning.method, False
+        self._method = tuning.method
 
     def start(self, shared_sink: bool = False) -> None:
         """For streams that begin anew. A `shared_sink` sends for both halves of the array."""
@@ -82,21 +81,21 @@ class Station:
         self._pps = PpsCheck(self._frame, own.clusters, self._rx, self._drop_late)
         self.cursor, self._symbols_read = Cursor(self.counters), 0
         self.pipeline.measurements.due = self._retunes = 0
-        self._must_leave = self.fronthaul.control.apart
         if self.calibrator:
             self.calibrator.reset()  # oscillators lock anew at each start
             self.calibrator.shared_sink, self.cursor.holding = shared_sink, True
             self.pipeline.transmitter.retime(self.calibrator.timing)
 
     def stop(self) -> None:
-        """A last plan, so that the other ranks do not wait for this one's next frame."""
-        if self._must_leave:
-            with suppress(InterruptedError):
-                self._agree(FramePlan(ended=1))
-        self._must_leave = False
+        """So that the other ranks do not wait for this one's next frame."""
+        self.fronthaul.control.leave()
+        self.fronthaul.data.leave()
 
     def step(self, rx: RxSamples, symbols: Array, tx: list[Any], room: int) -> Step:
-        """`symbols` are all that it has not consumed. Each buffer of `tx` holds `room` bursts."""
+        """`symbols` are all that it has not consumed. Each buffer of `tx` holds `room` bursts.
+
+        Raises InterruptedError if another rank has stopped.
+        """
         step, cursor, part = Step(), self.cursor, self.pipeline.estimator.part
         self._rx.open(rx)
         self._pps.compare_own()
@@ -104,12 +103,9 @@ class Station:
         self._pass_lost(places[0].frame, step)
         slots = (self._symbols_read + len(symbols)) // self.slot_size - cursor.slot
         if (ready := min(slots, *(place.ready for place in places))) > 0:
-            must_leave, self._must_leave = self._must_leave, False  # not in the middle of a frame
-            if (plan := self._plan(places[0].frame, ready)).ended:
-                return Step(ended=True)
+            plan = self._plan(places[0].frame, ready)
             self._follow(plan, places, step)
             self._act(plan, places, symbols, tx, room, step)
-            self._must_leave = must_leave
         self._release(len(symbols), step)
         if self._status.is_due(self.counters):
             step.status = self.status()
@@ -153,7 +149,8 @@ class Station:
         tuning, control = self.pipeline.tuning, self.fronthaul.control
         frames = first, first + worth.start, -first - worth.stop
         plan = FramePlan(*frames, tuning.method * control.is_root, tuning.own is None, *progress)
-        if control.apart and not (plan := FramePlan(*self._agree(plan))).ended:
+        if control.apart:
+            plan = FramePlan(*self._agree(plan))
             self._pps.compare_ranks(control)
         return plan
 

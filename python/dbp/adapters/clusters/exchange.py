@@ -60,6 +60,11 @@ class _ExchangeBlock(SlotBlock):
         super()._begin()
         self._everywhere: ClusterSet | None = None
 
+    def _end(self) -> None:
+        super()._end()
+        for exchange in filter(None, (self.exchange, self._census)):
+            exchange.leave()
+
     def _summed(self, held: dict[int, ClusterSet]) -> dict[int, ClusterSet]:
         if self._census is None:
             return {}

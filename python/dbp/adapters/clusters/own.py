@@ -32,6 +32,10 @@ class OwnClusters(ComputeBlock):
         if network:
             self.comm = RankCommunicator(network, "precoder", self.stopping, None, cell)
 
+    def _end(self) -> None:
+        super()._end()
+        self.comm.leave()
+
     def _transform(self, arrays: list[Array], gap: int) -> int:
         """Only the root has symbols."""
         return super()._transform(arrays, Gap.NONE if gap == Gap.ELSEWHERE else gap)

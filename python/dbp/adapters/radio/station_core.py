@@ -16,7 +16,6 @@ from ...model.frame import Frame
 from ...model.partition import antenna_slices
 from ...model.ports import sample_ports
 from ..runtime.stream_block import WORK_CALLED_PRODUCE, StreamBlock, samples_view
-from ..runtime.supervision import WORK_DONE
 from ..runtime.tx_credits import TxCredits
 from ..runtime.wiring import readers_of
 from .uhd import REPORTS, StampReader, read_report, tag_bursts
@@ -86,8 +85,6 @@ class StationCore(StreamBlock):
         ]
         rx = RxSamples(inputs[FIRST_PORT:], lengths, stamps)
         step = self.engine.step(rx, samples_view(inputs[0], available[0]), outputs, room)
-        if step.ended:
-            return WORK_DONE
         self._hand_on(step)
         self._consume(step)
         self.counters.seconds += (seconds := time.thread_time() - started)
