@@ -198,6 +198,17 @@ def test_ctrl_c_at_any_moment(program, delay, tmp_path):
     assert process.returncode == (-signal.SIGINT if program == "script" else 130)
 
 
+def test_a_source_that_waits_ends_with_its_reader():
+    top, frame = gr.top_block(), dbp.tdd_frame(dbp.cell(1, 1, 1, 72))
+    head = feed(
+        top, blocks.head(8, 3 * frame.length), dbp.strict_source(dbp.strict_radio(frame), 0)
+    )
+    station = feed(top, dbp.station(frame, drop_late=False), head, dbp.packet_encoder(frame))
+    discard(top, station)
+    top.run()
+    assert station.sent() == 3
+
+
 def test_a_block_may_be_first_named_inside_connect():
     code = "from gnuradio import dbp; from gnuradio import blocks, gr; top = gr.top_block()\n"
     code += (

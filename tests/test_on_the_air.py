@@ -141,7 +141,7 @@ def test_the_status_tells_levels_users_and_dead_antennas():
     levels, noise = (np.array(status[f"antenna_{each}_db"]) for each in ("level", "noise"))
     assert np.median(levels) == pytest.approx(-15, abs=2) and levels[5] < noise[5] + 1
     assert np.median(noise) == pytest.approx(-15 - 10 * np.log10(1 + 200 * 72 / 128), abs=1)
-    channel = np.fft.fft(found.air.lockstep.medium._paths, 128, 0)[FRAME.layout.bins]
+    channel = np.fft.fft(found.air.air.medium._paths, 128, 0)[FRAME.layout.bins]
     true_snr = 20 + 10 * np.log10((abs(channel) ** 2).mean((0, 2)))
     assert status["user_snr_db"] == pytest.approx(true_snr, abs=0.5)
     assert status["user_timing"] == pytest.approx([0.9, 0.9], abs=0.6)  # the paths' mean delay

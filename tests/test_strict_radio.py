@@ -163,7 +163,7 @@ def test_a_sounding_on_all_ports_at_once_is_refused_where_they_are_deaf(deaf):
     device.start(0), device.send(100, played)
     air = np.zeros((3, 2000), np.complex64)
     device.radiate(0, air[:2])
-    heard = device.receive(0, radio.lockstep.medium.carry(0, air)[:2])[0].samples[:, 100:][:, :1096]
+    heard = device.receive(0, radio.air.medium.carry(0, air)[:2])[0].samples[:, 100:][:, :1096]
     if deaf:
         with pytest.raises(ValueError, match="deaf while its sink sends"):
             dbp.Calibration.estimate(frame, heard)

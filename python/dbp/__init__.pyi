@@ -72,6 +72,6 @@ from .files.channel_file import load_channel as load_channel
 from .model.cell import cell as cell
 from .model.frame import tdd_frame as tdd_frame
 from .model.own_function import decentralized as decentralized
-from .simulation.radios.emulator import emulated_radio as emulated_radio
+from .simulation.radios.kind_radio import emulated_radio as emulated_radio
 
 __version__: str

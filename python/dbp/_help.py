@@ -22,6 +22,7 @@ _ENTRIES = {name: entry for entries in CATALOG.values() for name, entry in entri
 _INTERNAL = (
     *("handle_", "process", "start", "stop"),
     *("standing", "prepare", "deliver", "relock", "device_of", "user_device", "make_device"),
+    *("station_device", "users_device"),
 )
 _OWN_PRECODER = ", or a function of your own, or its name as module:function"
 

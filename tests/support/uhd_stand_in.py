@@ -59,10 +59,10 @@ class Site:
 
     def now(self):
         """PPS edges come at its whole seconds."""
-        return 100.25 + (self.radio.lockstep.head / self.frame.sample_rate if self.radio else 0)
+        return 100.25 + (self.radio.air.head / self.frame.sample_rate if self.radio else 0)
 
     def sleep(self, seconds):
-        self.radio.lockstep.head += round(seconds * self.frame.sample_rate)
+        self.radio.air.head += round(seconds * self.frame.sample_rate)
 
     def _source(self, arguments, stream):
         return self._block("source", arguments, stream)
@@ -144,7 +144,7 @@ class Source(Usrp, dbp.strict_source):
     def _begin(self):
         if self.start_time is not None:
             self.start_position = self.device.clock.position((0, self.start_time))
-            assert self.start_position > self.lockstep.head, "a late start command starts no stream"
+            assert self.start_position > self.air.head, "a late start command starts no stream"
         super()._begin()
 
 

@@ -14,8 +14,9 @@ from ...model.cell import port
 from ...model.frame import Frame
 from ...phy.coding import Mapper
 from ..runtime.slot_block import SlotBlock
-from ..runtime.stream_block import WAIT_SECONDS
-from ..runtime.tx_credits import credits_after
+from ..runtime.stream_block import WAIT_SECONDS, end_of
+from ..runtime.supervision import WORK_DONE
+from ..runtime.tx_credits import sender_after
 from . import convolutional
 
 
@@ -76,14 +77,15 @@ class packet_encoder(SlotBlock):
 
     def _begin(self) -> None:
         super()._begin()
-        self._credits = credits_after(self)
+        self._sender = sender_after(self)
+        self._sender_ended = self._sender and end_of(self._sender)
         self._first_item = self.gateway.nitems_written(0)
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
-        if self._credits:
+        if self._sender:
             made = (self.gateway.nitems_written(0) - self._first_item) // self.out_ports[0].rows
-            if (room := min(room, self._credits.wanted(made, WAIT_SECONDS))) <= 0:
-                return self._come_again()
+            if (room := min(room, self._sender.credits.wanted(made, WAIT_SECONDS))) <= 0:
+                return WORK_DONE if self._sender_ended() else self._come_again()
         return super()._work(room, available, inputs, outputs)
 
     def _handler(self, name: str, row: int) -> Callable[[Any], None]:

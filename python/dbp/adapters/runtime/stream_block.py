@@ -3,6 +3,7 @@
 import math
 import mmap
 import threading
+from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
 
@@ -53,6 +54,7 @@ class StreamBlock(SupervisedBlock):
         """The output buffers hold the slots of two calls, or `waiting` slots if that is more."""
         super().__init__(inputs, outputs)
         self.counters, self._failed = Counters(), False
+        self.ends = 0  # how often it has stopped
         self._thread_state: ThreadState | None = None
         largest = max(port.slot_bytes for port in inputs + outputs)
         automatic = min(_MOST_SLOTS_PER_CALL, max(1, _BYTES_PER_CALL // largest))
@@ -121,6 +123,7 @@ class StreamBlock(SupervisedBlock):
 
     def stop(self) -> bool:
         await_interrupts(self)
+        self.ends += 1
         self.gateway.set_relative_rate(self._multiple, self._input_rows)
         if self._thread_state:
             self._thread_state.release()
@@ -152,3 +155,12 @@ class StreamBlock(SupervisedBlock):
             self._failed = True
             fail(self, error)
         return True
+
+
+def end_of(block: StreamBlock) -> Callable[[], bool]:
+    """Tells whether a block has ended in this run. Call it as the flowgraph starts.
+
+    GNU Radio tells a source of its readers' end only once it has filled its buffer.
+    """
+    before = block.ends
+    return lambda: block.ends > before

@@ -30,11 +30,11 @@ class TxCredits:
         return self._taken + self._depth - made
 
 
-def credits_after(source: Any) -> TxCredits | None:
-    """Those of the station or the user that `source` feeds directly, if it does."""
+def sender_after(source: Any) -> Any:
+    """The core of the station or the user that `source` feeds directly, if it does."""
     for block in members(top_of(source)):
         if any(end.block is source for end in node_of(block).inputs.values()):
             core: Any = vars(block).get("core") if is_ours(block) else None
             if core is not None:
-                return core.credits
+                return core
     return None

@@ -9,9 +9,8 @@ from ..._parameters import P
 from ...model.cell import antennas_of, port
 from ...model.frame import burst_sample, sample_at, time_of
 from ...model.ports import Gap, sample_ports
-from ...simulation.radios.emulator import emulated_radio
+from ...simulation.radios.kind_radio import emulated_radio
 from ..radio import uhd
-from ..radio.uhd import pmt
 from ..runtime.stream_block import StreamBlock, samples_view, slots_view
 from ..runtime.supervision import WORK_DONE
 
@@ -32,7 +31,8 @@ class emulated_source(StreamBlock):
     ) -> None:
         frame = radio.frame
         super().__init__([], sample_ports(frame.cell.size(cluster), frame.length, cluster), 1)
-        self._radio, self._antennas = radio, antennas_of(frame.cell, cluster)
+        self._radio = radio
+        self._device = radio.air.site.station_device(antennas_of(frame.cell, cluster))
         self._last = P.slots(slots) * frame.length
         self._gaps = [(int(first), int(first + count)) for first, count in overflows]
         if any(not 0 <= first < end for first, end in self._gaps):
@@ -51,8 +51,7 @@ class emulated_source(StreamBlock):
         )
 
     def _begin(self) -> None:
-        if self.gateway.nitems_written(0) == 0:
-            self._position, self._tagged = 0, False
+        self._position, self._tagged = 0, False
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         frame = self._radio.frame
@@ -64,20 +63,12 @@ class emulated_source(StreamBlock):
         slot, start = divmod(self._position, frame.length)
         ahead = [first - self._position for first, _ in self._gaps if first > self._position]
         count = min([frame.length - start, *ahead])
-        samples = self._radio.air.uplink(slot, self._antennas)
-        tags = (
-            {}
-            if self._tagged
-            else {
-                uhd.RX_TIME: uhd.to_pmt(time_of(frame, self._position)),
-                uhd.RX_RATE: pmt.from_double(frame.sample_rate),
-                uhd.RX_FREQ: pmt.from_double(0),
-            }
-        )
-        for index, pointer in enumerate(outputs):
-            samples_view(pointer, count)[...] = samples[index, start : start + count]
-            for key, value in tags.items():
-                self.gateway.add_item_tag(index, self.gateway.nitems_written(index), key, value)
+        samples = self._radio.air.uplink(slot, self._device)
+        if not self._tagged:
+            time = time_of(frame, self._position)
+            uhd.tag_stream(self.gateway, len(outputs), time, frame.sample_rate, 0)
+        for pointer, own in zip(outputs, samples, strict=True):
+            samples_view(pointer, count)[...] = own[start : start + count]
         self._position, self._tagged = self._position + count, True
         return count
 
@@ -96,7 +87,8 @@ class emulated_sink(StreamBlock):
             [port(cell, "received")],
             1,
         )
-        self._radio, self._antennas = radio, antennas_of(cell, cluster)
+        self._radio = radio
+        self._device = radio.air.site.station_device(antennas_of(cell, cluster))
         self._needed = [frame.layout.burst_length] * len(self.in_ports)
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
@@ -109,7 +101,7 @@ class emulated_sink(StreamBlock):
             self.counters.dropped += 1
         else:
             burst = np.stack([samples_view(pointer, length) for pointer in inputs])
-            out[...] = self._radio.air.downlink(slot, self._antennas, burst)
+            out[...] = self._radio.air.downlink(slot, self._device, burst)
             self._tag_slot(0, offset, slot, Gap.NONE)
             self.counters.slots += 1
             self.gateway.consume_each(length)

@@ -11,10 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...comm.network import Network
-from ...comm.ranks import RankCommunicator
 from ...model.ports import Port
-from ...simulation.radios.medium import Medium
+from ...simulation.radios.air import Air
 from ...simulation.radios.transceiver import Piece, Transceiver
 from ..runtime.stream_block import StreamBlock
 from ..runtime.supervision import fail
@@ -22,8 +20,6 @@ from ..runtime.wiring import members, top_of
 
 BACKLOG_STEPS = 3
 _NAP_SECONDS = 2e-4
-# Readers that wait for a radio which gives nothing take no samples from the others either.
-_PATIENCE_SECONDS = 0.25
 
 
 class Standing(NamedTuple):
@@ -51,8 +47,7 @@ class AirBlock(StreamBlock):
     ) -> None:
         super().__init__(inputs, outputs, size)
         self._may_wait()
-        self.lockstep, self.device, self.running = lockstep, device, False
-        self._held: tuple[int, float] = (-1, 0.0)
+        self.lockstep, self.air, self.device, self.running = lockstep, lockstep.air, device, False
 
     def standing(self) -> Standing:
         raise NotImplementedError
@@ -63,11 +58,6 @@ class AirBlock(StreamBlock):
     def deliver(self, pieces: list[Piece]) -> None:
         """What its radio has received."""
 
-    def _waited_long(self, progress: int) -> bool:
-        if self._held[0] != progress:
-            self._held = progress, time.perf_counter()
-        return time.perf_counter() - self._held[1] > _PATIENCE_SECONDS
-
     def _begin(self) -> None:
         self.lockstep.join(self)
 
@@ -76,19 +66,12 @@ class AirBlock(StreamBlock):
 
 
 class Lockstep:
-    """`step` is in samples. With a network, the ranks' antennas share one air."""
-
-    def __init__(self, medium: Medium, step: int, head: int, network: Network | None) -> None:
-        self.medium, self.step, self.head = medium, step, head
+    def __init__(self, air: Air) -> None:
+        self.air, self.ended = air, False
         self.blocks: list[AirBlock] = []  # of the flowgraph that runs
-        self.ended, self.is_root = False, network is None or network.rank == 0
         self.changed = threading.Condition()
-        self._ranks = RankCommunicator(network, "air", threading.Event()) if network else None
         self._joined: set[int] = set()
         self._thread: threading.Thread | None = None
-
-    def exchanged_bytes(self) -> int:
-        return self._ranks.traffic.bytes if self._ranks else 0
 
     def join(self, block: AirBlock) -> None:
         """The time moves once all of its blocks in that flowgraph have begun."""
@@ -126,25 +109,21 @@ class Lockstep:
         ordered = sorted(self.blocks, key=lambda block: bool(block.in_ports))
         each = [block.standing()._replace(stopping=block.stopping.is_set()) for block in ordered]
         own: Any = np.array(each, float).max(0)
-        now = Standing(*(self._ranks.largest(own) if self._ranks else own).tolist())
+        now = Standing(*self.air.comm.largest(own).tolist())
         if now.stopping or not now.alive:
             return False
         if now.busy or (now.blocked and not (now.starving and now.impatient)):
             time.sleep(_NAP_SECONDS)
-        elif self.head + 2 * self.step < -now.minus_next < math.inf:
-            self.head = math.floor(-now.minus_next) - self.step - 1
+        elif self.air.head + 2 * self.air.step < -now.minus_next < math.inf:
+            self.air.head = math.floor(-now.minus_next) - self.air.step - 1
         else:
             self._take_step()
         return True
 
     def _take_step(self) -> None:
-        first, sent = self.head, np.zeros((self.medium.rows, self.step), np.complex64)
         for block in self.blocks:
-            block.prepare(first + self.step)
-        for device in {id(block.device): block.device for block in self.blocks}.values():
-            device.radiate(first, sent[device.rows])
-        heard = self.medium.carry(first, self._ranks.allreduce(sent) if self._ranks else sent)
-        self.head += self.step
+            block.prepare(self.air.head + self.air.step)
+        first, heard = self.air.advance({id(b.device): b.device for b in self.blocks}.values())
         for block in self.blocks:
             if block.out_ports and block.running:
                 block.deliver(block.device.receive(first, heard[block.device.rows]))

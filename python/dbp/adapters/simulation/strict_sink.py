@@ -32,7 +32,7 @@ class Sender(AirBlock):
         given = min((end.block.nitems_written(end.port) for end in self._writers), default=0)
         return Standing(
             busy=self.running and given > self.gateway.nitems_read(0),
-            minus_next=-self.lockstep.head if self.device.sending else -math.inf,
+            minus_next=-self.air.head if self.device.sending else -math.inf,
         )
 
     def _begin(self) -> None:
@@ -57,7 +57,7 @@ class Sender(AirBlock):
         if last is not None:
             self._send(np.concatenate(self._parts, 1))
             self._parts, self._tags = [], {}
-        elif sum(part.shape[1] for part in self._parts) > _LONGEST_BURST_STEPS * self.lockstep.step:
+        elif sum(part.shape[1] for part in self._parts) > _LONGEST_BURST_STEPS * self.air.step:
             raise ValueError(
                 "a burst has no tx_eob on the sink's first port; give each cluster a sink"
             )
@@ -69,14 +69,14 @@ class Sender(AirBlock):
             raise ValueError("a burst needs tx_time and tx_sob on its first sample")
         position = self.device.clock.position(uhd.from_pmt(self._tags[uhd.TX_TIME]))
         # The device learns the time only with the air's first step, which may come later.
-        late = self._bursts in self._late_bursts or position < self.lockstep.head
+        late = self._bursts in self._late_bursts or position < self.air.head
         sent = not late and self.device.send(position, samples)
         self._bursts += 1
         self.counters.slots += sent
         self.counters.dropped += not sent
-        for watcher in self._radio.watchers:
-            watcher(position, self._tags, sent)
-        when = position + samples.shape[1] if sent else max(position, self.lockstep.head)
+        for watcher in self._radio.watchers if sent and uhd.BURST_SLOT in self._tags else ():
+            watcher(position, pmt.to_uint64(self._tags[uhd.BURST_SLOT]))
+        when = position + samples.shape[1] if sent else max(position, self.air.head)
         for channel in range(1 if sent else len(samples)):
             self._report("burst_ack" if sent else "time_error", when, channel)
 

@@ -1,6 +1,7 @@
 """A strict radio's receiving side, with the ports and tags of UHD's source."""
 
 import math
+import time
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +11,7 @@ from ..._random import Draw, generator
 from ...model.ports import sample_ports
 from ...simulation.radios.transceiver import Piece, Transceiver
 from ..radio import uhd
-from ..runtime.stream_block import WAIT_SECONDS, samples_view
+from ..runtime.stream_block import WAIT_SECONDS, StreamBlock, end_of, samples_view
 from ..runtime.supervision import WORK_DONE
 from ..runtime.wiring import End, readers_of
 from .lockstep import BACKLOG_STEPS, AirBlock, Standing
@@ -19,12 +20,27 @@ from .strict_radio import checked, strict_radio
 _MOST_QUEUED_STEPS = 64  # beyond which the radio overflows
 _RATE_ERROR = 3e-8  # of the rate that UHD reports
 _LATEST_START_FRAMES = 10
+# Readers that wait for a radio which gives nothing take no samples from the others either.
+_PATIENCE_SECONDS = 0.25
+_STALL_SECONDS = 1.0
+
+
+class Stall:
+    """How long a count has stood still."""
+
+    def __init__(self) -> None:
+        self._count, self._since = -1, 0.0
+
+    def longer_than(self, seconds: float, count: int) -> bool:
+        if count != self._count:
+            self._count, self._since = count, time.perf_counter()
+        return time.perf_counter() - self._since > seconds
 
 
 class Receiver(AirBlock):
     def __init__(self, radio: strict_radio, device: Transceiver, cluster: int | None) -> None:
         ports = sample_ports(device.antennas, 1, cluster)
-        super().__init__(radio.lockstep, device, [], ports, 2 * radio.lockstep.step)
+        super().__init__(radio.lockstep, device, [], ports, 2 * radio.air.step)
         self._radio, self._queue = radio, deque[Piece]()
         self.frequency = radio.frequency
         self.start_position: float | None = None  # for a timed start
@@ -32,20 +48,20 @@ class Receiver(AirBlock):
         self._alone = cluster is None  # so that its readers wait for no other radio
 
     def standing(self) -> Standing:
-        if not self.running:
+        if not self.running or self._unread():
             return Standing()
-        lockstep, position = self.lockstep, self.device.position
-        taken = min((end.block.nitems_read(end.port) for end in self._readers), default=self._given)
-        backlog, silent = self._given - taken, position > lockstep.head + 2 * lockstep.step
+        air, position = self.air, self.device.position
+        taken = self._taken()
+        backlog, silent = self._given - taken, position > air.head + 2 * air.step
         if self._alone:
-            full = backlog > BACKLOG_STEPS * lockstep.step
+            full = backlog > BACKLOG_STEPS * air.step
             return Standing(position < self._radio.end, blocked=full, minus_next=-position)
-        blocked = silent or backlog > BACKLOG_STEPS * lockstep.step
+        blocked = silent or backlog > BACKLOG_STEPS * air.step
         return Standing(
             alive=position < self._radio.end,
-            starving=silent or backlog < (BACKLOG_STEPS - 1) * lockstep.step,
+            starving=silent or backlog < (BACKLOG_STEPS - 1) * air.step,
             blocked=blocked,
-            impatient=blocked and self._waited_long(taken),
+            impatient=blocked and self._held.longer_than(_PATIENCE_SECONDS, taken),
             minus_next=-position,
         )
 
@@ -71,16 +87,29 @@ class Receiver(AirBlock):
                 )
             self.device.lose(first, count)
 
+    def _unread(self) -> bool:
+        return any(ended() for ended in self._ends)
+
+    def _taken(self) -> int:
+        taken = min((end.block.nitems_read(end.port) for end in self._readers), default=self._given)
+        # Another author's block may have ended, which shows only once the buffer is full.
+        if self._foreign and self._stalled.longer_than(_STALL_SECONDS, taken):
+            return self.gateway.nitems_written(0)
+        return taken
+
     def _begin(self) -> None:
         readers: list[End] = [end for port in readers_of(self).values() for end in port]
         # The first and the last stand for all, which are read together.
         self._readers = [
             end for end in readers[:1] + readers[-1:] if hasattr(end.block, "nitems_read")
         ]
+        ours = [end.block for end in self._readers if isinstance(end.block, StreamBlock)]
+        self._ends, self._foreign = list(map(end_of, ours)), len(ours) < len(self._readers)
+        self._stalled, self._held = Stall(), Stall()
         self._queue.clear()
         self._given = self.gateway.nitems_written(0)
         self._radio.relock(self.device)
-        earliest = max(0, self.lockstep.head)
+        earliest = max(0, self.air.head)
         self.device.start(max(earliest, self.start_position or 0))
         self.start_position = None
         super()._begin()
@@ -90,7 +119,7 @@ class Receiver(AirBlock):
             if not self._queue and not self.lockstep.ended:
                 self.lockstep.changed.wait(WAIT_SECONDS)
             if not self._queue:
-                return WORK_DONE if self.lockstep.ended else self._come_again()
+                return WORK_DONE if self.lockstep.ended or self._unread() else self._come_again()
         position, samples, resumed = self._queue[0]
         count = min(room, samples.shape[1])
         for pointer, own in zip(outputs, samples, strict=True):

@@ -86,7 +86,7 @@ class FileTransfer:
 
     def _now(self) -> float:
         """On the air."""
-        return self._loop.radio.lockstep.head / self._frame.sample_rate
+        return self._loop.radio.air.head / self._frame.sample_rate
 
     def _await_users(self, check_alive: Callable[[], None]) -> None:
         station, users = self._loop.station, self._frame.cell.users

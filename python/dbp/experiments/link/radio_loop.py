@@ -16,7 +16,7 @@ from ...comm.communicator import ALONE
 from ...comm.network import Network
 from ...model.frame import tdd_frame
 from ...model.settings import Settings
-from ...simulation.radios.emulator import emulated_radio
+from ...simulation.radios.kind_radio import emulated_radio
 from .run_options import RunOptions
 
 _FRAME_OPTIONS = ("preset", "back_off_db", "pilots", "comb_symbols", "guard")

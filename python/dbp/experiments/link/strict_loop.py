@@ -36,7 +36,7 @@ class StrictLoop(RadioLoop):
         return self._air.add(strict_users(self.radio))
 
     def air_bytes_per_slot(self) -> int:
-        return self.radio.lockstep.exchanged_bytes() // max(self.station.sent(), 1)
+        return self.radio.air.comm.traffic.bytes // max(self.station.sent(), 1)
 
     def check(self) -> None:
         calibrator = self.station.engine.calibrator

@@ -1,6 +1,7 @@
 """The air between all antennas: the station's first, and then the users'. It is reciprocal."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -30,23 +31,39 @@ class Medium:
         seed: int,
         doppler: float = 0.0,
     ) -> None:
-        self.rows, self._antennas = antennas + users, antennas
+        self.rows, self._antennas, self._seed = antennas + users, antennas, seed
         self._delays = np.unique(np.linspace(0, spread, _TAPS).astype(int)).tolist()
         powers = np.exp(-2 * np.linspace(0, 1, len(self._delays)))
-        taps = gaussian(seed, Draw.FADING, (users, antennas, len(powers)), 0)
-        self._paths = (
-            (taps * np.sqrt(powers / powers.sum())).transpose(2, 0, 1).astype(np.complex64, "C")
-        )
-        rng, shape = generator(seed, Draw.SOUNDING, 0), (2, antennas, antennas)
-        sizes = 10 ** (rng.uniform(-_COUPLING_SPREAD_DB, 0, shape[1:]) / 20)
-        sizes *= np.sqrt(coupling / (sizes**2).mean() / (1 + _ECHO**2))
-        upper = np.triu(sizes * np.exp(2j * np.pi * rng.random(shape)) * [[[1]], [[_ECHO]]], 1)
-        self._coupling = (upper + upper.swapaxes(1, 2)).astype(np.complex64)
-        self._paths[..., list(dead)] = self._coupling[..., list(dead)] = 0
-        self._coupling[:, list(dead)] = 0
-        strengths = np.sqrt(powers / powers.sum())[:, None, None] * (self._paths != 0)
+        self._levels = np.sqrt(powers / powers.sum())
+        self._coupling_power, self._dead = coupling, list(dead)
+        self._paths = self.paths(0, slice(0, antennas))
+        self._paths[..., self._dead] = 0
+        strengths = self._levels[:, None, None] * (self._paths != 0)
         self._fading = Fading(strengths, doppler, seed) if doppler else None
         self._echoes = np.zeros((self.rows, max(spread, 1)), np.complex64)
+
+    def paths(self, draw: int, antennas: slice) -> Array:
+        """[delay,user,antenna]. `carry` keeps to draw 0."""
+        count = len(self._levels)
+        shape = self.rows - self._antennas, antennas.stop - antennas.start, count
+        taps = gaussian(self._seed, Draw.FADING, shape, draw * count, antennas.start)
+        return (taps * self._levels).transpose(2, 0, 1).astype(np.complex64, "C")
+
+    def through(self, taps: Array, sent: Array) -> Array:
+        """taps[delay,to,from] on a piece sent[from,T] that stands alone, and is cut at its end."""
+        heard = np.zeros((taps.shape[1], sent.shape[1] + self._delays[-1]), np.complex64)
+        _add(heard, taps, self._delays, sent)
+        return heard[:, : sent.shape[1]]
+
+    @cached_property
+    def _coupling(self) -> Array:
+        rng, shape = generator(self._seed, Draw.SOUNDING, 0), (2, self._antennas, self._antennas)
+        sizes = 10 ** (rng.uniform(-_COUPLING_SPREAD_DB, 0, shape[1:]) / 20)
+        sizes *= np.sqrt(self._coupling_power / (sizes**2).mean() / (1 + _ECHO**2))
+        upper = np.triu(sizes * np.exp(2j * np.pi * rng.random(shape)) * [[[1]], [[_ECHO]]], 1)
+        coupling = (upper + upper.swapaxes(1, 2)).astype(np.complex64)
+        coupling[..., self._dead] = coupling[:, self._dead] = 0
+        return coupling
 
     def carry(self, first: int, sent: Array) -> Array:
         """What all antennas hear, [rows,T], while they send this. Each call continues the last."""

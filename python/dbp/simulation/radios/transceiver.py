@@ -137,7 +137,10 @@ class Transceiver:
                     0, math.ceil(min(end - position, count))
                 ),
             ] = 0
-        self._noise(samples, round(position))
+        return self.digitized(samples, round(position))
+
+    def digitized(self, samples: Array, position: int) -> Array:
+        self._noise(samples, position)
         return clipped(samples)
 
 
