@@ -119,10 +119,6 @@ PYBIND11_MODULE(_native, module) {
         const Input in = input("in", array);
         without_gil(energy, in, flat<double>("out", out, in.outer * in.length));
     });
-    module.def("levels", [](Array array, Array out) {
-        const Input in = input("in", array);
-        return without_gil(levels, in, flat<double>("out", out, in.inner));
-    });
     module.def("average", [](Array array, size_t group, Array out) {
         const Input in = input("in", array);
         without_gil(average, in, group, output(out, {in}));

@@ -11,6 +11,11 @@ namespace {
 
 using Sizes = const std::vector<size_t>&;
 
+template <class T>
+T* at_least(const py::array& port, size_t count) {
+    return flat<T>("a port", port, std::max(count, static_cast<size_t>(port.size())));
+}
+
 /// Where sample `starts[b]` of each port lies, once `span` samples are known to follow it.
 template <class T>
 std::vector<T*> places(const py::list& ports, Sizes lengths, Sizes starts, size_t span) {
@@ -26,7 +31,7 @@ std::vector<T*> places(const py::list& ports, Sizes lengths, Sizes starts, size_
         const py::handle port = ports[b];
         T* const first = PyCapsule_CheckExact(port.ptr())
                              ? static_cast<T*>(PyCapsule_GetPointer(port.ptr(), nullptr))
-                             : flat<T>("a port", port.cast<py::array>(), lengths[b]);
+                             : at_least<T>(port.cast<py::array>(), lengths[b]);
         if (!first) throw py::error_already_set();
         found[b] = first + starts[b];
     }
