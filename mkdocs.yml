@@ -50,12 +50,12 @@ nav:
   - Reference:
       - reference/index.md
       - reference/functions-and-classes.md
-      - reference/cell.md
+      - reference/main-blocks.md
       - reference/cluster.md
       - reference/between-clusters.md
       - reference/uplink.md
       - reference/admm.md
+      - reference/ofdm-and-recordings.md
       - reference/simulated-link.md
-      - reference/packets.md
-      - reference/radio.md
+      - reference/emulated-radios.md
       - reference/flags.md

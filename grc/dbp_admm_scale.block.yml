@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_admm_scale
 label: ADMM Scale
-category: '[DBP]/ADMM'
+category: '[DBP]/Building Blocks/ADMM'
 flags:
 - python
 parameters:

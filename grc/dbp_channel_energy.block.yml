@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_channel_energy
 label: Channel Energy
-category: '[DBP]/Cluster'
+category: '[DBP]/Building Blocks/Cluster'
 flags:
 - python
 parameters:

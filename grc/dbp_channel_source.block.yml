@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_channel_source
 label: Channel Source
-category: '[DBP]/Simulated Link'
+category: '[DBP]/Simulation/Simulated Link'
 flags:
 - python
 parameters:

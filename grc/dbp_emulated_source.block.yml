@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_emulated_source
 label: Emulated Source
-category: '[DBP]/Radio'
+category: '[DBP]/Simulation/Emulated Radios'
 flags:
 - python
 parameters:

@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_error_meter
 label: Error Meter
-category: '[DBP]/Simulated Link'
+category: '[DBP]/Simulation/Simulated Link'
 flags:
 - python
 parameters:

@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_fd_cluster
 label: FD Cluster
-category: '[DBP]/Cluster'
+category: '[DBP]/Building Blocks/Cluster'
 flags:
 - python
 parameters:

@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_fd_equalizer
 label: FD Equalizer
-category: '[DBP]/Uplink'
+category: '[DBP]/Building Blocks/Uplink'
 flags:
 - python
 parameters:

@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_known_channel
 label: Known Channel
-category: '[DBP]/Cluster'
+category: '[DBP]/Building Blocks/Cluster'
 flags:
 - python
 parameters:

@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_matched_filter
 label: Matched Filter
-category: '[DBP]/Uplink'
+category: '[DBP]/Building Blocks/Uplink'
 flags:
 - python
 parameters:

@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_mrt_precoder
 label: MRT Precoder
-category: '[DBP]/Cluster'
+category: '[DBP]/Building Blocks/Cluster'
 flags:
 - python
 parameters:

@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_network_reduce
 label: Network Reduce
-category: '[DBP]/Between Clusters'
+category: '[DBP]/Building Blocks/Between Clusters'
 flags:
 - python
 parameters:

@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_ofdm_demodulator
 label: OFDM Demodulator
-category: '[DBP]/Radio'
+category: '[DBP]/Building Blocks/OFDM and Recordings'
 flags:
 - python
 parameters:

@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_packet_decoder
 label: Packet Decoder
-category: '[DBP]/Packets'
+category: '[DBP]'
 flags:
 - python
 parameters:

@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_sigmf_source
 label: SigMF Source
-category: '[DBP]/Radio'
+category: '[DBP]/Building Blocks/OFDM and Recordings'
 flags:
 - python
 parameters:

@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_strict_user_source
 label: Strict User Source
-category: '[DBP]/Radio'
+category: '[DBP]/Simulation/Emulated Radios'
 flags:
 - python
 parameters:

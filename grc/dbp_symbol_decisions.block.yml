@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_symbol_decisions
 label: Symbol Decisions
-category: '[DBP]/Simulated Link'
+category: '[DBP]/Simulation/Simulated Link'
 flags:
 - python
 parameters:

@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_uplink_data
 label: Uplink Data
-category: '[DBP]/Simulated Link'
+category: '[DBP]/Simulation/Simulated Link'
 flags:
 - python
 parameters:

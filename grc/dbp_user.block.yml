@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: dbp_user
 label: User
-category: '[DBP]/Radio'
+category: '[DBP]'
 flags:
 - python
 parameters:

@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: variable_dbp_network
 label: Network
-category: '[DBP]/Between Clusters'
+category: '[DBP]'
 flags:
 - python
 - show_id

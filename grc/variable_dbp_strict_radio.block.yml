@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: variable_dbp_strict_radio
 label: Strict Radio
-category: '[DBP]/Radio'
+category: '[DBP]/Simulation/Emulated Radios'
 flags:
 - python
 - show_id

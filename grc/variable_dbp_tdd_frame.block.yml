@@ -1,7 +1,7 @@
 # Written by scripts/make_grc.py; change the block or _catalog.py instead.
 id: variable_dbp_tdd_frame
 label: TDD Frame
-category: '[DBP]/Radio'
+category: '[DBP]'
 flags:
 - python
 - show_id

@@ -116,7 +116,7 @@ def _definition(folder: str, name: str, entry: Entry) -> dict[str, Any]:
     found: dict[str, Any] = {
         "id": f"variable_dbp_{name}" if is_variable else f"dbp_{name}",
         "label": title_of(name),
-        "category": f"[DBP]/{folder}",
+        "category": f"[DBP]/{folder}".rstrip("/"),
         "flags": ["python", *["show_id"] * is_variable],
         "parameters": parameters,
         "inputs": [_port(stream, cell) for stream in entry.inputs + entry.messages[0]],

@@ -22,7 +22,8 @@ _HEADER = "<!-- Written by scripts/make_reference.py; change the docstrings inst
 _FUNCTIONS = "Functions and Classes"
 _COLUMNS = {"Args": "Parameter", "Attributes": "Attribute", "Inputs": "Input", "Outputs": "Output"}
 # GRC shows the blocks in these folders. The other names are on a page of their own.
-_PAGES = {title: list(entries) for title, entries in CATALOG.items()}
+_FOLDERS = {folder.rpartition("/")[2] or "Main Blocks": folder for folder in CATALOG}
+_PAGES = {title: list(CATALOG[folder]) for title, folder in _FOLDERS.items()}
 _PAGES = {_FUNCTIONS: sorted(set(HOME_OF).difference(*_PAGES.values()), key=str.lower)} | _PAGES
 
 
@@ -95,7 +96,8 @@ def _entry(name: str) -> Iterator[str]:
 def _page(title: str, names: list[str]) -> Iterator[str]:
     yield f"# {title}"
     if title != _FUNCTIONS:
-        yield f"GNU Radio Companion shows these under **DBP / {title}**."
+        path = " / ".join(filter(None, ["DBP", *_FOLDERS[title].split("/")]))
+        yield f"GNU Radio Companion shows these under **{path}**."
     yield LETTERS
     for name in names:
         yield from _entry(name)

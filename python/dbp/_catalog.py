@@ -46,72 +46,10 @@ def messages(names: str) -> tuple[Stream, ...]:
     return tuple(Stream(name, "message") for name in names.split())
 
 
-# By folder. An entry without ports is a variable.
+# By folder, with the blocks that most users need at the top. An entry without ports is a variable.
 CATALOG = {
-    "Cell": {
+    "": {
         "cell": Entry(shown="users antennas clusters subcarriers symbols modulation"),
-        "precoder": Entry((ESTIMATE, S), (X,), "method noise_var"),
-    },
-    "Cluster": {
-        "pd_cluster": Entry((HEARD, Z), (X, G), "csi"),
-        "fd_cluster": Entry((HEARD, S, WEIGHTS), (X, WEIGHTS), "noise_var"),
-        "channel_estimator": Entry((PILOTS,), (ESTIMATE,)),
-        "known_channel": Entry((H,), (ESTIMATE,)),
-        "gram": Entry((ESTIMATE,), (G,)),
-        "pd_precoder": Entry((ESTIMATE, Z), (X,)),
-        "fd_precoder": Entry((ESTIMATE, S, WEIGHTS), (X,), "noise_var"),
-        "user_gains": Entry((ESTIMATE,), (Stream("gains", "gains"),)),
-        "channel_energy": Entry((ESTIMATE,), (ENERGY,)),
-        "mrt_precoder": Entry((ESTIMATE, S, ENERGY), (X,)),
-        "power_load": Entry((X,), (LOAD,)),
-        "back_off": Entry((X, LOAD), (X,)),
-    },
-    "Between Clusters": {
-        "gram_reducer": Entry((Stream("G", "gram", "inputs"),), (G,)),
-        "whitener": Entry((G, S), (Z,), "noise_var"),
-        "cluster_sum": Entry((Stream("in", "kind", "inputs"),), (OUT,), "kind"),
-        "network": Entry(shown="transport stall_limit"),
-        "network_reduce": Entry((IN,), (OUT,), "kind"),
-        "network_broadcast": Entry((IN,), (OUT,), "kind labels"),
-        "network_allreduce": Entry((IN,), (OUT,), "kind"),
-    },
-    "Uplink": {
-        "equalizer": Entry((ESTIMATE, UP), RESULTS, "method noise_var"),
-        "matched_filter": Entry((ESTIMATE, UP), (MATCHED,)),
-        "pd_equalizer": Entry((G, MATCHED), RESULTS, "method noise_var"),
-        "fd_equalizer": Entry((ESTIMATE, UP), (WEIGHTED,), "noise_var"),
-        "fd_combiner": Entry((WEIGHTED,), RESULTS),
-    },
-    "ADMM": {
-        "admm_factor": Entry((ESTIMATE,), (FACTOR,)),
-        "admm_step": Entry(
-            (FACTOR, S, *EARLIER), (Stream("state", "state"), Stream("w", "consensus"))
-        ),
-        "admm_precoder": Entry((ESTIMATE, FACTOR, S, *EARLIER), (UNSCALED, POWER)),
-        "admm_scale": Entry((UNSCALED, POWER), (X,)),
-    },
-    "Simulated Link": {
-        "symbol_source": Entry((), (S,), "slots"),
-        "channel_source": Entry((), (H,), "channel"),
-        "uplink_channel": Entry((H,), (PILOTS,)),
-        "uplink_data": Entry((H, S), (UP,), "noise_var"),
-        "symbol_decisions": Entry(DECISIONS[:1], DECISIONS[1:]),
-        "downlink_channel": Entry((H, X), (Y,)),
-        "user_noise": Entry((Y,), (Y,), "noise_var"),
-        "user_receivers": Entry((Y, GAIN), DECISIONS),
-        "effective_gain": Entry((Stream("probe", "received"), S, Y), (Stream("gain", "gain"),)),
-        "error_meter": Entry((S, *DECISIONS)),
-        "power_meter": Entry((X,)),
-    },
-    "Packets": {
-        "packet_encoder": Entry(
-            (), (S,), "user rate", ((Stream("in", "message", PACKET_PORTS),), ())
-        ),
-        "packet_decoder": Entry(
-            RESULTS, (), "user rate", ((), (Stream("out", "message", PACKET_PORTS),))
-        ),
-    },
-    "Radio": {
         "tdd_frame": Entry(shown="preset lead start_time back_off_db"),
         "station": Entry(
             (*samples("rx", STATION_PORTS), S),
@@ -125,8 +63,72 @@ CATALOG = {
             "index tx_advance",
             (messages("async_msgs"), ()),
         ),
+        "packet_encoder": Entry(
+            (), (S,), "user rate", ((Stream("in", "message", PACKET_PORTS),), ())
+        ),
+        "packet_decoder": Entry(
+            RESULTS, (), "user rate", ((), (Stream("out", "message", PACKET_PORTS),))
+        ),
+        "precoder": Entry((ESTIMATE, S), (X,), "method noise_var"),
+        "equalizer": Entry((ESTIMATE, UP), RESULTS, "method noise_var"),
+        "network": Entry(shown="transport stall_limit"),
+    },
+    "Building Blocks/Cluster": {
+        "pd_cluster": Entry((HEARD, Z), (X, G), "csi"),
+        "fd_cluster": Entry((HEARD, S, WEIGHTS), (X, WEIGHTS), "noise_var"),
+        "channel_estimator": Entry((PILOTS,), (ESTIMATE,)),
+        "known_channel": Entry((H,), (ESTIMATE,)),
+        "gram": Entry((ESTIMATE,), (G,)),
+        "pd_precoder": Entry((ESTIMATE, Z), (X,)),
+        "fd_precoder": Entry((ESTIMATE, S, WEIGHTS), (X,), "noise_var"),
+        "user_gains": Entry((ESTIMATE,), (Stream("gains", "gains"),)),
+        "channel_energy": Entry((ESTIMATE,), (ENERGY,)),
+        "mrt_precoder": Entry((ESTIMATE, S, ENERGY), (X,)),
+        "power_load": Entry((X,), (LOAD,)),
+        "back_off": Entry((X, LOAD), (X,)),
+    },
+    "Building Blocks/Between Clusters": {
+        "gram_reducer": Entry((Stream("G", "gram", "inputs"),), (G,)),
+        "whitener": Entry((G, S), (Z,), "noise_var"),
+        "cluster_sum": Entry((Stream("in", "kind", "inputs"),), (OUT,), "kind"),
+        "network_reduce": Entry((IN,), (OUT,), "kind"),
+        "network_broadcast": Entry((IN,), (OUT,), "kind labels"),
+        "network_allreduce": Entry((IN,), (OUT,), "kind"),
+    },
+    "Building Blocks/Uplink": {
+        "matched_filter": Entry((ESTIMATE, UP), (MATCHED,)),
+        "pd_equalizer": Entry((G, MATCHED), RESULTS, "method noise_var"),
+        "fd_equalizer": Entry((ESTIMATE, UP), (WEIGHTED,), "noise_var"),
+        "fd_combiner": Entry((WEIGHTED,), RESULTS),
+    },
+    "Building Blocks/ADMM": {
+        "admm_factor": Entry((ESTIMATE,), (FACTOR,)),
+        "admm_step": Entry(
+            (FACTOR, S, *EARLIER), (Stream("state", "state"), Stream("w", "consensus"))
+        ),
+        "admm_precoder": Entry((ESTIMATE, FACTOR, S, *EARLIER), (UNSCALED, POWER)),
+        "admm_scale": Entry((UNSCALED, POWER), (X,)),
+    },
+    "Building Blocks/OFDM and Recordings": {
         "ofdm_demodulator": Entry(samples("rx", "frame.cell.size(cluster)"), (PILOTS,)),
         "ofdm_modulator": Entry((X,), samples("tx", "frame.cell.size(cluster)")),
+        "sigmf_source": Entry((), samples("out", "channels"), "path"),
+        "sigmf_sink": Entry(samples("in", "channels"), (), "path datatype"),
+    },
+    "Simulation/Simulated Link": {
+        "symbol_source": Entry((), (S,), "slots"),
+        "channel_source": Entry((), (H,), "channel"),
+        "uplink_channel": Entry((H,), (PILOTS,)),
+        "uplink_data": Entry((H, S), (UP,), "noise_var"),
+        "symbol_decisions": Entry(DECISIONS[:1], DECISIONS[1:]),
+        "downlink_channel": Entry((H, X), (Y,)),
+        "user_noise": Entry((Y,), (Y,), "noise_var"),
+        "user_receivers": Entry((Y, GAIN), DECISIONS),
+        "effective_gain": Entry((Stream("probe", "received"), S, Y), (Stream("gain", "gain"),)),
+        "error_meter": Entry((S, *DECISIONS)),
+        "power_meter": Entry((X,)),
+    },
+    "Simulation/Emulated Radios": {
         "emulated_radio": Entry(shown="noise_var seed"),
         "emulated_source": Entry((), samples("rx", "radio.frame.cell.size(cluster)"), "slots"),
         "emulated_sink": Entry(samples("tx", "radio.frame.cell.size(cluster)"), (Y,)),
@@ -138,8 +140,6 @@ CATALOG = {
         "strict_user_source": Entry((), samples("rx", ""), "index"),
         "strict_user_sink": Entry(samples("tx", ""), (), "index", ((), messages("async_msgs"))),
         "strict_users": Entry((), (Y,)),
-        "sigmf_source": Entry((), samples("out", "channels"), "path"),
-        "sigmf_sink": Entry(samples("in", "channels"), (), "path datatype"),
     },
 }
 
