@@ -104,7 +104,7 @@ def test_a_device_that_is_not_there(cupy):
 
 def test_a_wrong_result_is_an_error_for_cupy_and_a_warning_for_auto(monkeypatch):
     with emulated_gpus():
-        from gnuradio.dbp.backends.cuda.launch import source_text
+        from gnuradio.dbp.backends.cuda.source import source_text
 
         monkeypatch.setitem(
             vars(sys.modules["gnuradio.dbp.backends.cuda.launch"]),

@@ -46,6 +46,11 @@ class Uplink(NamedTuple):
     group: int = 1  # only a GPU's kernel takes more
 
 
+def any_set(mask: Array) -> bool:
+    """For a mask on the host. NumPy's own test takes a tenth of a small slot's time."""
+    return bool(mask.tobytes().lstrip(b"\0"))
+
+
 def _identity(users: int) -> Array:
     return np.eye(users, dtype=np.complex64)[:, :, None]
 
@@ -331,7 +336,7 @@ class Backend(ABC):
             self.duplex_kernel(h, s, filters, columns, out, beta, flags, uplink)
         else:
             self.wiener_kernel(h, s, filters, columns, out, beta, flags)
-        if not np.count_nonzero(hard := self.mask(flags)):
+        if not any_set(hard := self.mask(flags)):
             return beta
         unusable = []
         for index, antennas in enumerate(antenna_slices([each.antennas for each in filters])):

@@ -85,24 +85,28 @@ class StationCore(StreamBlock):
         ]
         rx = RxSamples(inputs[FIRST_PORT:], lengths, stamps)
         step = self.engine.step(rx, samples_view(inputs[0], available[0]), outputs, room)
-        self._hand_on(step)
+        made = self._hand_on(step)
         self._consume(step)
         self.counters.seconds += (seconds := time.thread_time() - started)
         if step.frames:
             self.counters.recent_seconds.append(seconds / step.frames)
-        return WORK_CALLED_PRODUCE
+        return made
 
-    def _hand_on(self, step: Step) -> None:
-        if step.bursts:
-            tag_bursts(self.gateway, self._first_ports, step.bursts)
-            _, antennas, length, _ = step.bursts[0]
-            produce = self.gateway.produce
-            for port in range(antennas.start, antennas.stop):
-                produce(port, len(step.bursts) * length)
+    def _hand_on(self, step: Step) -> int:
+        """Returns what `_work` does."""
         if self.uplink and step.uplink:
             self.uplink.put(step.uplink)
         if step.status:
             self.gateway.message_port_pub(STATUS, pmt.to_pmt(step.status))
+        if not step.bursts:
+            return 0
+        tag_bursts(self.gateway, self._first_ports, step.bursts)
+        _, antennas, length, _ = step.bursts[0]
+        if antennas == slice(0, len(self.out_ports)):
+            return len(step.bursts) * length
+        for port in range(antennas.start, antennas.stop):
+            self.gateway.produce(port, length)
+        return WORK_CALLED_PRODUCE
 
     def _consume(self, step: Step) -> None:
         consume, self._needed = self.gateway.consume, [self.engine.slot_size]

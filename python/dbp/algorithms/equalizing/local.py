@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._memory import Array
-from ...backends.base import Backend, Uplink
+from ...backends.base import Backend, Uplink, any_set
 from ...model.partition import antenna_slices
 from ...model.settings import Filter
 from ...model.uplink_settings import UplinkSettings
@@ -62,7 +62,7 @@ def fused(
 def redo_flagged(
     backend: Backend, settings: UplinkSettings, parts: Sequence[int], h: Array, uplink: Uplink
 ) -> None:
-    if not np.count_nonzero(hard := backend.mask(uplink.flags)):
+    if not any_set(hard := backend.mask(uplink.flags)):
         return
     lanes, groups = (backend.upload(np.flatnonzero(hard) // each) for each in (1, uplink.group))
     y, out, sinr = (each.take(lanes, -1) for each in (uplink.y, uplink.out, uplink.sinr))

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from ..._memory import Array
-from ...backends.base import Backend
+from ...backends.base import Backend, any_set
 from ...backends.matrices import repeated
 
 
@@ -14,7 +14,7 @@ class Blanks:
         self.count = 0
 
     def add(self, mask: Array) -> None:
-        count = int(np.count_nonzero(mask))
+        count = int(np.count_nonzero(mask)) if any_set(mask) else 0
         if count and not self.count:
             # The text is constant, so that Python shows it once however many blocks meet it.
             warnings.warn(
@@ -33,7 +33,7 @@ def per_subcarrier(values: Array, group: int, subcarriers: int) -> Array:
 
 def zeroed(backend: Backend, values: Array, mask: Array) -> Array:
     """Finite values[…,N], with 0 on the subcarriers of the mask."""
-    return values * backend.upload(~mask) if np.count_nonzero(mask) else values
+    return values * backend.upload(~mask) if any_set(mask) else values
 
 
 def spread_beta(backend: Backend, beta: Array, blanked: Array, group: int) -> Array:

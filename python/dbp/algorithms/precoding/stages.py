@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._memory import Array
-from ...backends.base import Backend, Uplink
+from ...backends.base import Backend, Uplink, any_set
 from ...backends.buffers import Buffers
 from ...model.partition import antenna_slices
 from ...model.settings import Settings
@@ -53,7 +53,7 @@ class DownlinkStages(GramStage):
             if (heard := self.heard) is not None:
                 total = heard[0] if len(heard) == 1 else heard.sum(0)
                 gains[...] = per_subcarrier(total, group, gains.shape[1])
-            if np.count_nonzero(self.blanked):
+            if any_set(self.blanked):
                 gains[:, backend.upload(np.flatnonzero(self.blanked))] = 0
         if self._backed_off is not None:
             if beta is not None:
