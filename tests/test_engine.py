@@ -7,6 +7,7 @@ from gnuradio.dbp.backends.native import NativeBackend
 from gnuradio.dbp.backends.ofdm import Streams
 from gnuradio.dbp.engine.fronthaul import Fronthaul
 from gnuradio.dbp.engine.io import Report, Stamp
+from gnuradio.dbp.engine.plan import MARGIN_SECONDS
 from gnuradio.dbp.engine.rx_streams import Samples
 from gnuradio.dbp.engine.station import Station
 from gnuradio.dbp.engine.tuning import Tuning
@@ -18,7 +19,7 @@ from gnuradio.dbp.model.settings import Settings
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.reference import gaussian
-from support.virtual import World, evm_db, frame_of, symbols_of
+from support.virtual import TICKS, World, evm_db, frame_of, symbols_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:dropping bursts", "ignore:clipping")
 FRAME, DUPLEX = frame_of(), frame_of(uplink_symbols=7)
@@ -115,6 +116,28 @@ def test_late_reports_widen_the_margin_until_the_bursts_arrive():
             world.run(20)
     assert 0 < len(set(world.root.refused)) == world.station.status()["late_at_radios"]
     assert max(world.root.refused) < 160
+
+
+def test_a_widened_margin_narrows_again():
+    with World(frame_of(sample_rate=192e3)) as world:
+        for number in range(4):
+            world.station.note(Report(frozenset({"time_error"}), (number, 0.0)))
+        widened = world.station.deadline.margin
+        world.run(60)
+    assert MARGIN_SECONDS < world.station.deadline.margin < 0.97 * widened
+
+
+def test_the_time_is_that_of_the_radio_whose_samples_are_the_newest():
+    with World(FRAME) as world:
+        receive, under_way = world.root.receive, [[]] * TICKS * (LEAD + 2)
+
+        def delayed(index, pieces):
+            under_way.extend([pieces] * index)
+            receive(index, under_way.pop(0) if index else pieces)
+
+        world.root.receive = delayed
+        world.run(40)
+    assert world.station.counters.late > 20 and not world.root.sent
 
 
 def test_a_late_burst_counts_once_whatever_the_channels_that_report_it():
