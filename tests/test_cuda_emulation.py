@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -107,7 +108,7 @@ def test_a_wrong_result_is_an_error_for_cupy_and_a_warning_for_auto(monkeypatch)
         from gnuradio.dbp.backends.cuda.source import source_text
 
         monkeypatch.setitem(
-            vars(sys.modules["gnuradio.dbp.backends.cuda.launch"]),
+            vars(import_module("gnuradio.dbp.backends.cuda.launch")),
             "source_text",
             lambda name: source_text(name).replace("sum.y += partial", "sum.y -= partial"),
         )
