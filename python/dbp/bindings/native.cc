@@ -10,7 +10,8 @@
 
 namespace gr::dbp {
 void bind_ofdm(py::module_& module);
-}
+void bind_packing(py::module_& module);
+}  // namespace gr::dbp
 
 using namespace gr::dbp;
 
@@ -86,6 +87,7 @@ PYBIND11_MODULE(_native, module) {
 #ifdef DBP_FFTW
     bind_ofdm(module);
 #endif
+    bind_packing(module);
     module.def("wiener", bind_wiener);
     module.def("equalize",
                [](Array h_array, const std::vector<size_t>& sizes, const UplinkArguments& uplink) {
