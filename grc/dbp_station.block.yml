@@ -102,6 +102,11 @@ parameters:
   dtype: raw
   default: '''mse'''
   hide: part
+- id: compression
+  label: Compression
+  dtype: raw
+  default: 'False'
+  hide: part
 inputs:
 - label: rx
   domain: stream
@@ -152,7 +157,7 @@ asserts:
 - ${ 0 <= error_var <= 1e+100 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.station(frame=${frame}, method=${method}, noise_var=${noise_var}, calibration=${calibration}, drop_late=${drop_late}, network=${network}, gain=${gain}, power=${power}, tau=${tau}, iterations=${iterations}, delta=${delta}, gamma=${gamma}, weighting='${weighting}', shares=${shares}, cluster_limit=${cluster_limit}, antenna_limit=${antenna_limit}, error_var=${error_var}, allocation=${allocation})
+  make: dbp.station(frame=${frame}, method=${method}, noise_var=${noise_var}, calibration=${calibration}, drop_late=${drop_late}, network=${network}, gain=${gain}, power=${power}, tau=${tau}, iterations=${iterations}, delta=${delta}, gamma=${gamma}, weighting='${weighting}', shares=${shares}, cluster_limit=${cluster_limit}, antenna_limit=${antenna_limit}, error_var=${error_var}, allocation=${allocation}, compression=${compression})
   callbacks:
   - set_method(${method})
   - set_noise_var(${noise_var})
@@ -200,4 +205,5 @@ documentation: |-
   Antenna Limit: The most power that one antenna may send, in the units of rho^2.
   Error Variance: The error variance of each entry of the channel estimate, which acts as noise.
   Allocation: How the power is shared among the users, by name or as a list.
+  Compression: Compress the link between clusters. True sends the Gram matrix in 16 bits and the uplink's estimates in 9, and a number sends both in that many.
 file_format: 1

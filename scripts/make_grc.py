@@ -53,7 +53,7 @@ def _parameter(argument: inspect.Parameter, entry: Entry) -> dict[str, Any]:
         if name in _TEXT_TYPES or (choices and name not in _WORDS_OR_LISTS):
             found |= {"dtype": _TEXT_TYPES.get(name, "enum"), "default": default or ""}
             found |= {"options": choices} if choices else {}
-        elif name in ("cluster", "clusters", *_WORDS_OR_LISTS) or default is None:
+        elif name in ("cluster", "clusters", "compression", *_WORDS_OR_LISTS) or default is None:
             found |= {"dtype": "raw", "default": repr(default)}
         else:
             found |= {"dtype": _PLAIN_TYPES[type(default)], "default": str(default)}

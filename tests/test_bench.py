@@ -92,3 +92,12 @@ def test_the_lead_covers_the_latency_and_the_way_to_the_radios(latency_ms, lead)
 )
 def test_flags_of_the_other_benchmark_are_refused(flags, message):
     assert message in gr_dbp("bench", flags, status=2).stderr
+
+
+def test_the_compressed_link_is_timed_on_request():
+    cell = "--users 2 --antennas 16 --subcarriers 72 --rounds 1 --json --compression --methods"
+    kernels = json.loads(gr_dbp("bench --no-peers --no-flowgraphs", cell, "pd-wf,fd-mmse").stdout)
+    rows = kernels["configurations"][0]["rows"]
+    assert [row["method"] for row in rows if "compr" in row["contender"]] == ["pd-wf", "fd-mmse"]
+    (station,) = json.loads(gr_dbp("bench --station", cell, "pd-wf").stdout)["stations"]
+    assert station["times_real_time"] > 0

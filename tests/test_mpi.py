@@ -167,3 +167,17 @@ def test_two_hosts_over_tcp(two_hosts, tmp_path):
     assert (
         counts["rx"]["bytes"] + counts["tx"]["bytes"] > 200 * found["interconnect_bytes_per_slot"]
     )
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["", "--direction uplink", "--direction uplink --method fd-mmse", "--radio emulated --group 4"],
+)
+def test_compressed_ranks_give_what_one_process_gives(options):
+    given = "--clusters 8,6,7 --compression 6 --snr 30", options
+    found, expected = on_ranks(3, *given), link(LINK, *given)
+    assert found["evm_db"] == pytest.approx(expected["evm_db"], abs=0.02)
+    assert found["interconnect_bytes_per_slot"] == expected["interconnect_bytes_per_slot"]
+    exact = link(LINK, *given, "--compression false")
+    assert found["evm_db"] > exact["evm_db"] + 0.1
+    assert found["interconnect_bytes_per_slot"] < exact["interconnect_bytes_per_slot"] / 2

@@ -24,6 +24,7 @@ JOB = (MPIRUN, "-n 2", [sys.executable], "-m support.emulation run --json --tran
         "--transport mpi",
         "--transport mpi --radio emulated",
         "--direction uplink",
+        "--compression",
     ],
 )
 def test_two_ranks_give_what_one_process_gives(options):

@@ -95,6 +95,19 @@ def switch(default: bool, help: str) -> Parameter[bool]:
     return Parameter(default, help, "True or False", accept, parse)
 
 
+def switch_or_whole(help: str, low: int, high: int) -> Parameter[int]:
+    """It is off by default."""
+    flag, number = switch(False, help), whole(low, help, low, high)
+
+    def accept(value: Any) -> int:
+        return flag.accept(value) if value in (True, False) else number.accept(value)
+
+    def parse(words: str) -> Any:
+        return number.parse(words) if (found := flag.parse(words)) is None else found
+
+    return Parameter(False, help, f"{flag.need}, or {number.need}", accept, parse)
+
+
 def text(default: str, help: str) -> Parameter[str]:
     def accept(value: Any) -> str:
         value = value.__fspath__() if hasattr(value, "__fspath__") else value

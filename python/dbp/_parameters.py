@@ -12,6 +12,7 @@ from ._checks import (
     optional,
     real,
     switch,
+    switch_or_whole,
     text,
     whole,
 )
@@ -72,6 +73,12 @@ class P:
     threads = whole(0, "Threads of the native kernels; 0 is one for each core", 0, 1024)
     instruction_set = text("auto", "Instruction set of the native kernels; see gr_dbp info")
     transport = choice("How the clusters are connected", "local", "mpi", "nccl")
+    compression = switch_or_whole(
+        "Compress the link between clusters. True sends the Gram matrix in 16 bits and the "
+        "uplink's estimates in 9, and a number sends both in that many",
+        2,
+        16,
+    )
     stall_limit = real(20.0, "Seconds to wait for other ranks before ending the job", 0.1, 1e6)
 
     # Precoding

@@ -65,7 +65,7 @@ def equalize_by_clusters(
     parts = antenna_slices(sizes)
 
     def cluster(comm: Communicator) -> None:
-        (own,), do = parts[comm.own], UplinkStages(backend, sizes[comm.own], reception)
+        (own,), do = parts[comm.own], UplinkStages(backend, sizes, comm.own, reception)
         with backend.streaming():
             do.hard = np.zeros(h.shape[2], bool)
             methods.equalize(do, h[:, own], reception.y[:, own], comm)

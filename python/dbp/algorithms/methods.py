@@ -12,24 +12,25 @@ from ..comm.communicator import Communicator
 
 
 def pd_wf(do: Any, h: Any, s: Any, comm: Communicator) -> Any:
-    z = comm.broadcast(do.whitener(gram_sum(do, h, comm), s))
-    return do.pd_precoder(h, z)
+    gram = gram_sum(do, h, comm)
+    if do.settings.compression:
+        s = comm.bits(s)
+        return do.pd_precoder(h, do.whitener(do.loaded(h, gram), s))
+    return do.pd_precoder(h, comm.broadcast(do.whitener(gram, s)))
 
 
 def fd_wf(do: Any, h: Any, s: Any, comm: Communicator) -> Any:
-    s = comm.symbols(s)
-    if do.settings.weighted:
-        return do.fd_precoder(h, s, comm.allreduce(do.user_gains(h)))
-    return do.fd_precoder(h, s)
+    gains = [comm.allreduce(do.user_gains(h))] if do.settings.weighted else []
+    return do.fd_precoder(h, symbols(do, s, comm), *gains)
 
 
 def mrt(do: Any, h: Any, s: Any, comm: Communicator) -> Any:
-    s = comm.symbols(s)
-    return do.mrt_precoder(h, s, comm.allreduce(do.channel_energy(h)))
+    energy = comm.allreduce(do.channel_energy(h))
+    return do.mrt_precoder(h, symbols(do, s, comm), energy)
 
 
 def admm(do: Any, h: Any, s: Any, comm: Communicator) -> Any:
-    s, factor = comm.symbols(s), do.admm_factor(h)
+    s, factor = symbols(do, s, comm), do.admm_factor(h)
     x, power = do.admm_precoder(h, factor, s, *consensus(do, factor, s, comm))
     return do.admm_scale(x, comm.allreduce(power))
 
@@ -48,18 +49,33 @@ def within_limits(do: Any, x: Any, comm: Communicator) -> Any:
 
 
 def pd_uplink(do: Any, h: Any, y: Any, comm: Communicator) -> Any:
-    return do.pd_equalizer(gram_sum(do, h, comm), comm.reduce(do.matched_filter(h, y)))
+    gram = gram_sum(do, h, comm)
+    if not do.settings.compression:
+        return do.pd_equalizer(gram, comm.reduce(do.matched_filter(h, y)))
+    filters = do.pd_filters(h, gram)
+    parts = (do.partial_estimates(filters, h[:, c], y[:, c]) for c in comm.stops(do.sizes))
+    return do.pd_combiner(filters, comm.chain_sum(parts, do.estimate_packing()))
 
 
 def fd_uplink(do: Any, h: Any, y: Any, comm: Communicator) -> Any:
-    return do.fd_combiner(comm.reduce(do.fd_equalizer(h, y)))
+    if not do.settings.compression:
+        return do.fd_combiner(comm.reduce(do.fd_equalizer(h, y)))
+    parts = (do.fd_equalizer(h[:, c], y[:, c]) for c in comm.stops(do.sizes))
+    return do.fd_combiner(comm.chain_sum(parts, do.estimate_packing()))
 
 
 def gram_sum(do: Any, h: Any, comm: Communicator) -> Any:
-    """It travels once, also if a frame needs it in both directions."""
-    if not do.gram_sum:
+    """It travels once, also if a frame needs it in both directions. Compressed, all get it."""
+    if not do.gram_sum and do.settings.compression:
+        terms = (do.gram(h[:, c]) for c in comm.stops(do.sizes))
+        do.gram_sum.append(comm.chain_sum(terms, do.gram_packing(h), everywhere=True))
+    elif not do.gram_sum:
         do.gram_sum.append(comm.reduce(do.gram(h)))
     return do.gram_sum[0]
+
+
+def symbols(do: Any, s: Any, comm: Communicator) -> Any:
+    return comm.bits(s) if do.settings.compression else comm.symbols(s)
 
 
 PRECODERS = {"pd-wf": pd_wf, "wf": pd_wf, "zf": pd_wf, "fd-wf": fd_wf, "mrt": mrt, "admm": admm}

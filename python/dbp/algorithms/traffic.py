@@ -30,7 +30,12 @@ def count_exchanges(
     x, reception = np.empty((symbols, antennas, band), np.complex64), None
     if uplink_symbols:
         reception = Reception(
-            UplinkSettings(twin_of(settings.method), 1.0, group=settings.group),
+            UplinkSettings(
+                twin_of(settings.method),
+                1.0,
+                group=settings.group,
+                compression=settings.compression,
+            ),
             np.zeros((uplink_symbols, antennas, band), np.complex64),
             np.empty((uplink_symbols, users, band), np.complex64),
             np.empty((users, band), np.float32),

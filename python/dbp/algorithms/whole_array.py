@@ -46,13 +46,16 @@ def precode_array(
 
     A `reception` for the precoder's twin is equalised too, from the same Gram matrix.
     """
+    centralized = settings.method in ("wf", "zf") and not comm.apart
+    if settings.compression and (centralized or len(sizes) == 1):
+        settings = replace(settings, compression=False)
+        reception = reception and _uncompressed(reception)
     do = DownlinkStages(backend, settings, sizes, comm.own, out, slots, gains, buffers)
     summed = settings.method in _SUMMED
     fusable = (
         not settings.searched if summed else settings.method == "fd-wf" and not settings.weighted
     )
-    centralized = settings.method in ("wf", "zf") and not comm.apart
-    fusing = fusable and (comm is ALONE or centralized)
+    fusing = fusable and (comm is ALONE or centralized) and not settings.compression
     if fusing and reception:
         parts, up = reception.settings.parts(sizes), reception.settings
         both = can_fuse(backend, up, parts, len(h))
@@ -86,13 +89,22 @@ def equalize_array(
     gram_sum: Sequence[Array | None] = (),
 ) -> None:
     """`sizes` are all clusters', and h is that of `comm`'s own. The downlink may give its sum."""
+    if len(sizes) == 1 or (reception.settings.method == "mmse" and not comm.apart):
+        reception = _uncompressed(reception)
     settings, y, out, sinr = reception
-    if comm is ALONE and not gram_sum:
+    if comm is ALONE and not gram_sum and not settings.compression:
         equalize_parts(backend, settings, settings.parts(sizes), h, y, out, sinr)
         return
-    do = UplinkStages(backend, sizes[comm.own], reception)
+    do = UplinkStages(backend, sizes, comm.own, reception)
     do.gram_sum += gram_sum
     methods.equalize(do, h, y, comm)
+
+
+def _uncompressed(reception: Reception) -> Reception:
+    """For a method that has no link between clusters."""
+    if not reception.settings.compression:
+        return reception
+    return reception._replace(settings=replace(reception.settings, compression=False))
 
 
 def _admm_gains(done: DownlinkStages, sizes: Sequence[int], gains: Array) -> None:

@@ -105,7 +105,7 @@ def _stations_beside(given: dict[str, Any], usual: bool, options: dict[str, Any]
 
     asked = split_names(options.get("methods", "pd-wf,fd-wf"))
     own = {"methods": ",".join(each for each in asked if each in METHODS)}
-    own |= {key: options[key] for key in ("rounds",) if key in options}
+    own |= {key: options[key] for key in ("rounds", "compression") if key in options}
     try:
         return station_session(given, usual, own) if own["methods"] else None
     except ValueError as error:

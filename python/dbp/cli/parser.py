@@ -164,7 +164,7 @@ def _ber(parser: argparse.ArgumentParser) -> None:
 
 def _bench(parser: argparse.ArgumentParser) -> None:
     _add_methods(parser, ", ".join((*METHODS, *EQUALIZERS[:2])))
-    _add(parser, "rounds")
+    _add(parser, "rounds compression")
     parser.add_argument("--peer-python", metavar="PATH", help="The interpreter that has the peers")
     parser.add_argument("--no-peers", dest="peers", action="store_false", help="Time only gr-dbp")
     parser.add_argument(
@@ -200,7 +200,7 @@ def _add_scenario(parser: argparse.ArgumentParser) -> None:
     groups = {
         "cell": _CELL,
         "link": f"{_KNOWN} {_CHANNEL} {_AGING}",
-        "precoder": _PRECODER,
+        "precoder": f"{_PRECODER} compression",
         "machine": _MACHINE,
     }
     for title, names in groups.items():
@@ -230,6 +230,10 @@ def _add_json(parser: argparse.ArgumentParser) -> None:
 def _add(parser: Any, names: str) -> None:
     for name in names.split():
         entry, flag = TABLE[name], "--" + name.replace("_", "-")
+        if name == "compression":
+            optional: dict[str, Any] = {"nargs": "?", "const": True, "metavar": "BITS"}
+            parser.add_argument(flag, type=_reader(name), help=entry.help, **optional)
+            continue
         if isinstance(entry.default, bool):
             parser.add_argument(flag, action="store_true", help=entry.help)
             continue

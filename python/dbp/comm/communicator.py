@@ -1,6 +1,6 @@
 """All that an algorithm knows of the other clusters, and the count of what it exchanges."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -9,7 +9,9 @@ import numpy as np
 from .._memory import Array
 from ..backends.base import Backend
 from ..model.constellation import Labelling
+from ..model.partition import antenna_slices
 from .exchange import HEADER_BYTES, Operation
+from .packing import Packing, SymbolPacking
 
 
 class Traffic(NamedTuple):
@@ -77,6 +79,52 @@ class Communicator:
         # A rank's input is not its own to write into.
         return self.broadcast(s if self.is_root else up(np.empty(s.shape, s.dtype)))
 
+    def bits(self, s: Array) -> Array:
+        """As `symbols`, in no more bits than the constellation has."""
+        if not self._labelling:
+            return self.symbols(s)
+        backend = None if isinstance(s, np.ndarray) else self._backend
+        packing = SymbolPacking(self._labelling, s.shape)
+        packed = np.zeros(packing.size, np.uint8)
+        void = self.is_root and not packing.pack(backend.download(s) if backend else s, packed)
+        packed, unfit = self.exchange(Operation.BROADCAST, packed, void=void)
+        if unfit:
+            return self.broadcast(s if self.is_root else s.copy())
+        if self.is_root:
+            return s
+        return backend.upload(packing.unpack(packed)) if backend else packing.unpack(packed)
+
+    def stops(self, sizes: Sequence[int]) -> list[slice]:
+        """Its antennas at each of its stops on the daisy chain, the farthest from the root first.
+
+        A process that has only some of the clusters is one stop.
+        """
+        return [slice(None)] if self.apart else antenna_slices(sizes)[::-1]
+
+    def chain_sum(self, terms: Iterable[Array], packing: Packing, everywhere: bool = False) -> Any:
+        """Each stop adds its term, which is overwritten, to the packed sum from behind it.
+
+        The root gets the sum. With `everywhere` all do, and the root the same bits as the others.
+        """
+        self.count_chain(packing.size, packing.hops)
+        total = self._pass_up(terms, packing, everywhere)
+        if everywhere:
+            return packing.unpack(self.broadcast(total))
+        return packing.backend.upload(total) if self.is_root else None
+
+    def _pass_up(self, terms: Iterable[Array], packing: Packing, packed: bool) -> Array:
+        """Returns the sum so far, which at the root is `packed` or not."""
+        total: Any = self._from_behind(packing.size)
+        for index, term in enumerate(terms):
+            behind, total = total, packing.backend.download(term)
+            if behind is not None:
+                packing.add(behind, total)
+            if packed or not self.is_root or (not self.apart and index < packing.hops):
+                total = packing.pack(total)
+        if not self.is_root:
+            self._to_front(total)
+        return total
+
     def centralize(self, sizes: Sequence[int], *arrays: Array) -> None:
         """Each cluster's antennas of these arrays cross its link, one array after the other."""
         for each in arrays:
@@ -122,6 +170,13 @@ class Communicator:
         """To the next process if it `sends`, and else from the one before, into `values`."""
         raise NotImplementedError
 
+    def _from_behind(self, size: int) -> Array | None:
+        """The packed sum of the processes after this one, if there are any."""
+        return None
+
+    def _to_front(self, packed: Any) -> None:
+        """A process that is not the root hands its sum on."""
+
     def _carry(
         self, operation: Operation, values: Any, maximum: bool, void: bool
     ) -> tuple[Any, bool]:
@@ -138,6 +193,8 @@ class NullCommunicator(Communicator):
 
     def symbols(self, s: Any) -> Any:
         return s
+
+    bits = symbols
 
     def centralize(self, sizes: Sequence[int], *arrays: Array) -> None:
         pass

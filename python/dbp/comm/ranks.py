@@ -75,6 +75,19 @@ class RankCommunicator(Communicator):
         self._job.wait_for(request, data, "the daisy chain", self._stopping)
         return values
 
+    def _from_behind(self, size: int) -> Array | None:
+        # Only a collective notices a rank that has left, or that is out of step.
+        self._carry(Operation.ALLREDUCE, np.zeros(1), False, False)
+        if (behind := self._job.rank + 1) == self._job.size:
+            return None
+        request = self._others.Irecv(packed := np.empty(size, np.uint8), behind)
+        self._job.wait_for(request, packed, "the daisy chain", self._stopping)
+        return packed
+
+    def _to_front(self, packed: Any) -> None:
+        request = self._others.Isend(packed, self._job.rank - 1)
+        self._job.wait_for(request, packed, "the daisy chain", self._stopping)
+
     def _carry(
         self, operation: Operation, values: Any, maximum: bool, void: bool
     ) -> tuple[Any, bool]:

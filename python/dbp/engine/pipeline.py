@@ -115,7 +115,9 @@ class Pipeline:
             estimator.heard(samples, buffers),
             None,
             settings,
-            UplinkSettings(twin_of(settings.method), group=cell.group),
+            UplinkSettings(
+                twin_of(settings.method), group=cell.group, compression=settings.compression
+            ),
             buffers,
         )
         precoder = Precoder(frame, backend, data if data is ALONE else NullCommunicator(data))
@@ -212,7 +214,12 @@ class Pipeline:
             # The SINRs must allow for the pilots' noise, which is about as harmful as the data's.
             error_var = min(max(down.error_var, noise_var * self.estimator.noise_gain), 1e100)
             up = UplinkSettings(
-                twin_of(down.method), noise_var, down.symbol_energy, down.group, error_var
+                twin_of(down.method),
+                noise_var,
+                down.symbol_energy,
+                down.group,
+                error_var,
+                down.compression,
             )
             self._tuned = key, down, up
         return self._tuned[1:]

@@ -85,6 +85,7 @@ class Scenario:
     spacing: float | None = P.spacing.default
     shape: Sequence[int] | None = P.shape.default
     keep_blocked: bool = P.keep_blocked.default
+    compression: int = P.compression.default
 
     def __post_init__(self) -> None:
         check_fields(self, but="method")
@@ -182,7 +183,9 @@ class Scenario:
     def make_uplink_settings(self, cell: Cell, method: str, snr: float) -> UplinkSettings:
         """They always allow for the estimate's error, or the SINRs would be too high."""
         noise_var, error_var = self.noise_var(cell, snr), self.error_var(cell, snr)
-        return UplinkSettings(method, noise_var, cell.symbol_energy, cell.group, error_var)
+        return UplinkSettings(
+            method, noise_var, cell.symbol_energy, cell.group, error_var, self.compression
+        )
 
     def make_settings(self, cell: Cell, method: Method, snr: float, **changes: Any) -> Settings:
         error_var = self.error_var(cell, snr) if self.robust else 0.0

@@ -62,6 +62,7 @@ class Settings:
     antenna_limit: float | None = P.antenna_limit.default
     error_var: float = P.error_var.default
     allocation: str | Sequence[float] = P.allocation.default
+    compression: int = P.compression.default
 
     def __post_init__(self) -> None:
         if self.weighting is None:

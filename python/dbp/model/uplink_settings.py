@@ -29,6 +29,7 @@ class UplinkSettings:
     symbol_energy: float = P.symbol_energy.default
     group: int = P.group.default
     error_var: float = P.error_var.default
+    compression: int = P.compression.default
 
     def __post_init__(self) -> None:
         equalizer_named(self.method)

@@ -10,7 +10,7 @@ from ...model.settings import Settings
 from ...model.uplink_settings import UplinkSettings
 from . import admm, fd, mrt, pd, power, uplink
 from .fabric import Fabric, Output
-from .own import OwnClusters
+from .own import OwnClusters, OwnUplink
 from .whole_array import precoder
 
 Streams = dict[Any, Output]  # by cluster, or under None for the whole array
@@ -20,7 +20,7 @@ def wire_downlink(fabric: Fabric, settings: Settings, channels: Streams, s: Outp
     do = BlockStages(fabric, settings, list(channels))
     if None in channels:
         return {None: do.central(precoder, channels[None], s)}
-    if settings.own:
+    if settings.own or settings.compression:
         block = OwnClusters(fabric.cell, settings, fabric.network)
         fabric.own_blocks.append(fabric.add(block, *channels.values(), s))
         return {cluster: (block, index) for index, cluster in enumerate(channels)}
@@ -32,6 +32,10 @@ def wire_uplink(fabric: Fabric, settings: UplinkSettings, channels: Streams, hea
     do = BlockStages(fabric, settings, list(channels))
     if None in channels:
         return do.central(uplink.equalizer, channels[None], heard[None])
+    if settings.compression:
+        block = OwnUplink(fabric.cell, settings, fabric.network)
+        fabric.own_blocks.append(fabric.add(block, *channels.values(), *heard.values()))
+        return block
     return methods.equalize(do, [*channels.values()], [*heard.values()], fabric)
 
 

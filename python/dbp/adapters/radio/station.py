@@ -75,6 +75,7 @@ class station(HierarchicalBlock):
         antenna_limit: float | None = P.antenna_limit.default,
         error_var: float = P.error_var.default,
         allocation: str | Sequence[float] = P.allocation.default,
+        compression: int = P.compression.default,
     ) -> None:
         if not isinstance(network, Network | None):
             raise ValueError(f"network is {network!r} but must be a dbp.network or None")
@@ -94,6 +95,7 @@ class station(HierarchicalBlock):
             antenna_limit=antenna_limit,
             error_var=error_var,
             allocation=allocation,
+            compression=compression,
         )
         settings.check_fit(cell.users, cell.sizes)
         self._frame, self._network, self._setting = frame, network, threading.Lock()

@@ -46,6 +46,7 @@ def equalize(
     *,
     group: int = P.group.default,
     error_var: float = P.error_var.default,
+    compression: int = P.compression.default,
 ) -> Estimates:
     """Estimates the users' symbols s in the uplink y = Hᵀs + n, and each user's SINR.
 
@@ -57,7 +58,7 @@ def equalize(
         y: What the antennas heard, [K,B,N] for K symbols. Leading batch axes broadcast against
             those of h. With a plain matrix, it is [B] or [K,B].
     """
-    options = method, noise_var, symbol_energy, group, error_var
+    options = method, noise_var, symbol_energy, group, error_var, compression
     try:
         settings = _kept_settings(*options)
     except TypeError:  # an array cannot be a key

@@ -100,6 +100,7 @@ def precode(
     error_var: float = P.error_var.default,
     out: Array | None = None,
     allocation: str | Sequence[float] = P.allocation.default,
+    compression: int = P.compression.default,
 ) -> Result:
     """Precodes for the downlink y = Hx + n, with a mean power of `power` on each subcarrier.
 
@@ -130,6 +131,7 @@ def precode(
             gamma,
         ),
         *(weighting, group, shares, cluster_limit, antenna_limit, error_var, allocation),
+        compression,
     )
     if h.ndim == s.ndim == 3:
         return _precode(_plan(h.shape, s.shape, *options), backend, h, s, 1, out)

@@ -7,10 +7,12 @@ import numpy as np
 
 from ..._memory import Array
 from ...backends.base import Backend
+from ...comm.packing import EstimatePacking
 from ...model.uplink_settings import UplinkSettings
 from ..precoding.gram import GramStage
 from .local import average, equalize_parts
-from .summed import equalize_sums, match
+from .quality import spread
+from .summed import equalize_sums, filters_of, match
 
 
 class Reception(NamedTuple):
@@ -23,10 +25,12 @@ class Reception(NamedTuple):
 
 
 class UplinkStages(GramStage):
-    """`sizes` are those of the clusters in h and y."""
+    """`sizes` are all clusters', while h and y hold only the antennas of the clusters `own`."""
 
-    def __init__(self, backend: Backend, sizes: Sequence[int], reception: Reception) -> None:
-        self.backend, self._sizes, self.gram_sum = backend, sizes, []
+    def __init__(
+        self, backend: Backend, sizes: Sequence[int], own: slice, reception: Reception
+    ) -> None:
+        self.backend, self.sizes, self._own, self.gram_sum = backend, sizes, own, []
         self.settings, _, self.out, self.sinr = reception
 
     def matched_filter(self, h: Array, y: Array) -> Array:
@@ -40,19 +44,51 @@ class UplinkStages(GramStage):
                 self.backend, self.settings, gram, matched, self.out, self.sinr, self.hard
             )
 
+    def estimate_packing(self) -> EstimatePacking:
+        settings, weighted = self.settings, self.settings.method == "fd-mmse"
+        given = settings.compression, self.out.shape, settings.symbol_energy, weighted
+        return EstimatePacking(self.backend, len(self.sizes) - 1, *given)
+
+    def pd_filters(self, h: Array, gram: Array) -> tuple[Array, Array]:
+        columns, sinr = filters_of(self.backend, self.settings, len(h), gram, self.loaded(h, gram))
+        return columns, _with_noise(
+            sinr, self.gram_packing(h).noise + self.estimate_packing().noise
+        )
+
+    def partial_estimates(self, filters: tuple[Array, Array], h: Array, y: Array) -> Array:
+        """They add up to the estimates, and none is much larger than a symbol."""
+        term, matched = self.backend.scratch("partial", self.out.shape), self.matched_filter(h, y)
+        group = self.settings.group
+        self.backend.matched_filter(filters[0], matched, term, group=group, conjugate=False)
+        return term
+
+    def pd_combiner(self, filters: tuple[Array, Array], total: Array | None) -> None:
+        if total is not None:
+            backend, group = self.backend, self.settings.group
+            blanked = backend.scale(total, backend.xp.ones(total.shape[2]), self.out)
+            spread(backend, filters[1], blanked, group, self.sinr)
+
     def fd_equalizer(self, h: Array, y: Array) -> Array:
         """The estimates times their SINRs, and then those SINRs, as one message."""
         term = self.backend.scratch(
             "uplink term", (2 * self.out.size + self.sinr.size,), np.float32
         )
-        equalize_parts(self.backend, self.settings, self._sizes, h, y, *self._split(term), False)
+        own = self.sizes[self._own]
+        sizes = own if sum(own) == h.shape[1] else [h.shape[1]]  # or else it is one of them
+        equalize_parts(self.backend, self.settings, sizes, h, y, *self._split(term), False)
         return term
 
     def fd_combiner(self, total: Array | None) -> None:
         if total is not None:
             weighted, self.sinr[...] = self._split(total)
             average(self.backend, weighted, self.sinr, self.out)
+            if self.settings.compression:
+                self.sinr[...] = _with_noise(self.sinr, self.estimate_packing().noise)
 
     def _split(self, term: Array) -> tuple[Array, Array]:
         weighted, sinr = term[: -self.sinr.size], term[-self.sinr.size :]
         return weighted.view(np.complex64).reshape(self.out.shape), sinr.reshape(self.sinr.shape)
+
+
+def _with_noise(sinr: Array, noise: float) -> Array:
+    return sinr / (1 + noise * sinr)

@@ -24,8 +24,23 @@ def equalize_sums(
     hard: Array | None = None,
 ) -> None:
     """gram[U(U+1)/2,⌈N/group⌉] and matched[K,U,N] -> out[K,U,N] and sinr[U,N]."""
-    users, groups = matched.shape[1], gram.shape[1]
-    full = unpacked(backend, gram, users)
+    columns, found = filters_of(backend, settings, matched.shape[1], gram, gram, hard)
+    blanked = backend.matched_filter(
+        columns, matched, out, group=settings.group, conjugate=False, guard=True
+    )
+    spread(backend, found, blanked, settings.group, sinr)
+
+
+def filters_of(
+    backend: Backend,
+    settings: UplinkSettings,
+    users: int,
+    gram: Array,
+    loaded: Array,
+    hard: Array | None = None,
+) -> tuple[Array, Array]:
+    """The unbiased filters [U,U,G] that invert `loaded`, and their SINRs [U,G] on `gram`."""
+    groups, full = gram.shape[1], unpacked(backend, gram, users)
     # The downlink's inverse is conj(A⁻¹), which read by columns is the uplink's A⁻¹.
     columns = backend.scratch("uplink inverse", full.shape)
     if settings.method == "mrc":
@@ -33,14 +48,11 @@ def equalize_sums(
         with np.errstate(all="ignore"):
             scale_rows(columns, reciprocal(backend, backend.xp.sqrt(abs(full.diagonal().T))))
     else:
-        backend.invert(gram, settings.regulariser(users), 0.0, columns, hard=hard)
+        backend.invert(loaded, settings.regulariser(users), 0.0, columns, hard=hard)
     rows, responses = columns.swapaxes(0, 1), backend.scratch("responses", full.shape)
     backend.matched_filter(full, rows, responses)
     with np.errstate(all="ignore"):
         norms = (responses * rows.conj()).real.sum(1, dtype=float)
         factors, found = judge(backend, responses, settings.kappa(users) * norms)
     scale_rows(rows, factors)
-    blanked = backend.matched_filter(
-        columns, matched, out, group=settings.group, conjugate=False, guard=True
-    )
-    spread(backend, found, blanked, settings.group, sinr)
+    return columns, found

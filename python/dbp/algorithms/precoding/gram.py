@@ -1,10 +1,14 @@
 """Arithmetic on matrices [U,U,G], and on the Gram matrix as its lower triangle."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from ..._memory import Array
 from ...backends.base import Backend
 from ...backends.matrices import repeated
+from ...comm.packing import GramPacking
 from ...model.settings import triangle
 
 
@@ -12,6 +16,8 @@ class GramStage:
     """The stage that both directions have. Give them one `gram_sum`, and they share the sum."""
 
     backend: Backend
+    settings: Any
+    sizes: Sequence[int]  # of all clusters
     gram_sum: list[Array | None]
     hard: Array | None = None  # [G], if the root is to mark what a float32 sum cannot resolve
 
@@ -19,6 +25,17 @@ class GramStage:
         term = self.backend.scratch("gram term", (triangle(len(h)), h.shape[2]))
         self.backend.gram(h, term)
         return term
+
+    def gram_packing(self, h: Array) -> GramPacking:
+        return GramPacking(self.backend, len(self.sizes) - 1, self.settings.compression, h)
+
+    def loaded(self, h: Array, gram: Array) -> Array:
+        """Rounding can make the sum indefinite, and a β from that would not bound the power."""
+        out = self.backend.scratch("loaded gram", gram.shape)
+        factors = self.backend.constant(_loadings, len(h), self.gram_packing(h).loading)
+        with np.errstate(all="ignore"):
+            self.backend.xp.multiply(gram.view(np.float32), factors, out=out.view(np.float32))
+        return out
 
 
 def unpacked(backend: Backend, gram: Array, users: int) -> Array:
@@ -50,3 +67,9 @@ def _places(users: int) -> Array:
 def _signs(users: int) -> Array:
     row, column = np.indices((users, users))
     return np.sign(row - column).astype(np.float32)[..., None]
+
+
+def _loadings(users: int, loading: float) -> Array:
+    factors = np.ones((triangle(users), 1), np.float32)
+    factors[_places(users).diagonal()] += loading
+    return factors

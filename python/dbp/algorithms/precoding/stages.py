@@ -42,7 +42,7 @@ class DownlinkStages(GramStage):
         gains: Array | None = None,
         buffers: Buffers | None = None,
     ) -> None:
-        self.backend, self.settings, self._sizes, self._own = backend, settings, sizes, own
+        self.backend, self.settings, self.sizes, self._own = backend, settings, sizes, own
         self.out, self._slots, self.gains = out, slots, gains
         self._buffers, self.gram_sum = buffers or backend.buffers, []
 
@@ -87,7 +87,7 @@ class DownlinkStages(GramStage):
         if total is None:
             return self.wiener(h, s)
         backend, settings = self.backend, self.settings
-        filters = settings.filters(len(h), self._sizes)[self._own]
+        filters = settings.filters(len(h), self.sizes)[self._own]
         self.heard = columns_for(backend, settings, len(filters), h, self.gains is not None).gains
         self.blanked = weighting.precode(
             backend, settings, filters, h, s, self.out, self._user_gains, total, self.heard
@@ -97,7 +97,7 @@ class DownlinkStages(GramStage):
     def wiener(self, h: Array, s: Array, uplink: Uplink | None = None) -> Array:
         """The fused kernel: one filter for each FD cluster, or else one for the whole array."""
         backend, settings = self.backend, self.settings
-        filters = settings.filters(len(h), self._sizes)[self._own]
+        filters = settings.filters(len(h), self.sizes)[self._own]
         columns = columns_for(backend, settings, len(filters), h, self.gains is not None)
         betas, self.blanked = apply_filters(
             backend, h, s, filters, self.out, settings.group, columns, uplink
@@ -169,10 +169,10 @@ class DownlinkStages(GramStage):
         return self.out
 
     def _parts(self) -> list[slice]:
-        return antenna_slices(self._sizes[self._own])
+        return antenna_slices(self.sizes[self._own])
 
     def _admm(self) -> Admm:
-        return Admm(self.backend, self.settings, self._sizes)
+        return Admm(self.backend, self.settings, self.sizes)
 
 
 def _of_cluster(earlier: Sequence[Array], index: int) -> Sequence[Array]:

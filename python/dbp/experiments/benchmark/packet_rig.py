@@ -38,7 +38,9 @@ _POLL_SECONDS = 5e-3
 class PacketRig:
     """`index` is the user, or None for the station. Copying the samples in counts as its time."""
 
-    def __init__(self, frame: Frame, method: str, index: int | None) -> None:
+    def __init__(
+        self, frame: Frame, method: str, index: int | None, compression: int = False
+    ) -> None:
         self._top = new_flowgraph()
         pool = _heard_by_user(frame) if index is not None else _heard_by_station(frame)
         ports = len(pool)
@@ -47,7 +49,9 @@ class PacketRig:
             out[:, 0] = pool[port, slot % pool.shape[1]]
 
         block: Any = (
-            station(frame, method, drop_late=False) if index is None else user(frame, index)
+            station(frame, method, drop_late=False, compression=compression)
+            if index is None
+            else user(frame, index)
         )
         radio = Replay(
             sample_ports(ports, frame.length), fill, 4, in_bunches=True, always_fill=True

@@ -29,6 +29,7 @@ class PacketSession:
         grids: Sequence[tuple[Cell, str]],
         methods: Sequence[str],
         rounds: int = P.rounds.default,
+        compression: int = P.compression.default,
         **layout: Any,
     ) -> None:
         self._frames = [
@@ -42,6 +43,7 @@ class PacketSession:
             for cell, preset in grids
         ]
         self._methods, self._rounds = methods, rounds
+        self._compression = compression
         self._backend = make_backend(grids[0][0].backend, grids[0][0].device)
         self._payloads = [
             [Side(frame, 0, RATE, "", sends).code.size - OVERHEAD for sends in (False, True)]
@@ -79,7 +81,7 @@ class PacketSession:
 
     def _speed(self, frame: Frame, method: str, index: int | None) -> float:
         rounds = progress_bar(method if index is None else "a user", "round", range(self._rounds))
-        return frame.duration / PacketRig(frame, method, index).seconds_a_frame(
+        return frame.duration / PacketRig(frame, method, index, self._compression).seconds_a_frame(
             rounds, _SECONDS_PER_ROUND
         )
 

@@ -13,6 +13,7 @@ from ..._progress import progress_bar
 from ...backends.choice import make_backend
 from ...bindings import _native
 from ...model.cell import Cell, constellation_of
+from . import compressed
 from .gpu import GpuKernels
 from .kernels import Kernels
 from .peers import Peers, start_peers
@@ -32,6 +33,7 @@ class Session:
         peers: bool = True,
         flowgraphs: bool = True,
         peer_python: str = sys.executable,
+        compression: int = P.compression.default,
     ) -> None:
         if not shutil.which(peer_python):
             raise ValueError(f"--peer-python is {peer_python}, which is not a program")
@@ -41,6 +43,7 @@ class Session:
             methods,
             rounds,
         )
+        self._compression = compression
         on_cpu = not self._backend.on_device
         self._peer_python = peer_python if peers and on_cpu else None
         self._notes: list[str] = []
@@ -82,6 +85,8 @@ class Session:
         on_gpu = self._backend.on_device
         kernels: Any = (GpuKernels if on_gpu else Kernels)(work, self._backend)
         contenders: list[Contender] = list(kernels.contenders(self._methods))
+        if self._compression:
+            contenders += compressed.contenders(work, self._methods, self._compression)
         if self._flowgraphs:
             contenders += self._flowgraphs.contenders(work, self._methods)
         if peers:

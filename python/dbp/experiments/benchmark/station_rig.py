@@ -55,14 +55,17 @@ class _Arrivals(StreamBlock):
 class StationRig:
     """Any samples are the pilots of some channel, so noise serves. Use it with `with`."""
 
-    def __init__(self, frame: Frame, method: str, keep: bool = False) -> None:
+    def __init__(self, frame: Frame, method: str, keep: bool = False, **options: Any) -> None:
+        """`options` are the station's."""
         cell, self._top = frame.cell, new_flowgraph()
         # This gain gives the estimated channel a mean power of about 1.
         gain = (
             frame.layout.pilots.energy * max(1, cell.group / frame.layout.pilots.spacing)
         ) ** 0.5
-        self.station = block = station(frame, method, _NOISE_VAR, drop_late=False, gain=gain)
-        antennas, engine = cell.antennas, block.engine
+        self.station = block = station(
+            frame, method, _NOISE_VAR, drop_late=False, gain=gain, **options
+        )
+        antennas, engine = len(block.in_ports) - 1, block.engine
         self._radio = Replay(sample_ports(antennas, frame.length), _noise, engine.batch + 1)
         symbols = Replay([port(cell, "symbols")], _noise, _HELD_SLOTS // 2, in_bunches=True)
         symbols.allow()

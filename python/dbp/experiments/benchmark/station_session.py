@@ -38,6 +38,7 @@ class StationSession:
         grids: Sequence[tuple[Cell, str]],
         methods: Sequence[str],
         rounds: int = P.rounds.default,
+        compression: int = P.compression.default,
         **layout: Any,
     ) -> None:
         self._frames = [
@@ -45,6 +46,7 @@ class StationSession:
             for cell, preset in grids
         ]
         self._methods, self._rounds, self._layout = methods, rounds, layout
+        self._compression = compression
         self._backend = make_backend(grids[0][0].backend, grids[0][0].device)
         for frame, _ in self._frames:
             _require_memory_for(frame)
@@ -67,7 +69,7 @@ class StationSession:
     def _measure(self, frame: Frame, method: str) -> dict[str, Any]:
         cell, seconds, floors = frame.cell, [], []
         floor, title = _Floor(frame), f"{cell.antennas} antennas, {method}"
-        with StationRig(frame, method) as rig:
+        with StationRig(frame, method, compression=self._compression) as rig:
             frames = _warm_up(rig)
             for _ in progress_bar(f"{title}, speed", "round", range(self._rounds)):
                 seconds.append(_seconds_a_frame(rig, frames))

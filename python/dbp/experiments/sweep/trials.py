@@ -100,13 +100,13 @@ class Trials:
             out = backend.scratch("estimates", self._s.shape)
             sinr = backend.scratch("sinr", out.shape[1:], np.float32)
             reception = Reception(settings, backend.upload(y), out, sinr)
-            equalize = equalize_by_clusters if settings.method == "pd-mmse" else equalize_array
+            equalize = equalize_by_clusters if _is_exact_pd(settings) else equalize_array
             equalize(backend, self._cell.sizes, self._known, reception)
             estimates, sinr = backend.download(out), backend.download(sinr)
         found = None
         if rates:
             # The equaliser's own SINR holds only for the channel that it was given.
-            true = self._cell.group == 1 and not self._scenario.doppler
+            true = self._cell.group == 1 and not (self._scenario.doppler or settings.compression)
             found = rates_of(sinr) if true else self._measured(estimates, 0)
         return estimates, self._constellation.decide(estimates), found
 
@@ -170,9 +170,13 @@ class Trials:
         with backend.active():
             x = backend.scratch("x", (len(s), cell.antennas, self._lanes))
             # The fused kernel would be WF's very call, and the two curves would prove nothing.
-            precode = precode_by_clusters if settings.method == "pd-wf" else precode_array
+            precode = precode_by_clusters if _is_exact_pd(settings) else precode_array
             precode(backend, settings, cell.sizes, self._known, backend.upload(s), x, self._slots)
             x = backend.download(x)
         out = self._host.scratch(name, s.shape)
         physics.downlink(self._later, x, out)
         return out
+
+
+def _is_exact_pd(settings: Settings | UplinkSettings) -> bool:
+    return settings.method in ("pd-wf", "pd-mmse") and not settings.compression
