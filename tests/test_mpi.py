@@ -181,3 +181,12 @@ def test_compressed_ranks_give_what_one_process_gives(options):
     exact = link(LINK, *given, "--compression false")
     assert found["evm_db"] > exact["evm_db"] + 0.1
     assert found["interconnect_bytes_per_slot"] < exact["interconnect_bytes_per_slot"] / 2
+
+
+@pytest.mark.parametrize(
+    "launcher", [{"PMI_RANK": "0", "PMI_SIZE": "2"}, {"SLURM_STEP_NUM_TASKS": "4"}]
+)
+def test_another_mpis_launcher_is_named(launcher):
+    alone = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_btl": "self"}
+    done = run(*RANK, env=os.environ | launcher | alone, status=2)
+    assert "each would run a job of its own; use the mpirun of Open MPI" in done.stderr

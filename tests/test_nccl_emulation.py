@@ -41,3 +41,19 @@ def test_a_frozen_rank_ends_the_job():
         os.kill(streaming_ranks(job, 2)[-1], signal.SIGSTOP)
         assert "stalled for 10 s" in job.communicate(timeout=90)[1]
     assert job.returncode != 0
+
+
+@pytest.mark.parametrize("method", ["fd-wf", "admm"])
+def test_a_station_sums_fds_uplink(method):
+    program = f"""
+from support.emulation import emulated_gpus
+from gnuradio import dbp
+from gnuradio.dbp.experiments.benchmark.station_rig import StationRig
+with emulated_gpus():
+    frame = dbp.tdd_frame(dbp.cell(2, 8, 2, 12, 2), uplink_symbols=2)
+    with StationRig(frame, "{method}", network=dbp.network("nccl")) as rig:
+        rig.run(3)
+    print("sent", rig.station.sent())
+"""
+    done = run(MPIRUN, "-n 2", [sys.executable, "-c", program], cwd=ROOT / "tests")
+    assert done.stdout.count("sent 3") == 2

@@ -18,6 +18,12 @@ def launched_ranks() -> int:
     return _number("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", *slurm)
 
 
+def launched_with_others() -> bool:
+    """By any launcher, also by one that cannot start MPI."""
+    tasks = launched_ranks() or _number("SLURM_STEP_NUM_TASKS", "MV2_COMM_WORLD_SIZE")
+    return tasks > 1 or launched_rank() > 0
+
+
 def rank_on_host() -> int:
     return _number(
         "OMPI_COMM_WORLD_LOCAL_RANK",

@@ -14,6 +14,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from .._launcher import launched_with_others
+
 _SHORTEST_NAP, _LONGEST_NAP = 2e-5, 1e-3
 _SECONDS_TO_FINISH_ON_STOP = 0.5
 
@@ -46,6 +48,13 @@ class Job:
             atexit.register(self._leave)
         if self.mpi.Query_thread() < self.mpi.THREAD_MULTIPLE:
             raise ValueError("this MPI lacks MPI_THREAD_MULTIPLE, which blocks on threads need")
+        if self.mpi.COMM_WORLD.size == 1 and launched_with_others():
+            name = self.mpi.get_vendor()[0]
+            raise ValueError(
+                f"a launcher started several processes, but {name} sees this one alone, so each "
+                f"would run a job of its own; use the mpirun of {name}, for which mpi4py was "
+                "built, or srun --mpi=pmix"
+            )
         self.joined = True
         self.world = self.mpi.COMM_WORLD
         self.rank: int = self.world.rank
