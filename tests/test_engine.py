@@ -166,6 +166,7 @@ def test_an_overflow_costs_the_frames_that_it_touches(ranks, cluster):
 def test_a_long_gap_takes_one_slot(ranks):
     with World(FRAME, ranks) as world:
         world.run(10)
+        world.overflow(0, 80)
         world.overflow(1, 80)
         world.run(100)
     slots = list(world.root.sent.values())
@@ -412,3 +413,50 @@ def test_ranks_take_up_a_function_of_the_users_once_all_have_it():
         world.run(20)
     evm = np.array(list(world.evm.values()))
     assert evm[:38].max() < GOOD_DB and evm[41:].min() > -1
+
+
+def heard_since(world, frame):
+    return [evm for slot, evm in world.evm.items() if world.heard_at[slot] > frame]
+
+
+@pytest.mark.filterwarnings("ignore:the station goes on")
+@pytest.mark.parametrize("method", ["pd-wf", "fd-wf"])
+@pytest.mark.parametrize(("cluster", "seconds"), [(0, 0), (1, -900), (2, 7)])
+def test_it_goes_on_without_a_radio_that_stops_and_takes_it_in_again(method, cluster, seconds):
+    frame = frame_of(3, uplink_symbols=7, start_time=900)
+    with calibrated(1, frame, method=method) as world:
+        world.stop_radio(cluster)
+        stopped = world.now
+        world.run(0.1 / frame.duration)
+        status = world.station.status()
+        assert status["clusters_out"] == [cluster] and "no samples" in status["why_out"][0]
+        assert len(heard_since(world, stopped + LEAD + 2)) > 10
+        world.station.calibrate()
+        world.run(30)
+        assert (
+            world.station.calibrator.measured_at > stopped
+            and not world.station.status()["dead_antennas"]
+        )
+        world.start_radio(cluster, seconds)
+        world.run(5)
+        assert world.station.status()["why_out"] == ["it waits for its calibration"]
+        world.run_until(lambda: not world.station.status()["clusters_out"])
+        world.run(20)
+    assert max(world.evm.values()) < -10 and not world.root.refused
+    assert (
+        evm_db(
+            world.root.uplink[-1].estimates, symbols_of(frame.cell, world.station.cursor.frame - 1)
+        )
+        < -10
+    )
+
+
+def test_a_cluster_that_is_left_alone_keeps_its_calibration():
+    with calibrated(1) as world, pytest.warns(RuntimeWarning, match="without cluster 1: its radio"):
+        solution = world.station.calibrator.solution
+        world.stop_radio(1)
+        world.run(0.1 / FRAME.duration)
+        world.station.calibrate()
+        world.run(40)
+    assert world.station.calibrator.solution is solution
+    assert len(heard_since(world, world.now - 30)) > 28 and max(world.evm.values()) < -10

@@ -21,7 +21,6 @@ from gnuradio.dbp.engine.io import Report, RxSamples, Stamp
 from gnuradio.dbp.engine.station import Station
 from gnuradio.dbp.engine.tuning import Tuning
 from gnuradio.dbp.model.cell import constellation_of, labelling_of
-from gnuradio.dbp.model.frame import sample_at
 from gnuradio.dbp.model.partition import antenna_slices, partition_of
 from gnuradio.dbp.model.settings import Settings
 from gnuradio.dbp.simulation import physics
@@ -181,12 +180,17 @@ class Host:
         self.samples = [a[:, n:] for a, n in zip(self.samples, step.consumed, strict=True)]
         self.uplink += step.uplink
         self.statuses += [(self.world.now, step.status)] * bool(step.status)
-        for index, burst in enumerate(step.bursts):
-            self._send(burst, tx[:, index * burst.length :][:, : burst.length])
+        written = np.zeros(len(tx), int)
+        for burst in step.bursts:
+            self._send(burst, tx[:, written[burst.antennas.start] :][:, : burst.length])
+            written[burst.antennas] += burst.length
 
     def _send(self, burst, samples):
         world = self.world
-        number = sample_at(world.frame, *burst.time) // world.frame.length
+        first = self.devices[
+            np.searchsorted(np.cumsum(self.own.sizes), burst.antennas.start, "right")
+        ]
+        number = int(first.clock.position(burst.time)) // world.frame.length
         if burst.slot is None:
             self.soundings.append(number)
         else:
@@ -241,6 +245,15 @@ class World:
         self.frequencies[device := self.devices[cluster]] += 1e6
         self.site.relock(device)
         device.start(device.position)
+
+    def stop_radio(self, cluster):
+        self.devices[cluster].position = math.inf
+
+    def start_radio(self, cluster, seconds=0):
+        """With new phases, and a clock that reads that many `seconds` more than before."""
+        self.site.relock(device := self.devices[cluster])
+        device.clock.epoch += seconds
+        device.start(self.site.air.head + 0.25)
 
     def freeze(self, rank, frames):
         self.hosts[rank].frozen_until = max(self.hosts[rank].frozen_until, self.now + frames)

@@ -18,6 +18,7 @@ import numpy as np
 from .._memory import Array
 from ..comm.communicator import Communicator
 from ..model.frame import Frame
+from ..model.partition import antenna_mask, middle_antenna
 from ..phy.reciprocity import Refusal, Solution, solve
 from ..phy.sounding import Sounding
 from ..phy.timing import Timing, timing_of
@@ -27,6 +28,7 @@ _PERIOD_SECONDS = 0.5
 _MOST_SHARE_OF_FRAMES = 0.02
 _HIGHEST_PEAK = 0.9  # of full scale
 _LOWEST_LEVEL = 1e-3
+_ALONE = "one cluster cannot calibrate alone, so it waits for another"
 
 
 class Need(IntEnum):
@@ -47,11 +49,12 @@ class Calibrator:
     """`antennas` are this process's. Without a `solver`, it solves at once."""
 
     def __init__(
-        self, frame: Frame, split: int, antennas: slice, comm: Communicator, solver: Executor | None
+        self, frame: Frame, ranks: int, antennas: slice, comm: Communicator, solver: Executor | None
     ) -> None:
         self._frame, self._antennas, self._comm = frame, antennas, comm
-        self.sounding = Sounding(frame, split)
-        self.receiver = SoundingReceiver(self.sounding, frame, antennas)
+        self._ranks, self.clusters = ranks, frozenset(range(len(frame.cell.sizes)))
+        self._cut(middle_antenna(frame.cell.sizes, ranks))
+        self.attempts, self.probing = 0, False
         self._solver = solver
         frames = max(
             _PERIOD_SECONDS / frame.duration, 2 * self.sounding.frames / _MOST_SHARE_OF_FRAMES
@@ -67,11 +70,35 @@ class Calibrator:
 
     def reset(self) -> None:
         self.solution: Solution | None = None
+        self.covered = frozenset[int]()  # the clusters that the solution holds for
         self.latency = self._frame.tx_advance
         self.problem: str | None = "it is not calibrated yet"
         self.measured_at = 0  # the frame
-        self._level, self._due = 1.0, 0
+        self.level, self._due = 1.0, 0
         self._abandon()
+
+    def arrange(self, clusters: frozenset[int]) -> None:
+        """Only these take part. One that leaves needs a new calibration when it is back."""
+        if clusters == self.clusters:
+            return
+        self.clusters, self.covered = clusters, self.covered & clusters
+        if self.solution and not self.covered:
+            self.reset()
+        if self._step or self.covered != clusters:
+            self._due = 0
+        self._abandon()
+        self._cut(middle_antenna(self._frame.cell.sizes, self._ranks, clusters))
+
+    def join(self, split: int, probe: bool, level: float) -> None:
+        """Takes part in an attempt that another host has begun."""
+        self._abandon()
+        self._cut(split)
+        self.level = level
+        self._send(probe)
+
+    def _cut(self, split: int) -> None:
+        self.sounding = Sounding(self._frame, split)
+        self.receiver = SoundingReceiver(self.sounding, self._frame, self._antennas)
 
     @property
     def timing(self) -> Timing:
@@ -90,7 +117,9 @@ class Calibrator:
         elif agreed.need:
             self._due = 0
         if self._step is None:
-            if frame >= self._due or agreed.spoilt:
+            if len(self.clusters) == 1 < len(self._frame.cell.sizes):
+                self.problem = self.problem if self.solution else _ALONE
+            elif frame >= self._due or agreed.spoilt:
                 self._due = frame + self._period
                 self._send(probe=self.latency is None)
             return agreed.need == Need.STALE
@@ -115,7 +144,7 @@ class Calibrator:
         count = max(0, min(half.stop, own.stop) - first)
         rows = range(first - half.start, first - half.start + count)
         x = self.sounding.probe(count) if turn.probe else self.sounding.piece(rows, turn.piece)
-        x = (x * self._level / math.sqrt(self._frame.cell.antennas)).astype(np.complex64)
+        x = (x * self.level / math.sqrt(self._frame.cell.antennas)).astype(np.complex64)
         ports = slice(first - own.start, first - own.start + count)
         if self.shared_sink:
             return slice(0, own.stop), np.pad(
@@ -127,6 +156,7 @@ class Calibrator:
         pieces = range(1 if probe else self.sounding.frames)
         self.turns.extend(Turn(probe, half, piece) for half in (0, 1) for piece in pieces)
         self.receiver.clear()
+        self.attempts, self.probing = self.attempts + 1, probe
         self._step = self._after_probes if probe else self._after_sounding
 
     def _abandon(self) -> None:
@@ -151,7 +181,11 @@ class Calibrator:
         if not self._within_full_scale(self._comm.largest(np.array([self.receiver.peak]))[0]):
             return self._send(probe=False)
         heard, split = self._comm.allreduce(self.receiver.heard), self.sounding.halves[1].start
-        work = partial(solve, heard, split, self.sounding.tones, np.array(self._frame.carriers))
+        carriers, used = (
+            np.array(self._frame.carriers),
+            antenna_mask(self._frame.cell.sizes, self.clusters),
+        )
+        work = partial(solve, heard, split, self.sounding.tones, carriers, used)
         self._step = self._after_solving
         if self._solver:
             self._result = self._solver.submit(work)
@@ -164,15 +198,15 @@ class Calibrator:
 
     def _accept(self, solution: Solution) -> None:
         self.solution, self.problem, self.measured_at = solution, None, self.receiver.last_frame
-        self._step = self._result = None
+        self.covered, self._step, self._result = self.clusters, None, None
 
     def _within_full_scale(self, peak: float) -> bool:
         """If not, the next attempt is quieter."""
         if not peak > _HIGHEST_PEAK:
             return True
-        if self._level < _LOWEST_LEVEL:
+        if self.level < _LOWEST_LEVEL:
             raise Refusal("the receivers clip however quiet the sounding is; lower their gain")
-        self._level /= 3
+        self.level /= 3
         return False
 
     def _silence(self, half: int) -> str:
@@ -190,7 +224,7 @@ class Calibrator:
 
     def _refuse(self, cause: str) -> None:
         self._abandon()
-        self.problem, self._level = cause, 1.0
+        self.problem, self.level = cause, 1.0
         self.refusals += 1
         if self.solution is None:
             self.latency = self._frame.tx_advance

@@ -205,7 +205,7 @@ class Pipeline:
             down = tuning.with_method(method)
             noise_var = down.noise_var
             if tuning.measured:
-                units = self._gain**2 * float(self._calibration_powers.mean())
+                units = self._gain**2 * float(self._calibration_powers[measured.used].mean())
                 noise_var = self._gain**2 * measured.noise_beside_signal(self._calibration_powers)
                 error_var = measured.channel_power() * units * down.error_var
                 # The users are taken to hear the station as well as it hears them.

@@ -49,10 +49,11 @@ class RxMeasurements:
         self.hears_noise = len(bins) > len(pilots.bins)
         self.due = self.count = 0  # the former is a frame
         self.received = self.noise = np.zeros(frame.cell.antennas)
+        self.used = np.ones(frame.cell.antennas, bool)  # the antennas whose figures count
         self.user_powers = self.user_delays = np.zeros(frame.cell.users)
 
-    def measure(self, samples: Samples, frame: int) -> None:
-        """From the first of the frames, whose number is `frame`."""
+    def measure(self, samples: Samples, frame: int, used: Array | None = None) -> None:
+        """From the first of the frames, whose number is `frame`, and the antennas `used`."""
         backend, windows, band = self._backend, self._windows, self._frame.cell.subcarriers
         spectra = backend.scratch("spectra", (windows.rows, *self._factors.shape))
         backend.demodulate(samples.streams, 1, 0, windows, self._factors, spectra)
@@ -64,6 +65,7 @@ class RxMeasurements:
         both = self._comm.allreduce(both)
         if np.isfinite(both).all():
             self.received, self.noise = both
+            self.used = self.used if used is None else used
             if self.count % _MEASUREMENTS_PER_LOOK_AT_USERS == 0:
                 self._measure_users(spectra[..., :band])
             self.due, self.count = frame + self._period, self.count + 1
@@ -77,13 +79,14 @@ class RxMeasurements:
         few = backend.download(rows[:, :: math.ceil(rows.shape[1] / _TIMED_ANTENNAS)])
         steps = (few[..., spacing:] * few[..., :-spacing].conj()).sum(1)
         steps *= carriers[spacing:] - carriers[:-spacing] == spacing
-        energies = backend.download(backend.energy(rows)) / frame.cell.antennas
+        energies = backend.download(backend.energy(rows))
         own = [
             (energies[row, offset::spacing].mean(), steps[row, offset::spacing].sum())
             for row, offset in (divmod(user, spacing) for user in range(frame.cell.users))
         ]
         powers, turns = self._comm.allreduce(np.array(own, complex)).T
-        self.user_powers = np.maximum(powers.real - self.noise.mean() / pilots.energy, 0)
+        noise = self.noise[self.used].mean() / pilots.energy
+        self.user_powers = np.maximum(powers.real / self.used.sum() - noise, 0)
         angles = np.angle(turns)
         angles -= 2 * np.pi * (angles > np.pi / 2)
         self.user_delays = -angles * frame.fft_size / (2 * np.pi * spacing)
@@ -91,25 +94,24 @@ class RxMeasurements:
     def dead_antennas(self) -> list[int]:
         """Those that hear no more of the users than noise, while most hear them well."""
         signal = self.received - self.noise
-        if not np.median(signal) > _HEARD_WELL * self.noise_var():
+        if not (usual := np.median(signal[self.used])) > _HEARD_WELL * self.noise_var():
             return []
-        return np.flatnonzero(
-            signal <= np.maximum(self.noise, _DEAD_SHARE * np.median(signal))
-        ).tolist()
+        weak = signal <= np.maximum(self.noise, _DEAD_SHARE * usual)
+        return np.flatnonzero(weak & self.used).tolist()
 
     def noise_var(self) -> float:
         """The median, since one broken antenna must not move it."""
-        return float(np.median(self.noise))
+        return float(np.median(self.noise[self.used]))
 
     def noise_beside_signal(self, gains: Array) -> float:
         """The mean after each antenna's power `gains`, where it counts as much as it hears."""
-        weights = gains * np.maximum(self.received - self.noise, 0)
+        weights = gains * np.maximum(self.received - self.noise, 0) * self.used
         if not weights.any():
-            return self.noise_var() * float(gains.mean())
+            return self.noise_var() * float(gains[self.used].mean())
         return float(np.average(gains * self.noise, weights=weights))
 
     def channel_power(self) -> float:
         """The mean of |h|² over users and antennas."""
         frame = self._frame
         at_once = frame.cell.users / (1 if frame.pilots == "dft" else frame.layout.pilots.rows)
-        return max(float((self.received - self.noise).mean()), 0.0) / at_once
+        return max(float((self.received - self.noise)[self.used].mean()), 0.0) / at_once

@@ -1,15 +1,21 @@
 """The samples of this process's clusters, each of which follows its own radio's time."""
 
 import math
-from collections.abc import Sequence
+import sys
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from ..backends.ofdm import Streams
 from ..model.frame import Frame
 from ..model.partition import antenna_slices
 from .clock import RadioClock
-from .io import Clock, RxSamples
+from .io import Burst, Clock, RxSamples
 from .timeline import Place, Timeline
+
+SILENCE_SECONDS = 0.055  # after which a radio or a host counts as gone
+_IN_TIME_SECONDS = 0.025
 
 
 class Samples(NamedTuple):
@@ -21,49 +27,130 @@ class Samples(NamedTuple):
 
 
 class RxStreams:
-    def __init__(self, frame: Frame, sizes: Sequence[int], clock: Clock) -> None:
-        self._frame, self.sizes = frame, sizes
+    """Clusters are counted from this process's first. `forgiving` is as for a Timeline."""
+
+    def __init__(
+        self, frame: Frame, sizes: Sequence[int], clock: Clock, forgiving: bool = False
+    ) -> None:
+        self._frame, self.sizes, self._clock, self._forgiving = frame, sizes, clock, forgiving
         self._parts = antenna_slices(sizes)
         self.timelines = [Timeline(frame) for _ in sizes]
         self.clocks = [RadioClock(clock) for _ in sizes]
+        self.stopped: set[int] = set()  # nobody waits for these, and they are never all
         self._firsts = [0] * len(sizes)  # the item at the start of each cluster's buffers
+        self._ends, self._fed_at = [0] * len(sizes), [math.inf] * len(sizes)
+        self._zeros, self._deaf = np.zeros(0, np.complex64), False
 
     def open(self, rx: RxSamples) -> None:
-        self._rx, self._ends = rx, []
-        for timeline, clock, own, first, stamps in zip(
-            self.timelines, self.clocks, self._parts, self._firsts, rx.stamps, strict=True
-        ):
-            self._ends.append(end := first + min(rx.lengths[own]))
-            timeline.follow(stamps)
-            if timeline.first_stamp is not None:
-                clock.saw(timeline.sample_of(end) / self._frame.sample_rate)
+        self._rx = rx
+        for index, (timeline, stamps) in enumerate(zip(self.timelines, rx.stamps, strict=True)):
+            end, restarts = (
+                self._firsts[index] + min(rx.lengths[self._parts[index]]),
+                timeline.restarts,
+            )
+            timeline.follow(stamps, self._forgiving or index in self.stopped)
+            if timeline.first_stamp is not None and end > self._ends[index]:
+                self._fed_at[index] = self._clock()
+            self._ends[index] = end
+            self._read_clock(index, timeline.restarts != restarts)
+            if stamps and index in self.stopped:
+                self.take_time(index, self.now())
+
+    def _read_clock(self, index: int, anew: bool) -> None:
+        if anew:
+            self.clocks[index] = RadioClock(self._clock)
+        if self.timelines[index].first_stamp is not None:
+            self.clocks[index].saw(self._newest(index))
+
+    def _newest(self, index: int) -> float:
+        return self.timelines[index].sample_of(self._ends[index]) / self._frame.sample_rate
 
     def times(self) -> list[float]:
         """What each cluster's clock reads now, in seconds from frame 0."""
-        return [clock.now() for clock in self.clocks]
+        stopped = self.stopped
+        return [-math.inf if i in stopped else each.now() for i, each in enumerate(self.clocks)]
+
+    def now(self) -> float:
+        return max(self.times())
 
     def first_stamps(self) -> list[float]:
         stamps = (each.first_stamp for each in self.timelines)
         return [-math.inf if each is None else each / self._frame.sample_rate for each in stamps]
 
+    def take_time(self, index: int, now: float) -> bool:
+        """A clock that was set at another PPS edge is off by whole seconds. True if this was."""
+        lag = now - self.clocks[index].now()
+        if not (math.isfinite(lag) and round(lag)):
+            return False
+        self.timelines[index].restart(self._ends[index], round(lag))
+        self._read_clock(index, True)
+        return True
+
+    def watch(self, frame: int, part: range) -> set[int]:
+        """Updates `stopped`. Returns the clusters whose radios are silent, which may be all."""
+        now, silent = self._clock(), set(self.stopped)
+        for index, (timeline, end) in enumerate(zip(self.timelines, self._ends, strict=True)):
+            if now - self._fed_at[index] > SILENCE_SECONDS:
+                if not timeline.find(frame, part, end).ready:
+                    silent.add(index)
+            elif index in silent and abs(self.now() - self._newest(index)) < _IN_TIME_SECONDS:
+                timeline.restart(end)
+                silent.remove(index)
+        was_deaf, self._deaf = self._deaf, len(silent) == len(self.sizes)
+        if was_deaf and not self._deaf:  # radios that paused together get time to resume
+            self._fed_at = [max(each, now) for each in self._fed_at]
+            silent &= self.stopped
+        if not self._deaf:
+            self.stopped = silent
+        return silent
+
     def find(self, frame: int, part: range) -> list[Place]:
         """The first frame from `frame` on whose `part` no cluster has lost, in each cluster."""
         while True:
             places = [
-                timeline.find(frame, part, end)
-                for timeline, end in zip(self.timelines, self._ends, strict=True)
+                Place(frame, end, 0.0, sys.maxsize)
+                if index in self.stopped
+                else timeline.find(frame, part, end)
+                for index, (timeline, end) in enumerate(
+                    zip(self.timelines, self._ends, strict=True)
+                )
             ]
             frame = max(place.frame for place in places)
             if all(place.frame == frame for place in places):
                 return places
 
-    def samples(self, places: list[Place], skipped: int, frames: int) -> Samples:
-        """`frames` frames, from `skipped` frames after the places."""
+    def samples(
+        self, places: list[Place], skipped: int, frames: int, unused: Collection[int] = ()
+    ) -> Samples:
+        """`frames` frames, from `skipped` frames after the places.
+
+        Clusters that have stopped, or are `unused`, give zeros. Every method then works as if
+        their antennas were not there.
+        """
         starts: list[int] = []
         for place, first, size in zip(places, self._firsts, self.sizes, strict=True):
             starts += [place.item + skipped * self._frame.length - first] * size
-        streams = Streams(self._rx.buffers, self._rx.lengths, starts)
-        return Samples(streams, frames, tuple(place.fraction for place in places))
+        buffers, lengths = self._rx.buffers, self._rx.lengths
+        for index in {*self.stopped, *unused}:
+            if len(self._zeros) < (length := (frames + 1) * self._frame.length):
+                self._zeros = np.zeros(length, np.complex64)
+            buffers, lengths = list(buffers), list(lengths)
+            for port in range(self._parts[index].start, self._parts[index].stop):
+                buffers[port], lengths[port], starts[port] = self._zeros, len(self._zeros), 0
+        fractions = tuple(place.fraction for place in places)
+        return Samples(Streams(buffers, lengths, starts), frames, fractions)
+
+    def for_radios(self, bursts: list[Burst], unused: Collection[int] = ()) -> list[Burst]:
+        """In each radio's own time, and only for those that may send."""
+        if not (unused or self.stopped or any(each.seconds for each in self.timelines)):
+            return bursts
+        return [
+            Burst((time[0] - timeline.seconds, time[1]), own, length, slot)
+            for time, antennas, length, slot in bursts
+            for index, (part, timeline) in enumerate(zip(self._parts, self.timelines, strict=True))
+            for own in [slice(max(part.start, antennas.start), min(part.stop, antennas.stop))]
+            if own.start < own.stop and index not in unused and index not in self.stopped
+        ]
 
     def release(self, keep: list[int], wanted: list[int]) -> tuple[list[int], list[int]]:
         """Up to each cluster's item `keep`. Returns how many that is, and what `wanted` needs."""
@@ -74,7 +161,6 @@ class RxStreams:
             self._firsts[index] = first
             timeline.forget_before(first)
             # A long way is skipped in steps that the buffers hold.
-            needed.append(
-                min(keep[index] - first, self._frame.length) + wanted[index] - keep[index]
-            )
+            count = min(keep[index] - first, self._frame.length) + wanted[index] - keep[index]
+            needed.append(count * (index not in self.stopped))
         return consumed, needed

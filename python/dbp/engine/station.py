@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -10,10 +10,11 @@ import numpy as np
 
 from .._memory import Array
 from ..backends.base import Backend
+from ..comm.communicator import ALONE
 from ..model.cell import port
 from ..model.counters import StationCounters
 from ..model.frame import Frame
-from ..model.partition import middle_antenna
+from ..model.partition import antenna_mask
 from ..model.ports import Gap
 from ..phy.timing import timing_of
 from .calibrator import Calibrator, Need, Progress
@@ -25,6 +26,7 @@ from .plan import Action, Deadline, FramePlan, State, choose
 from .pps_check import PpsCheck
 from .precoder import Precoded
 from .reports import Reports
+from .roster import STOPPED, Roster
 from .rx_streams import RxStreams, Samples
 from .status import Status
 from .timeline import Place
@@ -64,15 +66,16 @@ class Station:
         self.pipeline.warm_up(self.batch)
         self.calibrator: Calibrator | None = None
         if automatic:
-            split = middle_antenna(cell.sizes, fronthaul.ranks)
+            comm = fronthaul.control if fronthaul.control.apart else ALONE
             self.calibrator = Calibrator(
-                frame, split, fronthaul.own.antennas, fronthaul.control, solver
+                frame, fronthaul.ranks, fronthaul.own.antennas, comm, solver
             )
         self.counters, self.reports = StationCounters(), Reports(frame)
         self.cursor, self.deadline = Cursor(self.counters), Deadline(frame.duration)
         measurements = self.pipeline.measurements
         self._status = Status(frame, measurements, self.calibrator, timing.early, clock)
-        self._method = tuning.method
+        self._method, self.roster = tuning.method, Roster(len(cell.sizes), self.calibrator)
+        self.watches_radios = drop_late and not fronthaul.data.apart and len(cell.sizes) > 1
 
     def start(self, shared_sink: bool = False) -> None:
         """For streams that begin anew. A `shared_sink` sends for both halves of the array."""
@@ -80,7 +83,8 @@ class Station:
         self._rx = RxStreams(self._frame, own.sizes, self._clock)
         self._pps = PpsCheck(self._frame, own.clusters, self._rx, self._drop_late)
         self.cursor, self._symbols_read = Cursor(self.counters), 0
-        self.pipeline.measurements.due = self._retunes = 0
+        self.pipeline.measurements.due, self._retunes = 0, [0] * len(own.sizes)
+        self.roster.note({})
         if self.calibrator:
             self.calibrator.reset()  # oscillators lock anew at each start
             self.calibrator.shared_sink, self.cursor.holding = shared_sink, True
@@ -98,6 +102,9 @@ class Station:
         """
         step, cursor, part = Step(), self.cursor, self.pipeline.estimator.part
         self._rx.open(rx)
+        if self.watches_radios:
+            self._rx.watch(cursor.frame, part)
+            self.roster.note(dict.fromkeys(self._rx.stopped, STOPPED))
         self._pps.compare_own()
         places = self._rx.find(cursor.frame, part)
         self._pass_lost(places[0].frame, step)
@@ -113,16 +120,20 @@ class Station:
 
     def status(self) -> dict[str, Any]:
         counters, reports, presence = self.counters, self.reports, self.pipeline.presence
-        return self._status.measurements(self.cursor.frame) | {
-            "present": np.flatnonzero(presence.present).tolist() if presence else None,
-            "sent": counters.slots,
-            "late": counters.late + reports.late,
-            "late_at_radios": reports.late,
-            "lost": counters.dropped,
-            "clipped": self.pipeline.transmitter.levels.clipped_frames,
-            "underflows": reports.underflows,
-            "sequence_errors": reports.sequence_errors,
-        }
+        return (
+            self._status.measurements(self.cursor.frame)
+            | self.roster.status()
+            | {
+                "present": np.flatnonzero(presence.present).tolist() if presence else None,
+                "sent": counters.slots,
+                "late": counters.late + reports.late,
+                "late_at_radios": reports.late,
+                "lost": counters.dropped,
+                "clipped": self.pipeline.transmitter.levels.clipped_frames,
+                "underflows": reports.underflows,
+                "sequence_errors": reports.sequence_errors,
+            }
+        )
 
     def calibrate(self) -> None:
         if self.calibrator is None:
@@ -142,9 +153,8 @@ class Station:
         if not worth:
             self.deadline = self.deadline.took(0.0)  # or a few slow calls would stop it for good
         if self.calibrator:
-            retunes = sum(timeline.retunes for timeline in self._rx.timelines)
-            if retunes != self._retunes:
-                self._retunes, self.calibrator.need = retunes, Need.STALE
+            if self._was_retuned():
+                self.calibrator.need = Need.STALE
             progress = self.calibrator.progress()
         tuning, control = self.pipeline.tuning, self.fronthaul.control
         frames = first, first + worth.start, -first - worth.stop
@@ -153,6 +163,14 @@ class Station:
             plan = FramePlan(*self._agree(plan))
             self._pps.compare_ranks(control)
         return plan
+
+    def _was_retuned(self) -> bool:
+        """A radio that has stopped does not count, since it is calibrated anyway."""
+        before, self._retunes = self._retunes, [each.retunes for each in self._rx.timelines]
+        return any(
+            count != before[index] and index not in self._rx.stopped
+            for index, count in enumerate(self._retunes)
+        )
 
     def _agree(self, own: Sequence[int]) -> list[int]:
         """The largest of each number over all ranks."""
@@ -165,9 +183,7 @@ class Station:
             self._method = plan.method
         self._pass_lost(plan.whole, step)
         if pipeline.measurements.due <= cursor.frame < -plan.minus_end:
-            with pipeline.backend.streaming():
-                pipeline.measurements.measure(self._samples(places, 1), cursor.frame)
-            self.deadline = self.deadline.relaxed()
+            self._measure(places, self.roster.listening)
         if calibrator and calibrator.advance(
             cursor.frame, Progress(plan.need, plan.busy, plan.spoilt)
         ):
@@ -175,6 +191,12 @@ class Station:
             cursor.holding = calibrator.solution is None
             if calibrator.solution:
                 pipeline.calibrate(calibrator.solution.coefficients)
+
+    def _measure(self, places: list[Place], clusters: Collection[int]) -> None:
+        samples, used = self._samples(places, 1), antenna_mask(self._frame.cell.sizes, clusters)
+        with self.pipeline.backend.streaming():
+            self.pipeline.measurements.measure(samples, self.cursor.frame, used)
+        self.deadline = self.deadline.relaxed()
 
     def _act(
         self,
@@ -192,16 +214,19 @@ class Station:
         cursor.pass_late(frames.start)
         if not frames:
             return
-        samples, step.frames = self._samples(places, len(frames)), len(frames)
+        unused = self.roster.joining
+        samples, step.frames = self._samples(places, len(frames), unused), len(frames)
         with self.pipeline.backend.streaming():
             if action is Action.SEND:
                 first = cursor.slot * self.slot_size - self._symbols_read
                 self._send(samples, symbols[first : first + len(frames) * self.slot_size], tx, step)
+                step.bursts = self._rx.for_radios(step.bursts, unused)
             elif action is Action.SOUND:
                 assert calibrator
-                step.bursts = self.pipeline.transmitter.sound(
+                bursts = self.pipeline.transmitter.sound(
                     tx, *calibrator.take(cursor.frame), cursor.frame
                 )
+                step.bursts = self._rx.for_radios(bursts)
                 cursor.go_to(cursor.frame + self._listen(samples, step), with_slots=False)
             elif action is Action.HOLD:
                 cursor.go_to(cursor.frame + self._listen(samples, step))
@@ -242,8 +267,8 @@ class Station:
         self.counters.blanked = pipeline.precoder.blanks.count
         self.deadline = self.deadline.took((self._clock() - started) / len(frames))
 
-    def _samples(self, places: list[Place], frames: int) -> Samples:
-        return self._rx.samples(places, self.cursor.frame - places[0].frame, frames)
+    def _samples(self, places: list[Place], frames: int, unused: Collection[int] = ()) -> Samples:
+        return self._rx.samples(places, self.cursor.frame - places[0].frame, frames, unused)
 
     def _pass_lost(self, frame: int, step: Step) -> None:
         if (count := self.cursor.pass_lost(frame)) and self._frame.uplink_symbols:
@@ -253,7 +278,7 @@ class Station:
         if not self._drop_late:
             return math.inf
         due = self.pipeline.transmitter.due(frame) / self._frame.sample_rate
-        return due - max(self._rx.times())
+        return due - self._rx.now()
 
     def _release(self, symbols: int, step: Step) -> None:
         step.symbols = min(self.cursor.slot * self.slot_size - self._symbols_read, symbols)

@@ -50,23 +50,38 @@ class Timeline:
         self._frame = frame
         self._segments = deque([Segment(0, 0, 0.0)])
         self.first_stamp: int | None = None  # as a sample of the frames' time
-        self.stamps = self.retunes = 0
+        self.stamps = self.retunes = self.restarts = 0
+        self.seconds = 0  # that are added to the radio's time
+        self._last: tuple[int, Time] = 0, (0, 0.0)
         self._frequency: float | None = None
 
-    def follow(self, stamps: Sequence[Stamp]) -> None:
+    def follow(self, stamps: Sequence[Stamp], forgiving: bool = False) -> None:
+        """If `forgiving`, the radio may start with any time, and start again with another."""
         for item, time, rate, frequency in stamps:
             if time is not None:
-                self._set_time(item, time)
+                self._set_time(item, time, forgiving)
             if rate is not None:
                 _check_rate(self._frame, rate)
             if frequency is not None:
                 self.retunes += self._frequency not in (None, frequency)
                 self._frequency = frequency
 
-    def _set_time(self, item: int, time: Time) -> None:
-        frame, last = self._frame, self._segments[-1]
-        sample, fraction = _on_the_grid(exact_sample_at(frame, *time))
+    def restart(self, item: int, seconds: int = 0) -> None:
+        """Forgets what came before `item`, and adds whole `seconds` to the time."""
+        self.seconds, self.restarts = self.seconds + seconds, self.restarts + 1
+        self.first_stamp, fraction = self._sample_at(self._last[1])
+        self._segments = deque([Segment(item, self._last[0] - self.first_stamp, fraction)])
+
+    def _sample_at(self, time: Time) -> tuple[int, float]:
+        return _on_the_grid(exact_sample_at(self._frame, time[0] + self.seconds, time[1]))
+
+    def _set_time(self, item: int, time: Time, forgiving: bool) -> None:
+        frame, last, self._last = self._frame, self._segments[-1], (item, time)
+        sample, fraction = self._sample_at(time)
         jump = sample - (item - last.shift)
+        if forgiving and (self.first_stamp is None or jump < -1):
+            self.stamps += 1
+            return self.restart(item)
         if self.first_stamp is not None and jump < -1:
             raise ValueError(f"the radio's clock went back by {-jump / frame.sample_rate:g} s")
         if (early := -sample / frame.sample_rate) > _LONGEST_WAIT_SECONDS:

@@ -1,9 +1,12 @@
 """How the array is cut into clusters, and the clusters among processes."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from .._memory import Array
 from .._parameters import P
 
 
@@ -48,13 +51,23 @@ def partition_of(sizes: Sequence[int], rank: int = 0, ranks: int = 1) -> ArrayPa
     return ArrayPartition(range(first, end), tuple(sizes[first:end]), antennas)
 
 
-def middle_antenna(sizes: Sequence[int], ranks: int) -> int:
-    """Where the array is best cut in two: between ranks, else between clusters, else anywhere."""
+def middle_antenna(sizes: Sequence[int], ranks: int, clusters: Collection[int] = ()) -> int:
+    """Where the array is best cut in two: between ranks, else between clusters, else anywhere.
+
+    If `clusters` are given, only their antennas count.
+    """
     if (antennas := sum(sizes)) == 1:
         raise ValueError(
             "calibration is 'auto', but one antenna has no other to sound with; connect a second "
             "radio as a second cluster, or give the frame a tx_advance and no calibration"
         )
-    parts = ranks if ranks > 1 else len(sizes)
-    cuts = [partition_of(sizes, part, parts).antennas.start for part in range(1, parts)]
-    return min(cuts, key=lambda cut: abs(2 * cut - antennas), default=antennas // 2)
+    used = [size * (not clusters or index in clusters) for index, size in enumerate(sizes)]
+    for parts in (ranks, len(sizes)):
+        cuts = [partition_of(sizes, part, parts).clusters.start for part in range(1, parts)]
+        if cuts := [cut for cut in cuts if 0 < sum(used[:cut]) < sum(used)]:
+            return sum(sizes[: min(cuts, key=lambda cut: abs(2 * sum(used[:cut]) - sum(used)))])
+    return antennas // 2
+
+
+def antenna_mask(sizes: Sequence[int], clusters: Collection[int]) -> Array:
+    return np.repeat([index in clusters for index in range(len(sizes))], sizes)

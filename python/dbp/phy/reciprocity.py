@@ -28,8 +28,14 @@ class Refusal(Exception):
     """The sounding gives no calibration. The text says why."""
 
 
-def solve(heard: Array, split: int, tones: Array, carriers: Array) -> Solution:
-    """heard[symbols,B,tones] is what each antenna heard while the other half sounded."""
+def solve(
+    heard: Array, split: int, tones: Array, carriers: Array, used: Array | None = None
+) -> Solution:
+    """heard[symbols,B,tones] is what each antenna heard while the other half sounded.
+
+    Antennas outside the mask `used` took no part. They get zeros, and do not count as dead.
+    """
+    used = np.ones(heard.shape[1], bool) if used is None else used
     if not np.isfinite(heard).all():
         raise Refusal("the samples of the sounding are not finite")
     paths = (
@@ -42,7 +48,7 @@ def solve(heard: Array, split: int, tones: Array, carriers: Array) -> Solution:
         _power(half[..., senders:]).mean((0, 2)) + 1e-12 * _power(paths).mean() + 1e-300
         for half, senders in zip(halves, sizes[::-1], strict=True)
     ]
-    alive = _check_levels(first, second, noise)
+    alive = _check_levels(first, second, noise, used)
     pairs = np.outer(alive[:split], alive[split:])
     first, second = first * pairs, second * pairs.T
     energies = [
@@ -70,26 +76,31 @@ def solve(heard: Array, split: int, tones: Array, carriers: Array) -> Solution:
             f"the paths between the antennas differ by {residual:.0f} dB in the two directions; "
             "give all radios one 10 MHz reference"
         )
-    return Solution(whole, np.flatnonzero(~alive).tolist(), residual)
+    return Solution(whole, np.flatnonzero(used & ~alive).tolist(), residual)
 
 
-def _check_levels(first: Array, second: Array, noise: list[Array]) -> Array:
+def _check_levels(first: Array, second: Array, noise: list[Array], used: Array) -> Array:
     """Which antennas both hear and are heard."""
+    split, numbers = first.shape[1], np.flatnonzero(used)
+    halves = numbers[numbers < split], numbers[numbers >= split]
+    own = halves[0], halves[1] - split
     ratios = [
-        _power(each).mean(0) / level[:, None] - 1
-        for each, level in zip((first, second), noise, strict=True)
+        (_power(each).mean(0) / level[:, None] - 1)[np.ix_(listeners, senders)]
+        for each, level, listeners, senders in zip(
+            (first, second), noise, own, own[::-1], strict=True
+        )
     ]
     hears = np.concatenate([each.mean(1) for each in ratios])
     is_heard = np.concatenate([each.mean(0) for each in ratios[::-1]])
-    split = len(ratios[0])
-    for listeners, ratio in zip((range(split), range(split, len(hears))), ratios, strict=True):
+    for listeners, ratio in zip(halves, ratios, strict=True):
         if (snr := _decibels(float(np.median(ratio.mean(1))))) < WEAKEST_SNR_DB:
             raise Refusal(
                 f"antennas {listeners[0]} to {listeners[-1]} hear the others' sounding at an SNR "
                 f"of {snr:.0f} dB but need {WEAKEST_SNR_DB:g} dB; raise the radios' gains, or "
                 "move the clusters closer together"
             )
-    alive = np.minimum(hears, is_heard) > 10 ** (_DEAD_SNR_DB / 10)
+    alive = used.copy()
+    alive[used] = np.minimum(hears, is_heard) > 10 ** (_DEAD_SNR_DB / 10)
     if not (alive[:split].any() and alive[split:].any()):
         raise Refusal("no antenna of one half of the array both hears the other half and is heard")
     return alive

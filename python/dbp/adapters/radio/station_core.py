@@ -15,6 +15,7 @@ from ...engine.station import Station
 from ...model.frame import Frame
 from ...model.partition import antenna_slices
 from ...model.ports import sample_ports
+from ..runtime.alarm import Alarm
 from ..runtime.stream_block import WORK_CALLED_PRODUCE, StreamBlock, samples_view
 from ..runtime.tx_credits import TxCredits
 from ..runtime.wiring import readers_of
@@ -47,6 +48,7 @@ class StationCore(StreamBlock):
             self.set_msg_handler(name, handler)
         self.uplink = UplinkOutput(frame, engine.batch) if frame.uplink_symbols else None
         self.credits = TxCredits(2 * engine.batch + 2)
+        self.alarm = Alarm(self.gateway)
 
     def on_calibrate(self, message: Any) -> None:
         self.engine.calibrate()
@@ -60,10 +62,13 @@ class StationCore(StreamBlock):
         self._needed = [1] * len(self.in_ports)
         self.engine.start(self._halves_share_a_sink())
         self.credits.took(0)
+        if self.engine.watches_radios:
+            self.alarm.start()
         if self.uplink:
             self.uplink.open()
 
     def _end(self) -> None:
+        self.alarm.stop()
         if self.uplink:
             self.uplink.close()
         self.engine.stop()
@@ -75,7 +80,11 @@ class StationCore(StreamBlock):
         below, above = ({id(end.block) for end in readers.get(p, ())} for p in (split - 1, split))
         return len(self._cell.sizes) == 1 or (bool(above) and above <= below)
 
+    def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0] * ninputs if self.alarm.ringing else self._needed
+
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
+        self.alarm.reset()
         if self.uplink and not self.uplink.has_room():
             return 0
         started, lengths = time.thread_time(), available[FIRST_PORT:]
@@ -101,11 +110,11 @@ class StationCore(StreamBlock):
         if not step.bursts:
             return 0
         tag_bursts(self.gateway, self._first_ports, step.bursts)
-        _, antennas, length, _ = step.bursts[0]
-        if antennas == slice(0, len(self.out_ports)):
-            return len(step.bursts) * length
-        for port in range(antennas.start, antennas.stop):
-            self.gateway.produce(port, length)
+        if step.bursts[0].antennas == slice(0, len(self.out_ports)):
+            return len(step.bursts) * step.bursts[0].length
+        for _, antennas, length, _ in step.bursts:
+            for port in range(antennas.start, antennas.stop):
+                self.gateway.produce(port, length)
         return WORK_CALLED_PRODUCE
 
     def _consume(self, step: Step) -> None:
