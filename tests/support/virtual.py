@@ -8,6 +8,7 @@ import math
 import threading
 from collections import defaultdict
 from concurrent.futures import Future
+from functools import lru_cache
 from itertools import count
 
 import numpy as np
@@ -36,6 +37,7 @@ def frame_of(clusters=2, group=1, **options):
     return dbp.tdd_frame(cell, **options)
 
 
+@lru_cache(256)
 def symbols_of(cell, slot, seed=0):
     out = np.empty((cell.symbols, cell.users, cell.subcarriers), np.complex64)
     physics.draw_symbols(constellation_of(cell), True, seed, slot, out)
@@ -80,17 +82,15 @@ class Link(Communicator):
 class Host:
     """`sent` lists the frames in which its data bursts were to be on the air, with their slots."""
 
-    def __init__(self, world, rank, ranks, method, **options):
+    def __init__(self, world, rank, ranks, method, settings=(), **options):
         self.world, self.rank, frame = world, rank, world.frame
         self.own = partition_of(frame.cell.sizes, rank, ranks)
         fronthaul = Fronthaul(self.own)
         if ranks > 1:
             links = Link(self, "data", frame.cell), Link(self, "control")
             fronthaul = Fronthaul(self.own, ranks, *links)
-        tuning = Tuning(Settings(method, group=frame.cell.group), measured=True)
-        self.station = Station(
-            frame, NativeBackend(), fronthaul, tuning, self.clock, solver=self, **options
-        )
+        tuning = Tuning(Settings(method, group=frame.cell.group, **dict(settings)), measured=True)
+        self.station = self._make(fronthaul, tuning, solver=self, **options)
         self.devices = [world.site.device_of(each) for each in self.own.clusters]
         self.samples = [np.zeros((each.antennas, 0), np.complex64) for each in self.devices]
         self.stamps, self._received = [[] for _ in self.devices], [0] * len(self.devices)
@@ -103,6 +103,9 @@ class Host:
         self.station.pipeline.precode = lambda f, s: (precode(f, s), self._dawdle(f.frames))[0]
         self.station.start()
         threading.Thread(target=self._live, daemon=True).start()
+
+    def _make(self, fronthaul, tuning, **options):
+        return Station(self.world.frame, NativeBackend(), fronthaul, tuning, self.clock, **options)
 
     def clock(self):
         """Each host's has its own origin."""
@@ -177,6 +180,7 @@ class Host:
         rx = RxSamples(buffers, [*map(len, buffers)], stamps)
         step = station.step(rx, symbols, list(tx), ROOM)
         self._symbols_read += step.symbols
+        self.world.moved |= step.moved
         self.samples = [a[:, n:] for a, n in zip(self.samples, step.consumed, strict=True)]
         self.uplink += step.uplink
         self.statuses += [(self.world.now, step.status)] * bool(step.status)
@@ -203,11 +207,16 @@ class Host:
                     self.refused.append(number)
                     self.station.note(Report(frozenset({"time_error"}), burst.time))
                 elif burst.slot is not None:
-                    world.site.watchers[0](position, burst.slot)
+                    self._tell_users(number, position, burst.slot)
+
+    def _tell_users(self, number, position, slot):
+        self.world.site.watchers[0](position, slot)
 
 
 class World:
     """Use it with `with`. Times are in frames. `evm` is the users', by the slot that they heard."""
+
+    kind = Host
 
     def __init__(self, frame, ranks=1, method="pd-wf", automatic=False, site=(), **options):
         self.frame, self.over, self.moved, self.posts = frame, False, False, defaultdict(dict)
@@ -215,7 +224,8 @@ class World:
         self.site.air.step = frame.length // TICKS
         self.users, self.evm, self.heard_at = SharedUsers(self.site), {}, {}
         self.hosts = [
-            Host(self, rank, ranks, method, automatic=automatic, **options) for rank in range(ranks)
+            self.kind(self, rank, ranks, method, automatic=automatic, **options)
+            for rank in range(ranks)
         ]
         self.root, self.station = self.hosts[0], self.hosts[0].station
         self.devices = [device for host in self.hosts for device in host.devices]

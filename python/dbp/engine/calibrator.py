@@ -101,6 +101,10 @@ class Calibrator:
         self.receiver = SoundingReceiver(self.sounding, self._frame, self._antennas)
 
     @property
+    def sounding_now(self) -> bool:
+        return self._step is not None and self._result is None
+
+    @property
     def timing(self) -> Timing:
         return timing_of(self._frame, self.latency or 0)
 

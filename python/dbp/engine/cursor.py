@@ -13,6 +13,10 @@ class Cursor:
         self.holding = False  # the symbols wait, since no data can be sent yet
         self._found_one = False
 
+    def rewind(self) -> None:
+        """For radios whose time has been set anew."""
+        self.frame, self._found_one = 0, False
+
     def go_to(self, frame: int, with_slots: bool = True) -> int:
         """Returns the number of frames on the way."""
         count = max(0, frame - self.frame)

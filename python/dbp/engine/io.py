@@ -62,3 +62,5 @@ class Step:
     consumed: Sequence[int] = ()
     needed: Sequence[int] = ()  # in the buffers, before the next call is of use
     symbols: int = 0  # that it consumed
+    in_flight: int = 0  # frames that need more calls, even if no more samples come
+    moved: bool = False  # with such frames, the next call may be of use at once

@@ -123,7 +123,7 @@ class Pipeline:
         precoder = Precoder(frame, backend, data if data is ALONE else NullCommunicator(data))
 
         def answer() -> None:
-            x = precoder.precode(settings, flight.h, slots, self._reception(flight), buffers).x
+            x = precoder.precode(settings, flight.h, slots, self.reception(flight), buffers).x
             self.transmitter.write(ports, x, range(samples.frames))
 
         backend.attempt(answer)
@@ -146,13 +146,35 @@ class Pipeline:
         """With a beacon, only the users who are present, and only the frames until that changes."""
         buffers = self._idle.pop() if self._idle else Buffers(self.backend.empty)
         h, users = self.estimator.channel(samples, buffers), None
-        downlink, uplink = self._settings(method)
+        downlink, uplink = self.settings(method)
         if self.presence:
             frames = self.presence.find(h, samples.frames, uplink.error_var)
             h, samples = h[..., : frames * self._frame.cell.groups], samples._replace(frames=frames)
-            if not self.presence.present.all():
-                users = np.flatnonzero(self.presence.present)
-                h, downlink = h.take(self.backend.upload(users), 0), _for_users(downlink, users)
+            users = None if self.presence.present.all() else np.flatnonzero(self.presence.present)
+        return self._flight(samples, h, users, downlink, uplink, buffers)
+
+    def receive_as_planned(
+        self, samples: Samples, downlink: Settings, uplink: UplinkSettings, users: list[int] | None
+    ) -> Flight:
+        """One frame. Who is present in it counts only for later plans."""
+        buffers = self._idle.pop() if self._idle else Buffers(self.backend.empty)
+        h = self.estimator.channel(samples, buffers)
+        if self.presence:
+            self.presence.find(h, 1, uplink.error_var)
+        chosen = None if users is None else np.array(users, int)
+        return self._flight(samples, h, chosen, downlink, uplink, buffers)
+
+    def _flight(
+        self,
+        samples: Samples,
+        h: Array,
+        users: Array | None,
+        downlink: Settings,
+        uplink: UplinkSettings,
+        buffers: Buffers,
+    ) -> Flight:
+        if users is not None:
+            h, downlink = h.take(self.backend.upload(users), 0), _for_users(downlink, users)
         y = self.estimator.heard(samples, buffers)
         return Flight(samples.frames, h, y, users, downlink, uplink, buffers)
 
@@ -162,12 +184,12 @@ class Pipeline:
         symbols = symbols.reshape(-1, cell.symbols, cell.users, cell.subcarriers)[: flight.frames]
         if flight.users is not None:
             symbols = symbols.take(self.backend.upload(flight.users), 2)
-        reception = self._reception(flight)
+        reception = self.reception(flight)
         return self.precoder.precode(flight.downlink, flight.h, symbols, reception, flight.buffers)
 
     def equalize(self, flight: Flight) -> Reception | None:
         """The uplink alone, of frames that get no answer."""
-        if (reception := self._reception(flight)) and len(flight.h):
+        if (reception := self.reception(flight)) and len(flight.h):
             sizes, comm = self._frame.cell.sizes, self._fronthaul.data
             equalize_array(self.backend, sizes, flight.h, reception, comm)
         return reception
@@ -186,7 +208,7 @@ class Pipeline:
             UplinkSlot(Gap.NONE, estimates[..., own], sinr[:, own], flight.users) for own in parts
         ]
 
-    def _reception(self, flight: Flight) -> Reception | None:
+    def reception(self, flight: Flight) -> Reception | None:
         if (y := flight.y) is None:
             return None
         backend, cell, frames = self.backend, self._frame.cell, flight.frames
@@ -198,7 +220,7 @@ class Pipeline:
         out = backend.outgoing((len(y), len(flight.h), y.shape[2]))
         return Reception(flight.uplink, y, out, backend.outgoing(out.shape[1:], np.float32))
 
-    def _settings(self, method: int) -> tuple[Settings, UplinkSettings]:
+    def settings(self, method: int) -> tuple[Settings, UplinkSettings]:
         """The owner's, with the root's method and the measured noise."""
         tuning, measured = self.tuning, self.measurements
         if self._tuned[0] != (key := (tuning, method, measured.count)):

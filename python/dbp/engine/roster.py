@@ -19,12 +19,16 @@ class Roster:
     def note(self, absent: dict[int, str], quietly: bool = False) -> None:
         if absent == self.absent:
             return
-        for cluster in () if quietly else sorted(absent.keys() - self.absent.keys()):
-            message = f"the station goes on without cluster {cluster}: {absent[cluster]}"
-            warnings.warn(message, RuntimeWarning, stacklevel=1)
+        if not quietly:
+            self.warn_of({each: why for each, why in absent.items() if each not in self.absent})
         self.absent, self.listening = absent, self._all.difference(absent)
         if self._calibrator and self.listening:
             self._calibrator.arrange(self.listening)
+
+    def warn_of(self, absent: dict[int, str]) -> None:
+        for cluster, reason in sorted(absent.items()):
+            message = f"the station goes on without cluster {cluster}: {reason}"
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
 
     @property
     def joining(self) -> frozenset[int]:

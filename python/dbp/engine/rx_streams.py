@@ -16,6 +16,7 @@ from .timeline import Place, Timeline
 
 SILENCE_SECONDS = 0.055  # after which a radio or a host counts as gone
 _IN_TIME_SECONDS = 0.025
+_LEAP_SECONDS = 0.5
 
 
 class Samples(NamedTuple):
@@ -41,20 +42,28 @@ class RxStreams:
         self._ends, self._fed_at = [0] * len(sizes), [math.inf] * len(sizes)
         self._zeros, self._deaf = np.zeros(0, np.complex64), False
 
-    def open(self, rx: RxSamples) -> None:
-        self._rx = rx
+    def open(self, rx: RxSamples) -> bool:
+        """True if a radio that is in use has a new time, which only `forgiving` allows."""
+        self._rx, anew = rx, False
         for index, (timeline, stamps) in enumerate(zip(self.timelines, rx.stamps, strict=True)):
-            end, restarts = (
-                self._firsts[index] + min(rx.lengths[self._parts[index]]),
-                timeline.restarts,
-            )
-            timeline.follow(stamps, self._forgiving or index in self.stopped)
+            end = self._firsts[index] + min(rx.lengths[self._parts[index]])
+            restarts, forgiving = timeline.restarts, self._forgiving or index in self.stopped
+            timeline.follow(stamps, forgiving)
             if timeline.first_stamp is not None and end > self._ends[index]:
                 self._fed_at[index] = self._clock()
             self._ends[index] = end
+            if stamps and forgiving and self._has_leapt(index):
+                timeline.restart(max(stamps[-1].sample, self._firsts[index]))
             self._read_clock(index, timeline.restarts != restarts)
-            if stamps and index in self.stopped:
+            if index not in self.stopped:
+                anew |= timeline.restarts != restarts
+            elif stamps:
                 self.take_time(index, self.now())
+        return anew
+
+    def _has_leapt(self, index: int) -> bool:
+        """After a mere overflow, the host's own clock would have seen that time go by."""
+        return _LEAP_SECONDS < self._newest(index) - self.clocks[index].now() < math.inf
 
     def _read_clock(self, index: int, anew: bool) -> None:
         if anew:

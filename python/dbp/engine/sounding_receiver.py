@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,6 +58,26 @@ class SoundingReceiver:
             frame is None or self._first_frame <= frame <= self.last_frame + 1
         ):
             self.spoilt = True
+
+    def own_part(self) -> bytes:
+        """For another host to `merge`."""
+        return (
+            np.append(self.profiles, self.peak).tobytes() + self.heard[:, self._antennas].tobytes()
+        )
+
+    def merge(self, part: Any, antennas: slice) -> bool:
+        """False if it is not the part of those antennas."""
+        heard, size = self.heard[:, antennas], self.profiles.nbytes + 8
+        if len(part) != size + heard.nbytes:
+            return False
+        figures = np.frombuffer(part[:size]).copy()
+        if not (abs(figures) < 1e100).all():
+            return False
+        profiles, self.peak = figures[:-1].reshape(self.profiles.shape), max(self.peak, figures[-1])
+        self.profiles[:, :2] += profiles[:, :2]
+        self.profiles[:, 2] = np.maximum(self.profiles[:, 2], profiles[:, 2])
+        heard[...] = np.frombuffer(part[size:], np.complex64).reshape(heard.shape)
+        return True
 
     def listen(self, inputs: RxStreams) -> list[int] | None:
         """Returns the item from which each cluster's samples must be kept, if there is one."""

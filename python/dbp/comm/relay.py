@@ -1,0 +1,174 @@
+"""The Communicator that never waits: one frame's exchanges along a daisy chain of hosts.
+
+A method is run until it needs a message that has not come. Once that has, the method is run again
+from its start, and all that it did before is answered from memory.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._memory import Array
+from ..backends.base import Backend
+from ..model.constellation import Labelling
+from .communicator import Communicator, Traffic
+from .exchange import Operation
+from .packing import Packing
+from .wire import BadMessage, Kind, Message
+
+Key = tuple[int, int, int]  # a message's kind, stage and call
+
+
+class Pending(Exception):
+    """Its argument is the Key of the message that a method needs next."""
+
+
+class Chain(NamedTuple):
+    """A host's neighbours. The root has none in front, and the last host none behind."""
+
+    front: int | None
+    behind: int | None
+
+
+class Replayed:
+    """Stages that compute only at their first run."""
+
+    def __init__(self, stages: Any) -> None:
+        self.stages, self._calls = stages, Counter[str]()
+        self._results: dict[tuple[str, int], Any] = {}
+
+    def rewind(self) -> None:
+        self._calls.clear()
+
+    def __getattr__(self, name: str) -> Any:
+        found = getattr(self.stages, name)
+        return partial(self._once, name, found) if callable(found) else found
+
+    def _once(self, name: str, stage: Callable[..., Any], *given: Any) -> Any:
+        self._calls[name] += 1
+        if (key := (name, self._calls[name])) not in self._results:
+            self._results[key] = stage(*given)
+        return self._results[key]
+
+
+class RelayCommunicator(Communicator):
+    """For one `stage` of a frame, whose messages arrive in `mail`.
+
+    Messages from the root are passed on as they arrive, and not from here.
+    """
+
+    apart = True
+
+    def __init__(
+        self,
+        backend: Backend,
+        labelling: Labelling,
+        own: slice,
+        chain: Chain,
+        stage: int,
+        mail: dict[Key, Message],
+        send: Callable[[int, Message], None],
+    ) -> None:
+        super().__init__(backend, labelling)
+        self.own, self.is_root, self._chain = own, chain.front is None, chain
+        self._stage, self._mail, self._send, self._memory = stage, mail, send, backend
+        self._results: list[Any] = []
+        self.rewind()
+
+    def rewind(self) -> None:
+        self._call, self.traffic = 0, Traffic()
+
+    def _once(self, step: Callable[[], Any]) -> Any:
+        """A step may raise Pending only before it has changed anything."""
+        if self._call == len(self._results):
+            self._results.append(step())
+        self._call += 1
+        return self._results[self._call - 1]
+
+    def _kept(self, values: Any) -> Array:
+        """Other frames use the backend's scratch memory while this one waits."""
+        return (
+            values.copy()
+            if isinstance(values, np.ndarray)
+            else self._memory.download(values).copy()
+        )
+
+    def _take(self, kind: Kind, size: int) -> Array | None:
+        """None if the root says that its values are of no use."""
+        if (message := self._mail.get(key := (kind, self._stage, self._call))) is None:
+            raise Pending(key)
+        if message.void and kind is Kind.DOWN:
+            return None
+        if len(message.payload) != size:
+            raise BadMessage("its payload has the wrong size")
+        return np.frombuffer(message.payload, np.uint8)
+
+    def _give(self, kind: Kind, values: Array | None) -> None:
+        if (rank := self._chain.front if kind is Kind.UP else self._chain.behind) is not None:
+            payload = b"" if values is None else np.ascontiguousarray(values).data.cast("B")
+            self._send(
+                rank, Message(kind, self._stage, self._call, values is None, payload=payload)
+            )
+
+    def _from_behind(self, size: int) -> Array | None:
+        return None if self._chain.behind is None else self._take(Kind.UP, size)
+
+    def _to_front(self, packed: Any) -> None:
+        self._give(Kind.UP, packed)
+
+    def _pass_up(self, terms: Iterable[Array], packing: Packing, packed: bool) -> Array:
+        kept = self._once(lambda: [self._kept(term) for term in terms])
+        return self._once(partial(super()._pass_up, kept, packing, packed))
+
+    def _carry(
+        self, operation: Operation, values: Any, maximum: bool, void: bool
+    ) -> tuple[Any, bool]:
+        found = values
+        if operation is not Operation.BROADCAST:
+            found = self._once(
+                partial(self._add_up, self._once(partial(self._kept, values)), maximum)
+            )
+        if operation is not Operation.REDUCE:
+            found, void = self._once(partial(self._pass_down, found, void))
+        on_device = not isinstance(values, np.ndarray) and isinstance(found, np.ndarray)
+        return self._memory.upload(found) if on_device else found, void
+
+    def _add_up(self, total: Array, maximum: bool) -> Array:
+        if (behind := self._from_behind(total.nbytes)) is not None:
+            own = total.reshape(-1).view(total.real.dtype)
+            with np.errstate(all="ignore"):
+                (np.maximum if maximum else np.add)(own, behind.view(own.dtype), out=own)
+        self._to_front(total)
+        return total
+
+    def _pass_down(self, values: Any, void: bool) -> tuple[Any, bool]:
+        if self.is_root:
+            on_host = values if isinstance(values, np.ndarray) else self._memory.download(values)
+            self._give(Kind.DOWN, None if void else on_host)
+            return values, void
+        if (found := self._take(Kind.DOWN, values.nbytes)) is None:
+            return values, True
+        return found.copy().view(values.dtype).reshape(values.shape), False
+
+
+class Hearsay(Communicator):
+    """Sums of measurements that wait for nobody: it adds the terms that others reported last.
+
+    Their shapes tell the different sums apart.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.terms: dict[str, Array] = {}  # this host's last, as float64
+        self.others: dict[int, dict[str, list[float]]] = {}
+
+    def allreduce(self, term: Any) -> Any:
+        own = self.terms[key := f"{term.dtype}{term.shape}"] = term.reshape(-1).view(float)
+        theirs = [each[key] for each in self.others.values() if len(each.get(key, ())) == len(own)]
+        return np.sum([own, *theirs], 0).view(term.dtype).reshape(term.shape)
+
+    def reported(self) -> dict[str, list[float]]:
+        return {key: own.tolist() for key, own in self.terms.items() if abs(own).max() < 1e18}

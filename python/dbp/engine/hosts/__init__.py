@@ -1,0 +1,1 @@
+"""One station on several hosts, any of which may fail."""

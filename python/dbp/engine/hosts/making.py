@@ -1,0 +1,42 @@
+"""Puts a host together."""
+
+from typing import Any
+
+from ...backends.base import Backend
+from ...comm.communicator import NullCommunicator
+from ...comm.peers import Link, Peers
+from ...comm.relay import Hearsay
+from ...model.frame import Frame
+from ...model.partition import partition_of
+from ..fronthaul import Fronthaul
+from ..io import Clock
+from ..tuning import Tuning
+from .host import Host, longest_note
+from .member import Member
+from .root import Root
+
+
+def make_host(
+    frame: Frame,
+    backend: Backend,
+    tuning: Tuning,
+    clock: Clock,
+    link: Link,
+    place: tuple[int, int],
+    description: dict[str, Any],
+    stall_limit: float,
+    **options: Any,
+) -> Host:
+    """`place` is its rank and the number of hosts. The `options` are a Station's."""
+    rank, ranks = place
+    own, data = partition_of(frame.cell.sizes, rank, ranks), NullCommunicator()
+    data.apart, data.is_root, data.own = (
+        True,
+        rank == 0,
+        slice(own.clusters.start, own.clusters.stop),
+    )
+    fronthaul = Fronthaul(own, ranks, data, Hearsay())
+    host = (Member if rank else Root)(frame, backend, fronthaul, tuning, clock, **options)
+    description = description | {"number of hosts": ranks}
+    host.connect(Peers(link, rank, ranks, description, longest_note(frame), clock), stall_limit)
+    return host
