@@ -210,6 +210,16 @@ def test_a_cut_between_two_hosts_puts_out_only_one(cut, why):
         assert world.senders[int(world.now)] == {0, 1}
 
 
+def test_a_host_that_returns_with_a_bad_link_puts_no_other_out():
+    with on_the_air() as world:
+        world.kill(1)
+        world.run(1.5 * TENTH)
+        world.cuts.add((1, 2))
+        world.revive(1)
+        world.run(TENTH)
+        assert world.station.status()["why_out"] == ["host 1 is not heard by host 2"]
+
+
 def test_a_host_goes_on_with_those_of_its_radios_that_run():
     with on_the_air(frame_of(4), 2) as world:
         world.stop_radio(3)

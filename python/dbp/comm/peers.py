@@ -53,7 +53,7 @@ class Peers:
         clock: Callable[[], float],
     ) -> None:
         self._link, self.rank, self._clock = link, rank, clock
-        self._hello = json.dumps(description, sort_keys=True).encode()
+        self._hello = json.dumps(description).encode()
         self._station = int.from_bytes(hashlib.sha256(self._hello).digest()[:8], "little")
         self.longest_note = longest_note + 2 * len(self._hello)
         self.others = {each: Peer() for each in range(ranks) if each != rank}
@@ -136,7 +136,6 @@ class Peers:
         except (ValueError, TypeError, RecursionError):
             return None
         keys = [key for key in {**own, **theirs} if own.get(key) != theirs.get(key)]
-        keys.sort(key=lambda key: isinstance(own.get(key), list))
         differences = [
             f"its {_shown(key)[1:-1]} is {_shown(theirs.get(key))}, "
             f"and this host's is {_shown(own.get(key))}"

@@ -14,7 +14,7 @@ import numpy as np
 from .._memory import Array
 from ..backends.base import Backend
 from ..model.constellation import Labelling
-from .communicator import Communicator, Traffic
+from .communicator import Communicator
 from .exchange import Operation
 from .packing import Packing
 from .wire import BadMessage, Kind, Message
@@ -31,6 +31,11 @@ class Chain(NamedTuple):
 
     front: int | None
     behind: int | None
+
+    @classmethod
+    def among(cls, hosts: list[int], rank: int) -> "Chain":
+        padded, place = [None, *hosts, None], hosts.index(rank)
+        return cls(padded[place], padded[place + 2])
 
 
 class Replayed:
@@ -79,7 +84,7 @@ class RelayCommunicator(Communicator):
         self.rewind()
 
     def rewind(self) -> None:
-        self._call, self.traffic = 0, Traffic()
+        self._call = 0
 
     def _once(self, step: Callable[[], Any]) -> Any:
         """A step may raise Pending only before it has changed anything."""

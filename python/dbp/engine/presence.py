@@ -8,6 +8,7 @@ from ..comm.communicator import Communicator
 from ..model.cell import Cell
 
 _ABOVE_NOISE = 3.0
+_MISSES = 8
 # Pilots leak into each other a little, and the Wiener filter would spend all power on so weak a
 # user.
 _SHARE_OF_STRONGEST = 1e-3
@@ -19,6 +20,12 @@ class Presence:
     def __init__(self, cell: Cell, backend: Backend, hosts: Communicator) -> None:
         self._cell, self._backend, self._hosts = cell, backend, hosts
         self.present = np.zeros(cell.users, bool)
+        self._missed = np.full(cell.users, _MISSES)
+
+    @property
+    def lately(self) -> Array:
+        """For plans that hold for many frames, which one lost burst must not change."""
+        return self._missed < _MISSES
 
     def find(self, h: Array, frames: int, error_var: float) -> int:
         """Sets `present` for the first frame of h[U,B,frames·G]. Returns for how many it holds."""
@@ -27,5 +34,6 @@ class Presence:
         powers = self._hosts.allreduce(own) / (cell.antennas * cell.groups)
         found = powers > np.maximum(_ABOVE_NOISE * error_var, _SHARE_OF_STRONGEST * powers.max(0))
         self.present = found[:, 0]
+        self._missed = np.where(self.present, 0, self._missed + 1)
         changes = np.flatnonzero((found != found[:, :1]).any(0))
         return int(changes[0]) if len(changes) else frames

@@ -71,7 +71,7 @@ class Host(Station):
         self._ahead = max(
             2 * math.ceil(BEAT_SECONDS / self._frame.duration) + 2, 8 * (not self._drop_late)
         )
-        self.watches_radios, self.carried = True, 0
+        self.watches_radios = True
         self._reactions, self._waits = deque([0.0], 9), deque([0.0], 64)
         self.largest_message = HEADER_BYTES + peers.longest_note + largest_payload(self._frame)
 
@@ -217,10 +217,6 @@ class Host(Station):
     def _now(self) -> float | None:
         return now if math.isfinite(now := self._rx.now()) and self._drop_late else None
 
-    def _chain_in(self, hosts: list[int]) -> Chain:
-        padded, place = [None, *hosts, None], hosts.index(self.peers.rank)
-        return Chain(padded[place], padded[place + 2])
-
     # Frames
 
     def _plan_for(self, frame: int) -> Plan | None:
@@ -267,7 +263,7 @@ class Host(Station):
                 self._sound(passage, attempt)
             if self.peers.rank in plan.terms.hosts:
                 passage.epoch, passage.hosts = plan.epoch, plan.terms.hosts
-                passage.chain = self._chain_in(plan.terms.hosts)
+                passage.chain = Chain.among(plan.terms.hosts, self.peers.rank)
                 passage.unused = frozenset(
                     index for index, each in enumerate(clusters) if each not in plan.terms.clusters
                 )
@@ -447,7 +443,6 @@ class Host(Station):
         passages, uplink = self._passages, self._frame.uplink_symbols > 0
         while passages and not (passages[0].open or passages[0].may_send):
             passage = passages.popleft()
-            self.carried += passage.carried
             reception = None if passage.gap else passage.reception
             slots = self.pipeline.land(passage.flight, reception) if passage.flight else []
             gap = Gap.DROPPED if self.fronthaul.data.is_root else Gap.ELSEWHERE

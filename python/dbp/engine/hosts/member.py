@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._memory import Array
 from ..._parameters import METHODS
+from ...comm.relay import Chain
 from ...comm.wire import BadMessage, Kind, Message
 from ..calibrator import Need
 from .host import FRESH_SECONDS, Host
@@ -147,7 +148,10 @@ class Member(Host):
             message = self._unrelayed.popleft()
             if (hosts := plans.get(message.epoch)) is None:
                 self._unrelayed.extend([message] * (message.frame >= self.peers.done))
-            elif self.peers.rank in hosts and (behind := self._chain_in(hosts).behind) is not None:
+            elif (
+                self.peers.rank in hosts
+                and (behind := Chain.among(hosts, self.peers.rank).behind) is not None
+            ):
                 self._post(behind, message)
 
     def _account(self) -> Account:

@@ -43,7 +43,6 @@ class Passage:
     mail: dict[Key, Message] = field(default_factory=dict)
     open: dict[Stage, Key | None] = field(default_factory=dict)  # with what each waits for
     begun_at: float = 0.0
-    carried: int = 0  # bytes on a link, as the communicators count them
     _runs: dict[Stage, tuple[Callable[..., Any], Replayed, RelayCommunicator]] = field(
         default_factory=dict
     )
@@ -89,7 +88,6 @@ class Passage:
             (self.open[stage],) = pending.args
             return False
         del self.open[stage]
-        self.carried += comm.traffic.bytes
         if stage is Stage.DOWNLINK:
             beta, blanked = do.result()
             self.precoded = Precoded(self._burst, beta, self._burst.shape[2], blanked, None)

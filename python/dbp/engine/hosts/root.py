@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._memory import Array
 from ...comm.peers import Peers
+from ...comm.relay import Chain
 from ...comm.wire import BadMessage, Kind, Message
 from ...model.partition import partition_of
 from ...phy.reciprocity import Solution
@@ -119,7 +120,7 @@ class Root(Host):
                 self.roster.warn_of(self.roster.absent)
         return self._gathering is None
 
-    def _why_out(self, rank: int, front: int) -> str | None:
+    def _why_out(self, rank: int, chain: list[int]) -> str | None:
         peer, account = self.peers.others[rank], self._accounts.get(rank)
         if self._is_gone(rank) and peer.difference:
             return f"is refused: {peer.difference}"
@@ -131,22 +132,25 @@ class Root(Host):
             return "is taking the others' time"
         if abs(account.lag) > _LARGEST_LAG_SECONDS:
             return f"is {account.lag:.2f} s behind the others; give all radios one PPS"
-        if deaf := sorted({0, front}.difference(account.hears)):
+        neighbours = [each for each in Chain.among(sorted([*chain, rank]), rank) if each]
+        if deaf := sorted({0, *neighbours}.difference(account.hears)):
             return f"does not hear host {deaf[0]}"
-        if front and rank not in self._accounts[front].hears:
-            return f"is not heard by host {front}"
+        if deaf := [each for each in neighbours if rank not in self._accounts[each].hears]:
+            return f"is not heard by host {deaf[0]}"
         return None
 
     def _absent(self) -> dict[int, str]:
-        absent, front = dict.fromkeys(self._rx.stopped, STOPPED), 0
-        for rank in self.peers.others:
+        """Those who are in come first, so that a newcomer's bad link puts out only itself."""
+        absent, chain = dict.fromkeys(self._rx.stopped, STOPPED), [0]
+        members = self._hosts_of(self.roster.listening)
+        for rank in sorted(self.peers.others, key=lambda rank: rank not in members):
             clusters = self._parts[rank].clusters
-            if reason := self._why_out(rank, front):
+            if reason := self._why_out(rank, chain):
                 absent |= dict.fromkeys(clusters, f"host {rank} {reason}")
             else:
                 stopped = set(clusters).intersection(self._accounts[rank].stopped)
                 absent |= dict.fromkeys(stopped, STOPPED)
-                front = rank if len(stopped) < len(clusters) else front
+                chain += [rank] * (len(stopped) < len(clusters))
         return absent
 
     def _hosts_of(self, clusters: frozenset[int]) -> list[int]:
@@ -226,7 +230,7 @@ class Root(Host):
         pipeline, calibrator, tuning = self.pipeline, self.calibrator, self.pipeline.tuning
         serving = self.roster.listening - self.roster.joining
         down, up = pipeline.settings(tuning.method)
-        present = pipeline.presence.present if pipeline.presence else np.ones(0, bool)
+        present = pipeline.presence.lately if pipeline.presence else np.ones(0, bool)
         return Terms(
             self._hosts_of(serving),
             sorted(serving),
