@@ -173,7 +173,7 @@ documentation: |-
 
   With a noise variance of None it measures the noise and the level itself, and needs no gain. With the calibration 'auto' it measures the radios' latency and calibrates over the air, twice a second and on any message at calibrate. The symbols wait until it has. Connect each sink's async_msgs. The status port tells of levels, users, the calibration and the counts each second.
 
-  With a network, the ports are those of this rank's clusters, and rank 0's symbols are sent. Read sent(), late(), lost() and clipped() at any time, for instance with a Function Probe.
+  With a network, the ports are those of this rank's clusters, and rank 0's symbols are sent. With zmq it stays on the air when a host fails, as it does when a cluster's radio stops. Read sent(), late(), lost() and clipped() at any time, for instance with a Function Probe.
 
   Inputs:
   rx: Complex samples, with full scale at 1. Each antenna has such a port, or with a network each of this rank's.

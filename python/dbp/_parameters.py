@@ -72,7 +72,10 @@ class P:
     )
     threads = whole(0, "Threads of the native kernels; 0 is one for each core", 0, 1024)
     instruction_set = text("auto", "Instruction set of the native kernels; see gr_dbp info")
-    transport = choice("How the clusters are connected", "local", "mpi", "nccl")
+    transport = choice("How the clusters are connected", "local", "mpi", "nccl", "zmq")
+    rank = optional(whole(0, "With zmq, this host's place in hosts; 0 is the root", 0, 65_535))
+    hosts = optional(names("", "With zmq, where each host listens, such as 10.0.0.1:5600"))
+    key = optional(text("", "With zmq, a secret file of 32 bytes or more that all hosts have"))
     compression = switch_or_whole(
         "Compress the link between clusters. True sends the Gram matrix in 16 bits and the "
         "uplink's estimates in 9, and a number sends both in that many",

@@ -2,30 +2,24 @@
 
 import math
 import threading
-import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
 from typing import Any
 
 from gnuradio import blocks
 
 from ..._parameters import P
-from ...backends.base import Backend
-from ...backends.choice import make_backend
-from ...comm.network import Network, device_of
-from ...comm.ranks import RankCommunicator, own_partition, shared_by_ranks
-from ...engine.fronthaul import Fronthaul
+from ...comm.network import Network
 from ...engine.rx_measurements import quiet_bins
-from ...engine.station import Station
 from ...engine.tuning import Tuning
 from ...files.calibration_file import coefficients_of
-from ...model.cell import Cell, port
-from ...model.frame import Frame, checked_frame, description
+from ...model.cell import port
+from ...model.frame import Frame, checked_frame
 from ...model.own_function import Method, is_decentralized, is_own
 from ...model.ports import sample_ports
 from ...model.settings import Settings
 from ..runtime.hierarchical import HierarchicalBlock
+from .engines import make_engine
+from .host_core import HostCore
 from .station_core import FIRST_PORT, StationCore
 
 
@@ -47,6 +41,7 @@ class station(HierarchicalBlock):
     async_msgs. The status port tells of levels, users, the calibration and the counts each second.
 
     With a network, the ports are those of this rank's clusters, and rank 0's symbols are sent.
+    With zmq it stays on the air when a host fails, as it does when a cluster's radio stops.
     Read sent(), late(), lost() and clipped() at any time, for instance with a Function Probe.
 
     Args:
@@ -102,35 +97,16 @@ class station(HierarchicalBlock):
         tuning = self._with_noise(Tuning(settings, False), noise_var)
         automatic, fixed = calibration == "auto", calibration not in (None, "", "auto")
         coefficients = coefficients_of(calibration, cell) if fixed else None
-        backend, stopping, drop_late = (
-            _backend(cell, network),
-            threading.Event(),
-            P.drop_late(drop_late),
+        stopping = threading.Event()
+        self.engine, link = make_engine(
+            frame, tuning, network, stopping, P.gain(gain), P.drop_late(drop_late), automatic
         )
-        fronthaul = Fronthaul(own_partition(cell, network))
-        if network:
-            shared = asdict(tuning.settings) | {"method": str(settings.method)}
-            shared |= {"measured noise": tuning.measured, "automatic calibration": automatic}
-            network.job.agree(
-                shared_by_ranks(cell) | description(frame) | shared | {"drop_late": drop_late}
-            )
-            control = RankCommunicator(network, "station's decisions", stopping)
-            data = RankCommunicator(network, "station's precoder", stopping, backend, cell)
-            fronthaul = Fronthaul(fronthaul.own, network.size, data, control)
-        self.engine = engine = Station(
-            frame,
-            backend,
-            fronthaul,
-            tuning,
-            time.monotonic,
-            gain=P.gain(gain),
-            drop_late=drop_late,
-            automatic=automatic,
-            solver=ThreadPoolExecutor(1, "dbp_calibration") if drop_late else None,
-        )
+        engine = self.engine
         if coefficients is not None:
             engine.pipeline.calibrate(coefficients)
-        self.core = core = StationCore(frame, engine, stopping)
+        self.core = core = (
+            HostCore(frame, engine, link) if link else StationCore(frame, engine, stopping)
+        )
         self.counters = engine.counters
         antennas, symbols = len(core.out_ports), port(cell, "symbols")
         uplink = core.uplink.out_ports if core.uplink else []
@@ -198,16 +174,13 @@ class station(HierarchicalBlock):
 
 
 def _checked_for(network: Network | None, method: Method) -> Method:
+    if network and network.transport == "zmq" and is_own(method):
+        raise ValueError(
+            "a precoder of your own waits for every cluster, so it cannot run over zmq; use mpi"
+        )
     if network and is_own(method) and not is_decentralized(method):
         raise ValueError(
             "a precoder of your own takes the whole array's channel, which no rank has; "
             "write it with dbp.decentralized, or run the station without a network"
         )
     return method
-
-
-def _backend(cell: Cell, network: Network | None) -> Backend:
-    nccl = network is not None and network.transport == "nccl"
-    if nccl and cell.backend not in ("auto", "cupy"):
-        raise ValueError(f"the nccl transport joins GPUs, but backend is {cell.backend}")
-    return make_backend("cupy" if nccl else cell.backend, device_of(network, cell.device))

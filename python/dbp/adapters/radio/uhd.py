@@ -72,6 +72,19 @@ def tag_bursts(gateway: Any, ports: Sequence[int], bursts: list[Burst], skipped:
                 offset += length
 
 
+def report_of(event: str, time: tuple[int, float], channel: int = 0) -> Any:
+    """As a sink gives it."""
+    fields = {
+        _EVENTS: pmt.list1(pmt.intern(event)),
+        _TIME: pmt.cons(pmt.from_long(time[0]), pmt.from_double(time[1])),
+        _CHANNEL: pmt.from_uint64(channel),
+    }
+    message = pmt.make_dict()
+    for key, value in fields.items():
+        message = pmt.dict_add(message, key, value)
+    return pmt.cons(pmt.intern("uhd_async_msg"), message)
+
+
 def read_report(message: Any) -> Report | None:
     """None for an acknowledgement, and for what is no report of a sink's."""
     fields = pmt.cdr(message) if pmt.is_pair(message) else pmt.PMT_F

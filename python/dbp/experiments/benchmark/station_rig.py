@@ -2,6 +2,7 @@
 
 import threading
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,10 @@ from ...adapters.runtime.flowgraphs import (
 )
 from ...adapters.runtime.stream_block import StreamBlock, samples_view
 from ...adapters.simulation.replay import Replay
-from ...model.cell import port
+from ...model.cell import Cell, constellation_of, port
 from ...model.frame import Frame
 from ...model.ports import sample_ports
+from ...simulation.physics import draw_symbols
 
 _NOISE_VAR = 0.01
 _POLL_SECONDS = 0.1
@@ -67,7 +69,9 @@ class StationRig:
         )
         antennas, engine = len(block.in_ports) - 1, block.engine
         self._radio = Replay(sample_ports(antennas, frame.length), _noise, engine.batch + 1)
-        symbols = Replay([port(cell, "symbols")], _noise, _HELD_SLOTS // 2, in_bunches=True)
+        symbols = Replay(
+            [port(cell, "symbols")], partial(_symbols, cell), _HELD_SLOTS // 2, in_bunches=True
+        )
         symbols.allow()
         watched = antennas if keep else 1
         self.arrivals = _Arrivals(watched, engine.pipeline.transmitter.length, keep)
@@ -101,3 +105,7 @@ class StationRig:
 
 def _noise(port: int, slot: int, out: Array) -> None:
     fill_gaussian(0, Draw.UPLINK_NOISE, out.reshape(1, 1, -1), slot * out.size, first_row=port)
+
+
+def _symbols(cell: Cell, port: int, slot: int, out: Array) -> None:
+    draw_symbols(constellation_of(cell), cell.beta == "pilot", 0, slot, out)

@@ -33,6 +33,11 @@ class RunOptions(Scenario):
             raise ValueError("the emulated radio's channel does not age; use --radio strict")
         if self.slots == 0:
             raise ValueError("slots is 0 but a run needs at least 1")
+        if self.transport == "zmq":
+            raise ValueError(
+                "zmq joins stations that have radios of their own, so it needs a flowgraph with "
+                "dbp.network; a simulated link runs over mpi"
+            )
         if self.transport != "local" and self.centralized:
             raise ValueError(
                 f"{self.method} is centralized and runs in one process; use {self.methods[0]}"
