@@ -81,16 +81,8 @@ class Sender(AirBlock):
             self._report("burst_ack" if sent else "time_error", when, channel)
 
     def _report(self, event: str, position: float, channel: int) -> None:
-        seconds, fraction = self.device.clock.time(position)
-        fields = {
-            "event_code": pmt.list1(pmt.intern(event)),
-            "time_spec": pmt.cons(pmt.from_long(seconds), pmt.from_double(fraction)),
-            "channel": pmt.from_uint64(channel),
-        }
-        message = pmt.make_dict()
-        for key, value in fields.items():
-            message = pmt.dict_add(message, pmt.intern(key), value)
-        self.gateway.message_port_pub(_REPORTS, pmt.cons(pmt.intern("uhd_async_msg"), message))
+        message = uhd.report_of(event, self.device.clock.time(position), channel)
+        self.gateway.message_port_pub(_REPORTS, message)
 
 
 class strict_sink(Sender):
