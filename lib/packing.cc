@@ -19,6 +19,7 @@ namespace gr::dbp::HWY_NAMESPACE {
 namespace packing {
 
 constexpr uint64_t kLowBits = 0x0101010101010101, kGather = 0x0102040810204080;
+constexpr size_t kRun = 2048;  // of levels, so that their codes stay in the first cache
 constexpr int32_t kInfinity = 0x7f800000, kQuarterOctave = 1 << 21;
 
 template <class To, class From>
@@ -34,8 +35,11 @@ HWY_INLINE int32_t size_of(float value) { return same_bits<int32_t>(value) & 0x7
 HWY_INLINE uint16_t code_of(float value, float top) {
     const int32_t bits = same_bits<int32_t>(value + (top + 0.5f));
     const int32_t most = same_bits<int32_t>(2 * top + 0.5f);
-    return static_cast<uint16_t>(
-        static_cast<int32_t>(same_bits<float>(bits > kInfinity ? 0 : std::clamp(bits, 0, most))));
+    // With masks, since the compiler would not vectorise a conversion that follows a branch.
+    const int32_t over = -static_cast<int32_t>(bits > most);
+    const int32_t usable = -static_cast<int32_t>(static_cast<uint32_t>(bits) <= kInfinity);
+    const int32_t clamped = ((bits & ~over) | (most & over)) & usable;
+    return static_cast<uint16_t>(static_cast<int32_t>(same_bits<float>(clamped)));
 }
 
 /// A run of codes, with room to the end of its last block.
@@ -45,6 +49,12 @@ public:
         : count_(count), bits_(bits), codes_(count + kBlock), rest_(count + 8) {}
 
     uint16_t* data() { return codes_.data(); }
+
+    /// To no more than it had.
+    uint16_t* resize(size_t count) {
+        std::fill_n(rest_.data() + (count_ = count), 8, 0);
+        return data();
+    }
 
     void store(uint8_t* HWY_RESTRICT out) {
         const uint16_t* HWY_RESTRICT codes = codes_.data();
@@ -223,24 +233,31 @@ void add_grams_here(Grams format, const uint8_t* packed, float* sum) {
 
 bool pack_levels_here(Qam qam, int bits, const float* values, size_t count, uint8_t* out) {
     using namespace packing;
-    Codes codes(count, bits);
-    uint16_t* HWY_RESTRICT own = codes.data();
     const float top = static_cast<float>(qam.levels - 1) / 2, scale = 1 / qam.spacing;
     int32_t worst = 0;
-    for (size_t n = 0; n < count; ++n) {
-        own[n] = code_of(values[n] * scale, top);
-        worst = std::max(worst, size_of(values[n] * scale + top - own[n]));
+    Codes codes(kRun, bits);
+    for (size_t length; count;
+         count -= length, values += length, out += plane_bytes(length, bits)) {
+        uint16_t* HWY_RESTRICT own = codes.resize(length = std::min(count, kRun));
+        for (size_t n = 0; n < length; ++n) own[n] = code_of(values[n] * scale, top);
+        for (size_t n = 0; n < length; ++n) {
+            worst = std::max(worst, size_of(values[n] * scale + top - own[n]));
+        }
+        codes.store(out);
     }
-    codes.store(out);
     return worst < size_of(2e-5f);
 }
 
 void unpack_levels_here(Qam qam, int bits, const uint8_t* packed, size_t count, float* out) {
-    packing::Codes codes(count, bits);
-    codes.load(packed);
-    const uint16_t* own = codes.data();
+    using namespace packing;
     const float top = static_cast<float>(qam.levels - 1) / 2;
-    for (size_t n = 0; n < count; ++n) out[n] = (own[n] - top) * qam.spacing;
+    Codes codes(kRun, bits);
+    for (size_t length; count;
+         count -= length, out += length, packed += plane_bytes(length, bits)) {
+        const uint16_t* own = codes.resize(length = std::min(count, kRun));
+        codes.load(packed);
+        for (size_t n = 0; n < length; ++n) out[n] = (own[n] - top) * qam.spacing;
+    }
 }
 
 }  // namespace gr::dbp::HWY_NAMESPACE

@@ -180,7 +180,7 @@ def test_each_format_rounds_by_half_a_step_at_most(band):
 @pytest.mark.parametrize("modulation", ["qpsk", "16qam", "64qam", "256qam"])
 def test_symbols_travel_as_their_bits(modulation):
     constellation = Constellation(modulation, 3.0)
-    s = symbols(3, 2, 13, constellation=constellation)
+    s = symbols(3, 2, 613, constellation=constellation)
     s[0] = constellation.pilot
     packing = SymbolPacking(Labelling(constellation, True), s.shape)
     packed = np.empty(packing.size, np.uint8)

@@ -14,8 +14,7 @@ from ..comm.communicator import Communicator
 def pd_wf(do: Any, h: Any, s: Any, comm: Communicator) -> Any:
     gram = gram_sum(do, h, comm)
     if do.settings.compression:
-        s = comm.bits(s)
-        return do.pd_precoder(h, do.whitener(do.loaded(h, gram), s))
+        return do.pd_precoder(h, do.whitener(gram, comm.bits(s)))
     return do.pd_precoder(h, comm.broadcast(do.whitener(gram, s)))
 
 
@@ -68,7 +67,8 @@ def gram_sum(do: Any, h: Any, comm: Communicator) -> Any:
     """It travels once, also if a frame needs it in both directions. Compressed, all get it."""
     if not do.gram_sum and do.settings.compression:
         terms = (do.gram(h[:, c]) for c in comm.stops(do.sizes))
-        do.gram_sum.append(comm.chain_sum(terms, do.gram_packing(h), everywhere=True))
+        total = comm.chain_sum(terms, do.gram_packing(h), everywhere=True)
+        do.gram_sum.append(do.loaded(h, total))
     elif not do.gram_sum:
         do.gram_sum.append(comm.reduce(do.gram(h)))
     return do.gram_sum[0]

@@ -92,7 +92,14 @@ class Communicator:
             return self.broadcast(s if self.is_root else s.copy())
         if self.is_root:
             return s
-        return backend.upload(packing.unpack(packed)) if backend else packing.unpack(packed)
+        return (
+            backend.upload(packing.unpack(packed))
+            if backend
+            else self._unpacked(packing, packed, s)
+        )
+
+    def _unpacked(self, packing: SymbolPacking, packed: Array, s: Array) -> Array:
+        return packing.unpack(packed)
 
     def stops(self, sizes: Sequence[int]) -> list[slice]:
         """Its antennas at each of its stops on the daisy chain, the farthest from the root first.

@@ -111,11 +111,12 @@ class SymbolPacking:
     def pack(self, s: Array, out: Array) -> bool:
         """False if they are not from the constellation."""
         pilots, data = s[: self._first], _floats(np.ascontiguousarray(s[self._first :]))
-        fits = (abs(pilots - self._pilot) < 1e-5 * self._pilot).all()
+        exact = (pilots == np.complex64(self._pilot)).all()  # which is far quicker to see
+        fits = exact or (abs(pilots - self._pilot) < 1e-5 * self._pilot).all()
         return bool(fits) and _native.pack_levels(*self._format, data, out)
 
-    def unpack(self, packed: Array) -> Array:
-        s = np.empty(self._shape, np.complex64)
+    def unpack(self, packed: Array, out: Array | None = None) -> Array:
+        s = np.empty(self._shape, np.complex64) if out is None else out
         s[: self._first] = self._pilot
         _native.unpack_levels(*self._format, packed, _floats(s[self._first :]))
         return s

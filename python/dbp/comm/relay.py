@@ -13,10 +13,11 @@ import numpy as np
 
 from .._memory import Array
 from ..backends.base import Backend
+from ..backends.buffers import Buffers
 from ..model.constellation import Labelling
 from .communicator import Communicator
 from .exchange import Operation
-from .packing import Packing
+from .packing import Packing, SymbolPacking
 from .wire import BadMessage, Kind, Message
 
 Key = tuple[int, int, int]  # a message's kind, stage and call
@@ -76,10 +77,12 @@ class RelayCommunicator(Communicator):
         stage: int,
         mail: dict[Key, Message],
         send: Callable[[int, Message], None],
+        buffers: Buffers,
     ) -> None:
         super().__init__(backend, labelling)
         self.own, self.is_root, self._chain = own, chain.front is None, chain
         self._stage, self._mail, self._send, self._memory = stage, mail, send, backend
+        self._buffers = buffers
         self._results: list[Any] = []
         self.rewind()
 
@@ -95,11 +98,13 @@ class RelayCommunicator(Communicator):
 
     def _kept(self, values: Any) -> Array:
         """Other frames use the backend's scratch memory while this one waits."""
-        return (
-            values.copy()
-            if isinstance(values, np.ndarray)
-            else self._memory.download(values).copy()
-        )
+        if not isinstance(values, np.ndarray):
+            return self._memory.download(values).copy()
+        if self._memory.on_device:
+            return values.copy()
+        kept = self._buffers.take(f"sum {self._stage} {self._call}", values.shape, values.dtype)
+        kept[...] = values
+        return kept
 
     def _take(self, kind: Kind, size: int) -> Array | None:
         """None if the root says that its values are of no use."""
@@ -125,8 +130,16 @@ class RelayCommunicator(Communicator):
         self._give(Kind.UP, packed)
 
     def _pass_up(self, terms: Iterable[Array], packing: Packing, packed: bool) -> Array:
-        kept = self._once(lambda: [self._kept(term) for term in terms])
+        waits = (
+            self._chain.behind is not None
+            and (Kind.UP, self._stage, self._call + 1) not in self._mail
+        )
+        kept = self._once(lambda: [self._kept(term) if waits else term for term in terms])
         return self._once(partial(super()._pass_up, kept, packing, packed))
+
+    def _unpacked(self, packing: SymbolPacking, packed: Array, s: Array) -> Array:
+        """Such a host's `s` is its frame's own."""
+        return packing.unpack(packed, s)
 
     def _carry(
         self, operation: Operation, values: Any, maximum: bool, void: bool

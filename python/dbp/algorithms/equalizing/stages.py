@@ -12,7 +12,7 @@ from ...model.uplink_settings import UplinkSettings
 from ..precoding.gram import GramStage
 from .local import average, equalize_parts
 from .quality import spread
-from .summed import equalize_sums, filters_of, match
+from .summed import equalize_sums, filters_of, loaded_filters_of, match
 
 
 class Reception(NamedTuple):
@@ -50,10 +50,10 @@ class UplinkStages(GramStage):
         return EstimatePacking(self.backend, len(self.sizes) - 1, *given)
 
     def pd_filters(self, h: Array, gram: Array) -> tuple[Array, Array]:
-        columns, sinr = filters_of(self.backend, self.settings, len(h), gram, self.loaded(h, gram))
-        return columns, _with_noise(
-            sinr, self.gram_packing(h).noise + self.estimate_packing().noise
-        )
+        packing, given = self.gram_packing(h), (self.backend, self.settings, len(h), gram)
+        mmse = self.settings.method in ("pd-mmse", "mmse")
+        columns, sinr = loaded_filters_of(*given, packing.loading) if mmse else filters_of(*given)
+        return columns, _with_noise(sinr, packing.noise + self.estimate_packing().noise)
 
     def partial_estimates(self, filters: tuple[Array, Array], h: Array, y: Array) -> Array:
         """They add up to the estimates, and none is much larger than a symbol."""

@@ -4,9 +4,12 @@ import numpy as np
 
 from ..._memory import Array
 from ...backends.base import Backend
+from ...backends.limits import LARGEST_SINR
 from ...model.uplink_settings import UplinkSettings
-from ..precoding.gram import unpacked
+from ..precoding.gram import diagonal_of, diagonal_rows, unpacked
 from .quality import judge, reciprocal, scale_rows, spread
+
+_LEAST_GAIN = 1e-6  # below which float32 cannot tell it from 0
 
 
 def match(backend: Backend, h: Array, y: Array, group: int, out: Array) -> None:
@@ -24,7 +27,7 @@ def equalize_sums(
     hard: Array | None = None,
 ) -> None:
     """gram[U(U+1)/2,⌈N/group⌉] and matched[K,U,N] -> out[K,U,N] and sinr[U,N]."""
-    columns, found = filters_of(backend, settings, matched.shape[1], gram, gram, hard)
+    columns, found = filters_of(backend, settings, matched.shape[1], gram, hard)
     blanked = backend.matched_filter(
         columns, matched, out, group=settings.group, conjugate=False, guard=True
     )
@@ -36,10 +39,9 @@ def filters_of(
     settings: UplinkSettings,
     users: int,
     gram: Array,
-    loaded: Array,
     hard: Array | None = None,
 ) -> tuple[Array, Array]:
-    """The unbiased filters [U,U,G] that invert `loaded`, and their SINRs [U,G] on `gram`."""
+    """The unbiased filters [U,U,G], and their SINRs [U,G]."""
     groups, full = gram.shape[1], unpacked(backend, gram, users)
     # The downlink's inverse is conj(A⁻¹), which read by columns is the uplink's A⁻¹.
     columns = backend.scratch("uplink inverse", full.shape)
@@ -48,7 +50,7 @@ def filters_of(
         with np.errstate(all="ignore"):
             scale_rows(columns, reciprocal(backend, backend.xp.sqrt(abs(full.diagonal().T))))
     else:
-        backend.invert(loaded, settings.regulariser(users), 0.0, columns, hard=hard)
+        backend.invert(gram, settings.regulariser(users), 0.0, columns, hard=hard)
     rows, responses = columns.swapaxes(0, 1), backend.scratch("responses", full.shape)
     backend.matched_filter(full, rows, responses)
     with np.errstate(all="ignore"):
@@ -56,3 +58,31 @@ def filters_of(
         factors, found = judge(backend, responses, settings.kappa(users) * norms)
     scale_rows(rows, factors)
     return columns, found
+
+
+def loaded_filters_of(
+    backend: Backend, settings: UplinkSettings, users: int, gram: Array, loading: float
+) -> tuple[Array, Array]:
+    """As `filters_of` for MMSE, from a sum whose diagonal has grown by the share `loading`.
+
+    That bounds its condition, so the gains and errors can follow from the inverse alone. With Λ as
+    all that was added to the diagonal, the filter lets I - A⁻¹Λ through.
+    """
+    xp, kappa = backend.xp, settings.kappa(users)
+    columns = backend.scratch("uplink inverse", (users, users, gram.shape[1]))
+    backend.invert(gram, kappa, 0.0, columns)
+    with np.errstate(all="ignore"):
+        powers = gram[diagonal_rows(backend, users)].real.astype(float)
+        added, own = kappa + powers * (loading / (1 + loading)), diagonal_of(columns).real
+        # The error is κA⁻¹_uu + Σ_v |A⁻¹_uv|² Λ_v (Λ_v - κ), less the bias.
+        scaled = backend.scratch("responses", columns.shape)
+        scaled[...] = columns
+        scale_rows(scaled, xp.sqrt(added * (added - kappa)))
+        gains, rows = 1 - own * added, columns.swapaxes(0, 1)
+        errors = (
+            kappa * own.astype(float) + backend.energy(scaled.swapaxes(0, 1)) - (1 - gains) ** 2
+        )
+        heard = (powers > 0) & (own > 0) & (gains > _LEAST_GAIN)
+        sinr = xp.where(heard, (gains**2 / errors.clip(1 / LARGEST_SINR, None)), 0)
+        scale_rows(rows, xp.where(heard, 1 / gains, 0))
+    return columns, sinr

@@ -30,12 +30,15 @@ class GramStage:
         return GramPacking(self.backend, len(self.sizes) - 1, self.settings.compression, h)
 
     def loaded(self, h: Array, gram: Array) -> Array:
-        """Rounding can make the sum indefinite, and a β from that would not bound the power."""
-        out = self.backend.scratch("loaded gram", gram.shape)
-        factors = self.backend.constant(_loadings, len(h), self.gram_packing(h).loading)
+        """Rounding can make the sum indefinite, and a β from that would not bound the power.
+
+        It is loaded in place.
+        """
         with np.errstate(all="ignore"):
-            self.backend.xp.multiply(gram.view(np.float32), factors, out=out.view(np.float32))
-        return out
+            gram[diagonal_rows(self.backend, len(h))] *= np.float32(
+                1 + self.gram_packing(h).loading
+            )
+        return gram
 
 
 def unpacked(backend: Backend, gram: Array, users: int) -> Array:
@@ -69,7 +72,10 @@ def _signs(users: int) -> Array:
     return np.sign(row - column).astype(np.float32)[..., None]
 
 
-def _loadings(users: int, loading: float) -> Array:
-    factors = np.ones((triangle(users), 1), np.float32)
-    factors[_places(users).diagonal()] += loading
-    return factors
+def diagonal_rows(backend: Backend, users: int) -> Array:
+    """Those of a lower triangle."""
+    return backend.constant(_diagonal_places, users)
+
+
+def _diagonal_places(users: int) -> Array:
+    return _places(users).diagonal().copy()

@@ -328,9 +328,12 @@ class Host(Station):
         )
         if slot is not None:
             burst = flight.buffers.take("antennas", (*shape, cell.subcarriers))
-            s = slot.reshape(cell.symbols, cell.users, -1)
-            # The caller's buffer is given up before the frame is over.
-            s = backend.upload(s.copy() if flight.users is None else s.take(flight.users, 1))
+            s = flight.buffers.take("symbols", (cell.symbols, len(flight.h), cell.subcarriers))
+            if self.fronthaul.data.is_root:  # its caller's buffer is given up before the frame ends
+                slot = slot.reshape(cell.symbols, cell.users, -1)
+                s[...] = backend.upload(
+                    slot if flight.users is None else slot.take(flight.users, 1)
+                )
             given = flight.downlink, cell.sizes, own, burst[-cell.symbols :]
             downlink = DownlinkStages(backend, *given, buffers=flight.buffers), s, burst
         if not len(flight.h):
@@ -346,7 +349,9 @@ class Host(Station):
         passage.mail = self._mail.setdefault((passage.frame, passage.epoch), {})
         comm_of = partial(RelayCommunicator, backend, self._labelling, own, passage.chain)
         send = partial(self._post_for, passage)
-        passage.prepare(downlink, uplink, lambda stage: comm_of(stage, passage.mail, send))
+        passage.prepare(
+            downlink, uplink, lambda stage: comm_of(stage, passage.mail, send, flight.buffers)
+        )
         passage.begun_at = self._clock()
 
     def _count_late(self) -> None:

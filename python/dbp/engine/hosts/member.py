@@ -24,7 +24,6 @@ class Member(Host):
     def start(self, shared_sink: bool = False) -> None:
         self._root = self._retune_count = self._requests = 0
         self._orders: Orders | None = None
-        self._blank = np.zeros(self.slot_size, np.complex64)
         super().start(shared_sink)
 
     def _forget(self) -> None:
@@ -173,7 +172,7 @@ class Member(Host):
         )
 
     def _symbols(self, symbols: Array) -> Array | None:
-        return self._blank
+        return symbols  # which are not read
 
     def _join(self, attempt: Attempt) -> bool:
         assert self.calibrator and self._applied
