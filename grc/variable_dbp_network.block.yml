@@ -27,17 +27,14 @@ parameters:
   label: Rank
   dtype: raw
   default: None
-  hide: part
 - id: hosts
   label: Hosts
   dtype: raw
   default: None
-  hide: part
 - id: key
   label: Key
   dtype: raw
   default: None
-  hide: part
 asserts:
 - ${ 0.1 <= stall_limit <= 1e+06 }
 - ${ device is None or 0 <= device <= 1023 }

@@ -241,7 +241,7 @@ def test_four_hosts_in_namespaces_outlast_a_death():
     with namespaces(1):
         if not os.access("/dev/net/tun", os.W_OK):
             pytest.skip("the trial's switch needs /dev/net/tun")
-    done = run([sys.executable], ROOT / "scripts" / "host_trial", "--faults kill --slowdown 40")
+    done = run([sys.executable], ROOT / "scripts" / "host_trial", "--faults kill")
     found = json.loads(done.stdout)
     assert found["damaged"] == 0 and found["delivered"] > 300
     assert "host 1 is silent" in found["faults"][1]["why"]

@@ -71,7 +71,7 @@ CATALOG = {
         ),
         "precoder": Entry((ESTIMATE, S), (X,), "method noise_var"),
         "equalizer": Entry((ESTIMATE, UP), RESULTS, "method noise_var"),
-        "network": Entry(shown="transport stall_limit"),
+        "network": Entry(shown="transport stall_limit rank hosts key"),
     },
     "Building Blocks/Cluster": {
         "pd_cluster": Entry((HEARD, Z), (X, G), "csi"),

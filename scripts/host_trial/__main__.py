@@ -166,7 +166,7 @@ def run(trial: Trial, faults: list[str]) -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--slowdown", type=float, default=25, help="of the air against real time")
+    parser.add_argument("--slowdown", type=float, default=40, help="of the air against real time")
     parser.add_argument("--method", default="pd-wf")
     parser.add_argument("--faults", nargs="*", choices=FAULTS, default=list(FAULTS))
     options = parser.parse_args()

@@ -5,6 +5,7 @@ import numpy as np
 from ..._memory import Array
 from ...backends.base import Backend
 from ...backends.limits import LARGEST_SINR
+from ...backends.matrices import repeated
 from ...model.uplink_settings import UplinkSettings
 from ..precoding.gram import diagonal_of, diagonal_rows, unpacked
 from .quality import judge, reciprocal, scale_rows, spread
@@ -76,8 +77,8 @@ def loaded_filters_of(
         added, own = kappa + powers * (loading / (1 + loading)), diagonal_of(columns).real
         # The error is κA⁻¹_uu + Σ_v |A⁻¹_uv|² Λ_v (Λ_v - κ), less the bias.
         scaled = backend.scratch("responses", columns.shape)
-        scaled[...] = columns
-        scale_rows(scaled, xp.sqrt(added * (added - kappa)))
+        weights = repeated(xp.sqrt(added * (added - kappa)).astype(np.float32), 2)
+        xp.multiply(columns.view(np.float32), weights[:, None], out=scaled.view(np.float32))
         gains, rows = 1 - own * added, columns.swapaxes(0, 1)
         errors = (
             kappa * own.astype(float) + backend.energy(scaled.swapaxes(0, 1)) - (1 - gains) ** 2

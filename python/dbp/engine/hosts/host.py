@@ -35,7 +35,6 @@ from .receipts import Runs
 BEAT_SECONDS = 0.005
 FRESH_SECONDS = 0.1  # the age up to which a note's time can be trusted
 UPLINK_SECONDS = 0.04  # for which the uplink of a late frame is still waited for
-_UNTIMED_FLIGHTS = 4
 _MOST_MAIL_BYTES = 1 << 28
 
 
@@ -124,10 +123,13 @@ class Host(Station):
             # The downlink of a new frame comes before the uplink of an old one.
             self._advance((Stage.GRAM, Stage.DOWNLINK), step)
             self._transmit(tx, room, step)
+            if not self._drop_late:
+                self._advance((Stage.UPLINK,), step)
+                self._land(step)
             self._begin(symbols, step)
             self._advance((Stage.GRAM, Stage.DOWNLINK), step)
             self._transmit(tx, room, step)
-            if not step.bursts:
+            if not (step.bursts and self._drop_late):
                 self._advance((Stage.UPLINK,), step)
             self._land(step)
         step.moved |= before != (self.cursor.frame, len(self._passages)) or bool(step.bursts)
@@ -170,7 +172,8 @@ class Host(Station):
         raise NotImplementedError
 
     def _may_begin(self) -> bool:
-        return self._drop_late or len(self._passages) < _UNTIMED_FLIGHTS
+        """One frame for each host keeps all of them busy, and more would only spoil the cache."""
+        return self._drop_late or len(self._passages) < self.fronthaul.ranks
 
     def _way_down(self) -> float:
         """What the other hosts need after the root's last message for a frame."""

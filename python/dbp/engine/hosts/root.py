@@ -43,6 +43,7 @@ class Root(Host):
         super()._forget()
         self._gathering: float | None = self._clock()  # since when
         self._accounts.clear()
+        self._news: Any = None  # what the members were last found from, unless an account is newer
         self.hearsay.others = {}
         self._solution: Solution | None = None
         self.cursor.holding, self._attempts, self._starting_until = True, -1, math.inf
@@ -71,7 +72,7 @@ class Root(Host):
         if self._lives.setdefault(rank, peer.life) != peer.life:
             self._lives[rank], before = peer.life, None
             self._restarted.add(rank)
-        self._accounts[rank] = account
+        self._accounts[rank], self._news = account, None
         self.receipts.settle(rank, account.sent, account.done)
         if (
             self._gathering is not None
@@ -89,7 +90,9 @@ class Root(Host):
                 self.calibrate()
 
     def _steer(self) -> None:
-        urgent = self._find_members()
+        gone = [*map(self._is_gone, self.peers.others)], self._rx.stopped
+        urgent = (self._news != gone or self._is_beat_due()) and self._find_members()
+        self._news = gone
         if self._gathering is None or self._has_gathered():
             if not self.roster.absent:
                 self._starting_until = -math.inf
