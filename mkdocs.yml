@@ -40,6 +40,7 @@ nav:
   - Larger systems:
       - performance.md
       - several-machines.md
+      - mpi.md
       - gpus.md
   - Looking things up:
       - command-line.md

@@ -4,6 +4,7 @@ import json
 import os
 import socket
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 import zmq
 from gnuradio import blocks, dbp, gr
+from gnuradio.dbp.adapters.radio import uhd
 from gnuradio.dbp.comm import wire
 from gnuradio.dbp.comm.wire import BadMessage, Kind, Message, Sender
 from gnuradio.dbp.comm.zeromq import ZeroMqLink
@@ -245,3 +247,62 @@ def test_four_hosts_in_namespaces_outlast_a_death():
     found = json.loads(done.stdout)
     assert found["damaged"] == 0 and found["delivered"] > 300
     assert "host 1 is silent" in found["faults"][1]["why"]
+
+
+def test_hosts_may_stop_and_start_again():
+    hosts = addresses(2)
+    networks = [dbp.network("zmq", rank=rank, hosts=hosts) for rank in (0, 1)]
+    rigs = [StationRig(FRAME, "pd-wf", network=each) for each in networks]
+    for _ in range(2):
+        with rigs[0], rigs[1], ThreadPoolExecutor(2) as pool:
+            list(pool.map(lambda rig: rig.run(5), rigs))
+    assert all(rig.station.sent() >= 10 for rig in rigs)
+
+
+class Radio(gr.sync_block):
+    """It gives noise in real time, unless it is `silent`."""
+
+    def __init__(self, rate, origin):
+        super().__init__("radio", None, [np.complex64])
+        self._rate, self._origin, self.silent, self._next = rate, origin, False, None
+
+    def work(self, inputs, outputs):
+        time.sleep(0.002)
+        while self.silent:
+            self._next = None
+            time.sleep(0.01)
+        now = int((time.monotonic() - self._origin) * self._rate)
+        if self._next is None or now - self._next > self._rate / 50:
+            self._next, stamp = now - 1, divmod((now - 1) / self._rate, 1)
+            uhd.tag_stream(self.gateway, 1, (int(stamp[0]), stamp[1]), self._rate, 1e9)
+        count = min(len(outputs[0]), now - self._next)
+        outputs[0][:count], self._next = gaussian(now, count), self._next + count
+        return count
+
+
+@pytest.mark.filterwarnings("ignore:the station goes on", "ignore:dropping", "ignore:antennas")
+def test_one_process_goes_on_when_a_source_falls_silent():
+    frame = dbp.tdd_frame(dbp.cell(1, 2, 2, 72), sample_rate=192e3, lead=20)
+    top, station, origin = gr.top_block(), dbp.station(frame, noise_var=0.1), time.monotonic()
+    radios, sinks = (
+        [Radio(192e3, origin) for _ in range(2)],
+        [blocks.null_sink(8) for _ in range(2)],
+    )
+    for port, (radio, sink) in enumerate(zip(radios, sinks, strict=True)):
+        top.connect(radio, (station, port), sink)
+    top.connect(blocks.null_source(8 * 72), (station, 2))
+    top.start()
+    try:
+        wait_until(lambda: sinks[1].nitems_read(0))
+        for silent in (True, False):
+            radios[1].silent = silent
+            wait_until(lambda silent=silent: station.status()["clusters_out"] == [1] * silent)
+            sink = sinks[not silent]
+            before = sink.nitems_read(0)
+            wait_until(
+                lambda sink=sink, before=before: sink.nitems_read(0) > before + 10 * frame.length
+            )
+    finally:
+        radios[1].silent = False
+        top.stop()
+        top.wait()

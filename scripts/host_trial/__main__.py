@@ -24,7 +24,7 @@ from roles import FRAME, HOSTS, PACKET_SECONDS, USERS
 DELAY, RATE = 0.2e-3, 10e9
 FAULTS = {"kill": 1, "freeze": 2, "cut": 3, "kill-root": 0}
 FAULT_SECONDS, QUIET_SECONDS, PATIENCE_SECONDS = 0.25, 0.1, 1.5
-RECOVERY_SECONDS = 0.1
+RECOVERY_SECONDS, UNDER_WAY_SECONDS = 0.1, 0.045
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # idle threads would spin on the shared cores
 
 
@@ -133,7 +133,10 @@ class Trial:
             back = next((n for n in range(mended, ended) if senders[n] == whole), ended)
             found["others_ms"] = round(1e3 * (on - began) * FRAME.duration)
             found["back_ms"] = round(1e3 * (back - mended) * FRAME.duration)
-        numbers = range(int(row["began"] / PACKET_SECONDS), int(row["ended"] / PACKET_SECONDS))
+        # A fault also takes the packets that were under way when it began.
+        numbers = range(
+            *(int((row[key] - UNDER_WAY_SECONDS) / PACKET_SECONDS) for key in ("began", "ended"))
+        )
         offered = {(user, number) for user in range(USERS) for number in numbers}
         for way, name in (("down", "users"), ("up", "host0")):
             heard = {(each["user"], each["packet"]) for each in self.log(name, "packet")}
