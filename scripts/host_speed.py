@@ -44,7 +44,13 @@ def compare(options: argparse.Namespace) -> None:
     with ExitStack() as stack:
 
         def start(own: list[int], *words: str) -> subprocess.Popen[str]:
-            command = ["taskset", "-c", ",".join(map(str, own)), sys.executable, *sys.argv, *words]
+            # Otherwise each of a block's ports would hand a shared core to its neighbour.
+            placed = ["chrt", "--batch", "0"] * options.batch + [
+                "taskset",
+                "-c",
+                ",".join(map(str, own)),
+            ]
+            command = [*placed, sys.executable, *sys.argv, *words]
             pipe = subprocess.PIPE
             return stack.enter_context(
                 subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True)
@@ -65,9 +71,12 @@ def compare(options: argparse.Namespace) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     numbers = {"users": 16, "antennas": 64, "subcarriers": 1200, "group": 4, "uplink-symbols": 7}
-    for name, default in (numbers | {"frames": 200, "rounds": 7}).items():
+    for name, default in (numbers | {"frames": 100, "rounds": 21}).items():
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--method", default="pd-wf")
+    parser.add_argument(
+        "--no-batch", dest="batch", action="store_false", help="without chrt --batch"
+    )
     parser.add_argument("--rank", type=int, help=argparse.SUPPRESS)
     parser.add_argument("--hosts", help=argparse.SUPPRESS)
     options = parser.parse_args()
