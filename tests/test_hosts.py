@@ -296,7 +296,7 @@ def test_no_message_can_break_a_host(seed):
                 _, receiver, data = world.log[index]
                 world.hosts[receiver].cable.queues["fuzzer"].append((0, spoilt(data)))
             world.run(1)
-            assert all(host.station._mail_bytes < 1e6 for host in world.hosts)
+            assert all(host.station._mail.size < 1e6 for host in world.hosts)
     assert all(host.station.status()["bad_messages"] > 50 for host in world.hosts)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from ...comm.zeromq import ZeroMqLink
 from ...engine.hosts.host import Host
+from ...engine.hosts.making import largest_message
 from ...engine.io import Step
 from ...engine.station import Station
 from ...model.frame import Frame
@@ -21,7 +22,7 @@ class HostCore(StationCore):
         assert isinstance(engine, Host)
         self._link, self._largest, self._is_root = (
             link,
-            engine.largest_message,
+            largest_message(frame, engine.peers),
             not engine.peers.rank,
         )
         self._last = Step()

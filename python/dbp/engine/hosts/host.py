@@ -13,14 +13,12 @@ from ..._memory import Array
 from ...algorithms.equalizing.stages import UplinkStages
 from ...algorithms.precoding.stages import DownlinkStages
 from ...comm.peers import Peers
-from ...comm.relay import Chain, Hearsay, Key, RelayCommunicator
-from ...comm.wire import HEADER_BYTES, BadMessage, Kind, Message
+from ...comm.relay import Chain, Hearsay, RelayCommunicator
+from ...comm.wire import BadMessage, Kind, Message
 from ...model.cell import labelling_of
-from ...model.frame import Frame
 from ...model.ports import Gap
-from ...model.settings import Settings, triangle
+from ...model.settings import Settings
 from ...model.uplink_settings import UplinkSettings, twin_of
-from ...phy.sounding import Sounding
 from ...phy.timing import Timing, timing_of
 from ..io import RxSamples, Step, UplinkSlot
 from ..notices import warn_of_lateness
@@ -28,6 +26,7 @@ from ..precoder import Precoded
 from ..rx_streams import SILENCE_SECONDS, RxStreams
 from ..station import Station
 from ..timeline import Place
+from .mailbox import Mailbox
 from .notes import Attempt, Plan, Terms
 from .passage import Passage, Stage
 from .receipts import Runs
@@ -35,21 +34,6 @@ from .receipts import Runs
 BEAT_SECONDS = 0.005
 FRESH_SECONDS = 0.1  # the age up to which a note's time can be trusted
 UPLINK_SECONDS = 0.04  # for which the uplink of a late frame is still waited for
-_MOST_MAIL_BYTES = 1 << 28
-
-
-def longest_note(frame: Frame) -> int:
-    cell = frame.cell
-    return (1 << 16) + 256 * (cell.antennas + cell.users) + 1024 * len(cell.sizes)
-
-
-def largest_payload(frame: Frame) -> int:
-    cell, sounding = frame.cell, Sounding(frame, 1)
-    slot = (max(cell.symbols, frame.uplink_symbols) + 1) * cell.users * cell.subcarriers
-    heard = sounding.symbols * cell.antennas * len(sounding.tones) + 6 * sounding.lags + 1
-    return 8 * max(
-        slot, triangle(cell.users) * cell.groups, cell.antennas * cell.subcarriers, heard
-    )
 
 
 class Host(Station):
@@ -72,7 +56,6 @@ class Host(Station):
         )
         self.watches_radios = True
         self._reactions, self._waits = deque([0.0], 9), deque([0.0], 64)
-        self.largest_message = HEADER_BYTES + peers.longest_note + largest_payload(self._frame)
 
     def start(self, shared_sink: bool = False) -> None:
         super().start(shared_sink)
@@ -90,8 +73,7 @@ class Host(Station):
             passage.open.clear()
             passage.precoded = passage.sounding = None
         self._plans, self._horizon, self._sent = list[Plan](), 0, Runs()
-        self._mail: dict[tuple[int, int], dict[Key, Message]] = {}  # by frame and epoch
-        self._mail_bytes = 0
+        self._mail = Mailbox()
         self._calibrations: dict[int, Array] = {}
         self._applied: tuple[Terms, Settings, UplinkSettings] | None = None
         self._attempt: Attempt | None = None
@@ -153,16 +135,8 @@ class Host(Station):
         if (message.kind == Kind.UP) != (rank > self.peers.rank):
             raise BadMessage("it goes the wrong way")
         newest = max(self._horizon, self.cursor.frame) + 4 * self._ahead
-        size = len(message.payload) + 1024
-        if (
-            not self.peers.done <= message.frame < newest
-            or self._mail_bytes + size > _MOST_MAIL_BYTES
-        ):
+        if not (self.peers.done <= message.frame < newest and self._mail.put(message)):
             self.peers.stale += 1
-            return
-        mail = self._mail.setdefault((message.frame, message.epoch), {})
-        if (key := (message.kind, message.stage, message.call)) not in mail:
-            mail[key], self._mail_bytes = message, self._mail_bytes + size
 
     def _steer(self) -> None:
         raise NotImplementedError
@@ -349,7 +323,7 @@ class Host(Station):
             return
         if passage.reception:
             uplink = UplinkStages(backend, cell.sizes, own, passage.reception)
-        passage.mail = self._mail.setdefault((passage.frame, passage.epoch), {})
+        passage.mail = self._mail.of(passage.frame, passage.epoch)
         comm_of = partial(RelayCommunicator, backend, self._labelling, own, passage.chain)
         send = partial(self._post_for, passage)
         passage.prepare(
@@ -456,9 +430,6 @@ class Host(Station):
             gap = Gap.DROPPED if self.fronthaul.data.is_root else Gap.ELSEWHERE
             step.uplink += slots or [UplinkSlot(gap)] * uplink
         done = self.peers.done = passages[0].frame if passages else self.cursor.frame
-        for key in [key for key in self._mail if key[0] < done]:
-            self._mail_bytes -= sum(
-                len(each.payload) + 1024 for each in self._mail.pop(key).values()
-            )
+        self._mail.forget_before(done)
         while len(self._plans) > 1 and self._plans[1].first <= done:
             del self._plans[0]
