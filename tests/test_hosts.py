@@ -228,6 +228,16 @@ def test_a_host_goes_on_with_those_of_its_radios_that_run():
         recover(world)
 
 
+def test_a_late_sounding_is_noticed_on_a_radio_with_another_time():
+    with on_the_air() as world:
+        world.revive(2, -900)
+        world.hosts[2].transit = 100
+        world.run_until(lambda: world.hosts[2].refused)
+        world.hosts[2].transit = 0
+        recover(world)
+    assert not world.station.calibrator.refusals and not world.station.status()["dead_antennas"]
+
+
 def test_a_retune_on_any_host_is_calibrated_away():
     with on_the_air() as world:
         world.retune(2)

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
+import pmt
 import pytest
 import zmq
 from gnuradio import blocks, dbp, gr
@@ -136,6 +137,15 @@ def test_only_the_holders_of_the_key_get_in(tmp_path):
     assert set(heard) == {b"member"}
 
 
+@pytest.mark.parametrize("rank", [0, 1])
+def test_a_host_has_a_status_before_it_runs_and_it_fits_a_message(rank):
+    station = dbp.station(FRAME, network=dbp.network("zmq", rank=rank, hosts=addresses(2)))
+    status = pmt.to_python(pmt.to_pmt(station.status()))
+    assert status["links"] == [
+        {"host": 1 - rank, "sent_bytes": 0, "received_bytes": 0, "delay_ms": None}
+    ]
+
+
 def test_it_listens_only_at_its_own_address():
     (host,) = addresses(1)
     with link(0, [host]), pytest.raises(ConnectionRefusedError):
@@ -186,6 +196,9 @@ def test_a_bad_network_is_named(options, message):
     "make",
     [
         lambda network: dbp.network_reduce(FRAME.cell, network, "gram"),
+        lambda network: dbp.station(
+            dbp.tdd_frame(dbp.cell(2, 12, 3, 24, backend="cupy")), network=network
+        ),
         lambda network: dbp.strict_radio(FRAME, network=network),
         lambda network: dbp.station(FRAME, lambda h, s, noise_var, power: s, network=network),
     ],

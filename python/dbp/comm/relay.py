@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._memory import Array
-from ..backends.base import Backend
 from ..backends.buffers import Buffers
 from ..model.constellation import Labelling
 from .communicator import Communicator
@@ -70,7 +69,6 @@ class RelayCommunicator(Communicator):
 
     def __init__(
         self,
-        backend: Backend,
         labelling: Labelling,
         own: slice,
         chain: Chain,
@@ -79,9 +77,9 @@ class RelayCommunicator(Communicator):
         send: Callable[[int, Message], None],
         buffers: Buffers,
     ) -> None:
-        super().__init__(backend, labelling)
+        super().__init__(None, labelling)
         self.own, self.is_root, self._chain = own, chain.front is None, chain
-        self._stage, self._mail, self._send, self._memory = stage, mail, send, backend
+        self._stage, self._mail, self._send = stage, mail, send
         self._buffers = buffers
         self._results: list[Any] = []
         self.rewind()
@@ -96,12 +94,8 @@ class RelayCommunicator(Communicator):
         self._call += 1
         return self._results[self._call - 1]
 
-    def _kept(self, values: Any) -> Array:
+    def _kept(self, values: Array) -> Array:
         """Other frames use the backend's scratch memory while this one waits."""
-        if not isinstance(values, np.ndarray):
-            return self._memory.download(values).copy()
-        if self._memory.on_device:
-            return values.copy()
         kept = self._buffers.take(f"sum {self._stage} {self._call}", values.shape, values.dtype)
         kept[...] = values
         return kept
@@ -151,8 +145,7 @@ class RelayCommunicator(Communicator):
             )
         if operation is not Operation.REDUCE:
             found, void = self._once(partial(self._pass_down, found, void))
-        on_device = not isinstance(values, np.ndarray) and isinstance(found, np.ndarray)
-        return self._memory.upload(found) if on_device else found, void
+        return found, void
 
     def _add_up(self, total: Array, maximum: bool) -> Array:
         if (behind := self._from_behind(total.nbytes)) is not None:
@@ -164,8 +157,7 @@ class RelayCommunicator(Communicator):
 
     def _pass_down(self, values: Any, void: bool) -> tuple[Any, bool]:
         if self.is_root:
-            on_host = values if isinstance(values, np.ndarray) else self._memory.download(values)
-            self._give(Kind.DOWN, None if void else on_host)
+            self._give(Kind.DOWN, None if void else values)
             return values, void
         if (found := self._take(Kind.DOWN, values.nbytes)) is None:
             return values, True

@@ -75,6 +75,7 @@ class Station:
         measurements = self.pipeline.measurements
         self._status = Status(frame, measurements, self.calibrator, timing.early, clock)
         self._method, self.roster = tuning.method, Roster(len(cell.sizes), self.calibrator)
+        self._rx = RxStreams(frame, fronthaul.own.sizes, clock)
         self.watches_radios = drop_late and not fronthaul.data.apart and len(cell.sizes) > 1
 
     def start(self, shared_sink: bool = False) -> None:
@@ -143,6 +144,10 @@ class Station:
             self.calibrator.need = max(self.calibrator.need, Need.FRESH)
 
     def note(self, report: Report) -> None:
+        if report.time and any(added := {t.seconds for t in self._rx.timelines}):
+            # It does not say which radio it is from, so its time is of use only if all agree.
+            time = (report.time[0] + added.pop(), report.time[1]) if len(added) == 1 else None
+            report = report._replace(time=time)
         for frame in self.reports.note(report):
             self.deadline = self.deadline.missed(self._frame.lead * self._frame.duration / 2)
             if self.calibrator:

@@ -52,6 +52,10 @@ def make_engine(
 
 
 def _backend(cell: Cell, network: Network | None) -> Backend:
+    if network and network.transport == "zmq":
+        if cell.backend == "cupy":
+            raise ValueError("backend is cupy, but zmq hosts compute on the CPU; use mpi or nccl")
+        return make_backend("native" if cell.backend == "auto" else cell.backend, None)
     nccl = network is not None and network.transport == "nccl"
     if nccl and cell.backend not in ("auto", "cupy"):
         raise ValueError(f"the nccl transport joins GPUs, but backend is {cell.backend}")

@@ -101,19 +101,18 @@ class Host(Station):
                 self.peers.bad += 1
         self._steer()
         before = self.cursor.frame, len(self._passages)
-        with self.pipeline.backend.streaming():
-            # The downlink of a new frame comes before the uplink of an old one.
-            self._advance((Stage.GRAM, Stage.DOWNLINK), step)
-            self._transmit(tx, room, step)
-            if not self._drop_late:
-                self._advance((Stage.UPLINK,), step)
-                self._land(step)
-            self._begin(symbols, step)
-            self._advance((Stage.GRAM, Stage.DOWNLINK), step)
-            self._transmit(tx, room, step)
-            if not (step.bursts and self._drop_late):
-                self._advance((Stage.UPLINK,), step)
+        # The downlink of a new frame comes before the uplink of an old one.
+        self._advance((Stage.GRAM, Stage.DOWNLINK), step)
+        self._transmit(tx, room, step)
+        if not self._drop_late:
+            self._advance((Stage.UPLINK,), step)
             self._land(step)
+        self._begin(symbols, step)
+        self._advance((Stage.GRAM, Stage.DOWNLINK), step)
+        self._transmit(tx, room, step)
+        if not (step.bursts and self._drop_late):
+            self._advance((Stage.UPLINK,), step)
+        self._land(step)
         step.moved |= before != (self.cursor.frame, len(self._passages)) or bool(step.bursts)
         self._release(len(symbols), step)
         step.in_flight = len(self._passages)
@@ -295,8 +294,6 @@ class Host(Station):
         if slot is None and not self._frame.uplink_symbols:
             return
         samples, backend = self._samples(places, 1, passage.unused), pipeline.backend
-        if backend.on_device:
-            samples = pipeline.bring(samples, np.zeros(0, np.complex64))[0]
         passage.flight = flight = pipeline.receive_as_planned(samples, down, up, terms.users)
         passage.reception, downlink, uplink = pipeline.reception(flight), None, None
         own, shape = (
@@ -308,9 +305,7 @@ class Host(Station):
             s = flight.buffers.take("symbols", (cell.symbols, len(flight.h), cell.subcarriers))
             if self.fronthaul.data.is_root:  # its caller's buffer is given up before the frame ends
                 slot = slot.reshape(cell.symbols, cell.users, -1)
-                s[...] = backend.upload(
-                    slot if flight.users is None else slot.take(flight.users, 1)
-                )
+                s[...] = slot if flight.users is None else slot.take(flight.users, 1)
             given = flight.downlink, cell.sizes, own, burst[-cell.symbols :]
             downlink = DownlinkStages(backend, *given, buffers=flight.buffers), s, burst
         if not len(flight.h):
@@ -324,7 +319,7 @@ class Host(Station):
         if passage.reception:
             uplink = UplinkStages(backend, cell.sizes, own, passage.reception)
         passage.mail = self._mail.of(passage.frame, passage.epoch)
-        comm_of = partial(RelayCommunicator, backend, self._labelling, own, passage.chain)
+        comm_of = partial(RelayCommunicator, self._labelling, own, passage.chain)
         send = partial(self._post_for, passage)
         passage.prepare(
             downlink, uplink, lambda stage: comm_of(stage, passage.mail, send, flight.buffers)

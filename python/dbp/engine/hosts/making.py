@@ -58,4 +58,5 @@ def make_host(
     host = (Member if rank else Root)(frame, backend, fronthaul, tuning, clock, **options)
     description = description | {"number of hosts": ranks}
     host.connect(Peers(link, rank, ranks, description, _longest_note(frame), clock), stall_limit)
+    host.start()  # so that it has a status before its flowgraph runs
     return host

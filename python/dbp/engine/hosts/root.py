@@ -293,8 +293,11 @@ class Root(Host):
         return super()._may_begin()
 
     def _way_down(self) -> float:
-        hosts = self._plans[-1].terms.hosts[1:] if self._plans else ()
-        longest = max((self._accounts[rank].reaction for rank in hosts), default=0.0)
+        hosts, accounts = (
+            [r for plan in self._plans[-1:] for r in plan.terms.hosts],
+            self._accounts.copy(),
+        )
+        longest = max((accounts[rank].reaction for rank in hosts if rank in accounts), default=0.0)
         return min(max(longest, 0.0), self._frame.lead * self._frame.duration / 2)
 
     def _commit(self, passage: Passage) -> None:
