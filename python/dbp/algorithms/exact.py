@@ -21,7 +21,7 @@ class _HardSubcarriers:
     """PD's stages for them, on stacks of matrices with one for each subcarrier."""
 
     def __init__(self, first: DownlinkStages | UplinkStages, hard: Array, band: int) -> None:
-        self._backend, group = first.backend, first.settings.group
+        self._backend, self.settings, group = first.backend, first.settings, first.settings.group
         self.lanes = np.flatnonzero(per_subcarrier(hard, group, band))
         self.groups = self.lanes // group
         self.gram_sum: list[Array | None] = []
