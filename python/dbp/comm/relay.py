@@ -20,6 +20,7 @@ from .packing import Packing, SymbolPacking
 from .wire import BadMessage, Kind, Message
 
 Key = tuple[int, int, int]  # a message's kind, stage and call
+_LARGEST_TERM = 1e18
 
 
 class Pending(Exception):
@@ -180,5 +181,15 @@ class Hearsay(Communicator):
         theirs = [each[key] for each in self.others.values() if len(each.get(key, ())) == len(own)]
         return np.sum([own, *theirs], 0).view(term.dtype).reshape(term.shape)
 
+    @staticmethod
+    def check(terms: dict[str, list[float]]) -> None:
+        """Sums that are not complex are powers."""
+        for key, values in terms.items():
+            lowest = -_LARGEST_TERM if key.startswith("complex") else 0
+            if values and not (lowest <= min(values) and max(values) < _LARGEST_TERM):
+                raise BadMessage("a level is out of range")
+
     def reported(self) -> dict[str, list[float]]:
-        return {key: own.tolist() for key, own in self.terms.items() if abs(own).max() < 1e18}
+        return {
+            key: own.tolist() for key, own in self.terms.items() if abs(own).max() < _LARGEST_TERM
+        }

@@ -68,6 +68,7 @@ class Root(Host):
     def _take_account(self, rank: int, account: Account) -> None:
         if any(len(each) != 2 for each in account.sent):
             raise BadMessage("a run of frames has no end")
+        self.hearsay.check(account.sums)
         peer, before = self.peers.others[rank], self._accounts.get(rank)
         if self._lives.setdefault(rank, peer.life) != peer.life:
             self._lives[rank], before = peer.life, None
