@@ -35,6 +35,9 @@ class Cursor:
         return count
 
     def pass_late(self, frame: int) -> None:
-        if frame > self.frame and not self._counters.late:
+        self.count_late(self.go_to(frame))
+
+    def count_late(self, frames: int = 1) -> None:
+        if frames and not self._counters.late:
             warn_of_lateness()
-        self._counters.late += self.go_to(frame)
+        self._counters.late += frames

@@ -223,8 +223,7 @@ class Station:
         samples, step.frames = self._samples(places, len(frames), unused), len(frames)
         with self.pipeline.backend.streaming():
             if action is Action.SEND:
-                first = cursor.slot * self.slot_size - self._symbols_read
-                self._send(samples, symbols[first : first + len(frames) * self.slot_size], tx, step)
+                self._send(samples, self._next_slots(symbols, len(frames)), tx, step)
                 step.bursts = self._rx.for_radios(step.bursts, unused)
             elif action is Action.SOUND:
                 assert calibrator
@@ -237,6 +236,10 @@ class Station:
                 cursor.go_to(cursor.frame + self._listen(samples, step))
             else:
                 cursor.pass_late(cursor.frame + self._listen(samples, step))
+
+    def _next_slots(self, symbols: Array, count: int) -> Array:
+        first = self.cursor.slot * self.slot_size - self._symbols_read
+        return symbols[first : first + count * self.slot_size]
 
     def _listen(self, samples: Samples, step: Step) -> int:
         """The uplink alone, if there is one. Returns the number of frames."""

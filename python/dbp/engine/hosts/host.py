@@ -21,7 +21,6 @@ from ...model.settings import Settings
 from ...model.uplink_settings import UplinkSettings, twin_of
 from ...phy.timing import Timing, timing_of
 from ..io import RxSamples, Step, UplinkSlot
-from ..notices import warn_of_lateness
 from ..precoder import Precoded
 from ..rx_streams import SILENCE_SECONDS, RxStreams
 from ..station import Station
@@ -289,7 +288,7 @@ class Host(Station):
         assert self._applied
         pipeline, cell, (terms, down, up) = self.pipeline, self._frame.cell, self._applied
         if slot is not None and self._is_past(passage.frame, -self._way_down()):
-            self._count_late()
+            self.cursor.count_late()
             slot = None
         if slot is None and not self._frame.uplink_symbols:
             return
@@ -326,11 +325,6 @@ class Host(Station):
         )
         passage.begun_at = self._clock()
 
-    def _count_late(self) -> None:
-        if not self.counters.late:
-            warn_of_lateness()
-        self.counters.late += 1
-
     def _advance(self, stages: tuple[Stage, ...], step: Step) -> None:
         for passage in self._passages:
             for stage in stages if passage.open else ():
@@ -360,7 +354,7 @@ class Host(Station):
         had_downlink = Stage.DOWNLINK in passage.open
         passage.give_up(stage)
         if had_downlink and Stage.DOWNLINK not in passage.open:
-            self._count_late()
+            self.cursor.count_late()
         if not self._drop_late:
             self._beat_due = -math.inf
 
@@ -407,7 +401,7 @@ class Host(Station):
         ):
             self._reactions.append(now - max(times))
         if levels is None or self._is_past(passage.frame):
-            return self._count_late()
+            return self.cursor.count_late()
         step.bursts = self._rx.for_radios(
             transmitter.send(levels, frames, passage.slot), passage.unused
         )

@@ -254,12 +254,12 @@ class Root(Host):
 
     def _announce(self) -> None:
         if self._clock() >= self._starting_until:
-            first = max(self._horizon, self.cursor.frame)
-            if not self._plans or self._terms() != self._plans[-1].terms:
+            first, terms = max(self._horizon, self.cursor.frame), self._terms()
+            if not self._plans or terms != self._plans[-1].terms:
                 self._epoch = max(self._epoch + 1, self.peers.life)
                 if self._plans and self._plans[-1].first == first:
                     del self._plans[-1]
-                self._plans.append(Plan(self._epoch, first, self._terms()))
+                self._plans.append(Plan(self._epoch, first, terms))
             self._horizon = max(first, self._next_frame() + self._ahead)
         calibrator, reasons = self.calibrator, self.roster.reasons()
         figures = None
@@ -278,8 +278,7 @@ class Root(Host):
         self._beat(dict.fromkeys(self.peers.others, written(orders)))
 
     def _symbols(self, symbols: Array) -> Array | None:
-        first = self.cursor.slot * self.slot_size - self._symbols_read
-        slot = symbols[first : first + self.slot_size]
+        slot = self._next_slots(symbols, 1)
         return slot if len(slot) == self.slot_size or self.cursor.holding else None
 
     def _may_begin(self) -> bool:
