@@ -27,8 +27,8 @@ class station(HierarchicalBlock):
     """The whole base station: antenna samples and the users' symbols in, timed bursts out.
 
     It finds each frame's pilots from rx_time tags, estimates the channel, precodes a slot of
-    symbols and sends it the frame's lead later. A frame is sent by all clusters or by none. Each
-    cluster has its own radios, so tags are read and written on each cluster's first port.
+    symbols and sends it the frame's lead later. A frame is sent by all clusters in use, or by none.
+    Each cluster has its own radios, so tags are read and written on each cluster's first port.
 
     If the frame has uplink symbols, the last two outputs give the users' symbols and their SINRs,
     one slot for each frame, by the equaliser that is the precoder's twin.
