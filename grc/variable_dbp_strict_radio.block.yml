@@ -79,6 +79,21 @@ parameters:
   dtype: real
   default: '0.0'
   hide: part
+- id: path_losses
+  label: Path Losses
+  dtype: raw
+  default: ()
+  hide: part
+- id: distances
+  label: Distances
+  dtype: raw
+  default: ()
+  hide: part
+- id: impairments
+  label: Impairments
+  dtype: raw
+  default: None
+  hide: part
 asserts:
 - ${ isinstance(frame.cell, dbp.cell) }
 - ${ 0 <= noise_var <= 1e+200 }
@@ -92,7 +107,7 @@ asserts:
 - ${ 0 <= doppler <= 100000 }
 templates:
   imports: from gnuradio import dbp
-  var_make: self.${id} = ${id} = dbp.strict_radio(frame=${frame}, noise_var=${noise_var}, seed=${seed}, network=${network}, seconds=${seconds}, latency=${latency}, drift=${drift}, coupling_db=${coupling_db}, master_clock_rate=${master_clock_rate}, epochs=${epochs}, dead=${dead}, without=${without}, ppm=${ppm}, user_latencies=${user_latencies}, doppler=${doppler})
+  var_make: self.${id} = ${id} = dbp.strict_radio(frame=${frame}, noise_var=${noise_var}, seed=${seed}, network=${network}, seconds=${seconds}, latency=${latency}, drift=${drift}, coupling_db=${coupling_db}, master_clock_rate=${master_clock_rate}, epochs=${epochs}, dead=${dead}, without=${without}, ppm=${ppm}, user_latencies=${user_latencies}, doppler=${doppler}, path_losses=${path_losses}, distances=${distances}, impairments=${impairments})
 value: ${ dbp.strict_radio(frame) }
 documentation: |-
   A station's radios and the air, as unkind as real ones, for Strict Source, Sink and Users.
@@ -118,4 +133,7 @@ documentation: |-
   Ppm: The largest error of a user's own clock, in parts per million.
   User Latencies: The latency of each user's radio in samples, [U].
   Doppler: Largest Doppler shift in Hz, at which the channel ages.
+  Path Losses: The dB by which each user's paths are weaker, [U].
+  Distances: How far each user's own radio is from the station, in metres, [U].
+  Impairments: A laboratory's troubles by name, such as {'dc': -30, 'tone': (7e5, -34)}.
 file_format: 1

@@ -1,7 +1,8 @@
 """The kinds of parameter, each with its check, its reading from text and its rule for GRC."""
 
+import difflib
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Generic, TypeVar
@@ -39,6 +40,13 @@ class Parameter(Generic[T]):
             return self.accept(value)
         except (ValueError, TypeError, OverflowError):
             raise ValueError(f"{self.name} is {value!r} but must be {self.need}") from None
+
+
+def require_known(name: Any, known: Collection[str], what: str) -> None:
+    if name not in known:
+        close = difflib.get_close_matches(str(name).lower(), known, 1)
+        advice = f"did you mean {close[0]}?" if close else f"there are {', '.join(known)}"
+        raise ValueError(f"there is no {what} {name}; {advice}")
 
 
 def _require(holds: bool) -> None:

@@ -23,6 +23,7 @@ class Draw(IntEnum):
     UPLINK_DATA_NOISE = 9
     AGING = 10
     SAMPLING = 11
+    IMPAIRMENTS = 12
 
 
 def fill_gaussian(

@@ -1,7 +1,7 @@
 """The emulator with all its traits, and with a time that waits for a flowgraph."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..._memory import require_memory
@@ -46,6 +46,9 @@ class strict_radio(Site):
         ppm: float = P.ppm.default,
         user_latencies: Sequence[int] = (),
         doppler: float = P.doppler.default,
+        path_losses: Sequence[float] = (),
+        distances: Sequence[float] = (),
+        impairments: Mapping[str, Any] | None = None,
     ) -> None:
         cell = checked_frame(frame).cell
         size = 100 * cell.antennas**2 + 200 * (cell.antennas + cell.users) * frame.length
@@ -66,6 +69,9 @@ class strict_radio(Site):
             ppm=ppm,
             user_latencies=user_latencies,
             doppler=doppler,
+            path_losses=path_losses,
+            distances=distances,
+            impairments=impairments,
         )
         self.lockstep = Lockstep(self.air)
 

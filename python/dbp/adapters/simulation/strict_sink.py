@@ -1,6 +1,7 @@
 """A strict radio's sending side, with the ports, tags and reports of UHD's sink."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -40,6 +41,7 @@ class Sender(AirBlock):
         self._writers = [end for end in ends if end and hasattr(end.block, "nitems_written")]
         self._parts: list[Array] = []
         self._tags: dict[Any, Any] = {}
+        self._delayed = deque[float]()  # late bursts that are still to be reported
         super()._begin()
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
@@ -76,13 +78,24 @@ class Sender(AirBlock):
         self.counters.dropped += not sent
         for watcher in self._radio.watchers if sent and uhd.BURST_SLOT in self._tags else ():
             watcher(position, pmt.to_uint64(self._tags[uhd.BURST_SLOT]))
-        when = position + samples.shape[1] if sent else max(position, self.air.head)
-        for channel in range(1 if sent else len(samples)):
-            self._report("burst_ack" if sent else "time_error", when, channel)
+        if sent:
+            self._report("burst_ack", position + samples.shape[1])
+        else:
+            self._delayed.append(max(position, self.air.head))
+            self.prepare(self.air.head)
 
-    def _report(self, event: str, position: float, channel: int) -> None:
-        message = uhd.report_of(event, self.device.clock.time(position), channel)
-        self.gateway.message_port_pub(_REPORTS, message)
+    def prepare(self, end: int) -> None:
+        delay = (self._radio.impairments.report_delay or 0) * self.device.clock.rate
+        with self.lockstep.changed:
+            while self._delayed and (not delay or self._delayed[0] + delay <= end):
+                self._report("time_error", self._delayed.popleft())
+
+    def _report(self, event: str, position: float) -> None:
+        """On each channel, but only to a listener, since making the messages is slow."""
+        if not pmt.is_null(self.gateway.message_subscribers(_REPORTS)):
+            time = self.device.clock.time(position)
+            for channel in range(self.device.antennas):
+                self.gateway.message_port_pub(_REPORTS, uhd.report_of(event, time, channel))
 
 
 class strict_sink(Sender):

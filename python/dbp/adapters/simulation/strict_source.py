@@ -68,13 +68,13 @@ class Receiver(AirBlock):
     def prepare(self, end: int) -> None:
         if self._retune:
             self._retune = False
-            self._radio.relock(self.device)
+            self._radio.relock_soon(self.device)
             self.device.start(self.device.position)
 
     def deliver(self, pieces: list[Piece]) -> None:
         for piece in pieces:
             if len(self._queue) >= _MOST_QUEUED_STEPS:
-                self.device.start(self.device.position)
+                self.device.overflow()
                 return
             self._queue.append(piece)
             self._given += piece.samples.shape[1]

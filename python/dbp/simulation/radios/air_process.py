@@ -48,7 +48,7 @@ class AirProcess:
         self._devices = [*map(site.device_of, range(len(cell.sizes)))]
         self._devices += map(site.user_device, range(cell.users))
         self._readers: dict[int, bytes] = {}
-        self._used, self._overflowed = set[int](), set[int]()
+        self._used = set[int]()
         self._socket: Any = zmq.Context.instance().socket(zmq.ROUTER)
         self._socket.router_mandatory, self._socket.linger = 1, 0
         self._socket.sndhwm, self._socket.sndbuf = BUFFERED_PIECES, 1 << 14
@@ -66,12 +66,10 @@ class AirProcess:
         for number, reader in [*self._readers.items()]:
             device = self._devices[number]
             for position, samples, resumed in device.receive(first, heard[device.rows]):
-                head = HEAD.pack(
-                    *device.clock.time(position), resumed or number in self._overflowed
-                )
-                self._overflowed.discard(number)
+                head = HEAD.pack(*device.clock.time(position), resumed)
                 if not self._reply(reader, head + samples.tobytes()):
-                    self._overflowed.add(number)
+                    device.overflow()
+                    break
 
     def _reply(self, client: bytes, data: bytes) -> bool:
         try:

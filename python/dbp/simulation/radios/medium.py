@@ -15,8 +15,9 @@ _ECHO = 0.3  # between the station's antennas, one sample after the direct path
 
 
 class Medium:
-    """A user's path to an antenna is Rayleigh, of unit power, and ends within `spread` samples.
+    """A user's path to an antenna is Rayleigh, and ends within `spread` samples.
 
+    Its power is 1, less that user's entry of `losses_db`.
     `coupling` is the mean power of a path between two of the station's antennas, and
     `doppler` is in turns a sample.
     """
@@ -30,6 +31,7 @@ class Medium:
         dead: Sequence[int],
         seed: int,
         doppler: float = 0.0,
+        losses_db: Sequence[float] = (),
     ) -> None:
         self.rows, self._antennas, self._seed = antennas + users, antennas, seed
         self._delays = np.unique(np.linspace(0, spread, _TAPS).astype(int)).tolist()
@@ -38,7 +40,9 @@ class Medium:
         self._coupling_power, self._dead = coupling, list(dead)
         self._paths = self.paths(0, slice(0, antennas))
         self._paths[..., self._dead] = 0
-        strengths = self._levels[:, None, None] * (self._paths != 0)
+        gains = 10 ** (-np.array(losses_db or [0.0])[:, None] / 20)
+        self._paths *= gains
+        strengths = self._levels[:, None, None] * gains * (self._paths != 0)
         self._fading = Fading(strengths, doppler, seed) if doppler else None
         self._echoes = np.zeros((self.rows, max(spread, 1)), np.complex64)
 

@@ -1,23 +1,27 @@
 """The emulator. It draws a site's radios, with the traits that are asked for, and their air."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence, Sized
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
+from ..._checks import Parameter, real
 from ..._memory import Array
 from ..._parameters import TRAITS, P
 from ..._random import Draw, fill_gaussian, generator
 from ...comm.communicator import ALONE, Communicator
 from ...model.cell import antennas_of
 from ...model.frame import Frame, checked_frame, checked_index, dac_scale
+from ...model.impairments import Impairments, impairments_of
 from ...phy.user_ofdm import user_level
 from .air import Air
 from .chains import RINGING, Chains
 from .device_clock import DeviceClock
+from .impaired import Impaired
 from .medium import Medium
 from .transceiver import Front, Transceiver
 
@@ -32,6 +36,9 @@ _LATEST_EPOCH = 1000.0  # seconds
 _FARTHEST_USER = 0.07  # of the prefix, which is 100 m on the LTE grids
 _COUPLINGS_DB = (0.0, 20.0)
 _SKEW_DELAYS = (0.06, 0.14)  # of the prefix
+_FREE_CLOCK_ERROR = 0.5e-6
+_SPEED_OF_LIGHT = 299_792_458.0
+_METRES, _LOSS = real(0, "", 0, 1e5), real(0, "", -100, 300)
 SKEWS = "skews"
 
 
@@ -60,6 +67,9 @@ class Site:
         ppm: float = P.ppm.default,
         user_latencies: Sequence[int] = (),
         doppler: float = P.doppler.default,
+        path_losses: Sequence[float] = (),
+        distances: Sequence[float] = (),
+        impairments: Mapping[str, Any] | None = None,
     ) -> None:
         self.frame, cell = frame, checked_frame(frame).cell
         self._noise_var, self.seed = P.noise_var(noise_var), P.seed(seed)
@@ -76,13 +86,10 @@ class Site:
         self.watchers: list[
             Callable[[float, int], None]
         ] = []  # of each data burst's place and slot
-        if len(user_latencies) not in (0, cell.users):
-            raise ValueError(
-                f"user_latencies has {len(user_latencies)} entries but there are {cell.users} users"
-            )
-        self._user_latencies = [
-            P.latency(each) or 0 for each in user_latencies or [latency] * cell.users
-        ]
+        latencies = _by_user("user_latencies", user_latencies, P.latency, cell.users)
+        self._user_latencies = [each or 0 for each in latencies or [latency] * cell.users]
+        self._distances = _by_user("distances", distances, _METRES, cell.users)
+        self.impairments = impairments_of(impairments, cell.antennas, len(cell.sizes))
         self._ppm, self._users = P.ppm(ppm), dict[int, Transceiver]()
         self._locks = dict[int, int]()
 
@@ -98,6 +105,7 @@ class Site:
             dead,
             seed,
             P.doppler(doppler) / self._rate,
+            _by_user("path_losses", path_losses, _LOSS, cell.users),
         )
         head = -frame.length - self.latency - 2 * RINGING
         self.air = Air(medium, frame.length, head, comm)
@@ -107,6 +115,32 @@ class Site:
             self.station_device(antennas_of(cell, cluster), epoch)
             for cluster, epoch in enumerate(epochs or [0] * len(cell.sizes))
         ]
+        self._impair_clusters()
+
+    def _impair_clusters(self) -> None:
+        given = self.impairments
+        if given.free_clock is not None:
+            self._set_speed(self._devices[given.free_clock], 1 + _FREE_CLOCK_ERROR)
+        if given.stopped is not None:
+            first, end = (max(each, 0) * self._rate for each in given.span)
+            self._devices[given.stopped].lose(first, end - first)
+            self._devices[given.stopped].away.append((first, end))
+        for device in self._devices if given.retune is not None else ():
+            self._relock_at(device, (given.retune or 0) * self._rate)
+
+    def _set_speed(self, device: Transceiver, speed: float) -> None:
+        """Its carrier and its samples follow one clock."""
+        device.clock = replace(device.clock, speed=speed)
+        device.tx.offset = (speed - 1) * self.frequency / self._rate
+        device.rx.offset = -device.tx.offset
+
+    def _relock_at(self, device: Transceiver, position: float) -> None:
+        device.relocks.append((position, partial(self.relock, device)))
+        device.relocks.sort(key=lambda each: each[0])
+
+    def relock_soon(self, device: Transceiver) -> None:
+        """After a retune, whose tag may come before the oscillators move."""
+        self._relock_at(device, self.air.head + (self.impairments.tuning_delay or 0) * self._rate)
 
     def device_of(self, cluster: int) -> Transceiver:
         if cluster is None:
@@ -129,17 +163,18 @@ class Site:
     def user_device(self, index: int) -> Transceiver:
         """A user's own radio, whose carrier and samples follow one clock."""
         if checked_index(self.frame, index) not in self._users:
-            cell, real = self.frame.cell, "latency" in self._traits
+            cell, lags = self.frame.cell, "latency" in self._traits
             rng, row = generator(self.seed, Draw.USERS, index), cell.antennas + index
             speed, epoch = 1 + rng.uniform(-1e-6, 1e-6) * self._ppm, rng.uniform(0, _LATEST_EPOCH)
             device = self.make_device(
                 slice(row, row + 1), 0, user_level(self.frame), cell.antennas, self._noise_var
             )
-            device.clock = replace(device.clock, epoch=Fraction(epoch), speed=speed)
-            device.tx.offset = (speed - 1) * self.frequency / self._rate
-            device.rx.offset = -device.tx.offset
-            distance = rng.uniform(0, _FARTHEST_USER) * self.frame.prefix * real
-            latency, excess = self._user_latencies[index] * real, rng.uniform(-0.5, 0.5) * real
+            device.clock = replace(device.clock, epoch=Fraction(epoch))
+            self._set_speed(device, speed)
+            distance = rng.uniform(0, _FARTHEST_USER) * self.frame.prefix * lags
+            if self._distances:
+                distance = self._distances[index] / _SPEED_OF_LIGHT * self._rate
+            latency, excess = self._user_latencies[index] * lags, rng.uniform(-0.5, 0.5) * lags
             device.front = replace(device.front, latency=latency, distance=distance, excess=excess)
             self._users[index] = device
         return self._users[index]
@@ -172,11 +207,16 @@ class Site:
         rise, fall = (
             math.ceil(each * self._rate) * ramps for each in (_RISE_SECONDS, _FALL_SECONDS)
         )
-        front = Front(self.latency, rise, fall, "deafness" in self._traits)
+        restart = (self.impairments.restart or 0) * self._rate
+        front = Front(self.latency, rise, fall, "deafness" in self._traits, restart=restart)
         clock = DeviceClock(
             self._rate, self._decimation, Fraction(self.frame.start_time) + Fraction(epoch)
         )
-        return Transceiver(rows, clock, front, tx, rx, add_noise)
+        device = Transceiver(rows, clock, front, tx, rx, add_noise)
+        if self.impairments != Impairments():
+            of_station = rows.start < self.frame.cell.antennas
+            device.impaired = Impaired(self.impairments, rows, self._rate, self.seed, of_station)
+        return device
 
     def relock(self, device: Transceiver) -> None:
         """New phases, as at each start and retune."""
@@ -220,3 +260,11 @@ def _check(frame: Frame, epochs: Sequence[float], dead: Sequence[int]) -> None:
         )
     if not set(dead) <= set(range(cell.antennas)):
         raise ValueError(f"dead is {dead} but the antennas are 0 to {cell.antennas - 1}")
+
+
+def _by_user(name: str, values: Sequence[Any], each: Parameter[Any], users: int) -> list[Any]:
+    if not isinstance(values, Sized):
+        raise ValueError(f"{name} is {values!r} but must be a list with an entry for each user")
+    if len(values) not in (0, users):
+        raise ValueError(f"{name} has {len(values)} entries but there are {users} users")
+    return [replace(each, name=f"an entry of {name}")(value) for value in values]

@@ -11,6 +11,7 @@ import numpy as np
 from ..._memory import Array
 from .chains import RINGING, Chains
 from .device_clock import DeviceClock
+from .impaired import Impaired
 
 _LONGEST_DRIFTING_PIECE = 2048  # within which a clock's error does not show
 Noise = Callable[[Array, int], None]  # adds noise to samples, given their position
@@ -32,6 +33,7 @@ class Front:
     shares_port: bool  # so that it hears nothing while it sends
     distance: float = 0.0  # which delays both directions
     excess: float = 0.0  # of the true latency, which its owner does not know
+    restart: float = 0.0  # of the stream, after an overflow
 
 
 class Transceiver:
@@ -45,6 +47,8 @@ class Transceiver:
         self.antennas = rows.stop - rows.start
         self.position = math.inf  # of the next sample to stamp
         self.away: list[tuple[float, float]] = []  # while it is out of everyone's reach
+        self.impaired: Impaired | None = None
+        self.relocks: list[tuple[float, Callable[[], None]]] = []  # that no tag tells of
         self._resumed = True
         self._gaps: list[tuple[float, float]] = []
         self._waves: list[tuple[int, Array]] = []
@@ -59,6 +63,10 @@ class Transceiver:
     def start(self, position: float) -> None:
         self.position, self._resumed = position, True
 
+    def overflow(self) -> None:
+        """Its host has not read its samples."""
+        self.start(self.clock.on_a_tick(self.position + self.front.restart))
+
     def lose(self, position: float, samples: float) -> None:
         """An overflow. The stream resumes on a tick of the master clock."""
         with self._lock:
@@ -69,6 +77,8 @@ class Transceiver:
         front, count = self.front, samples.shape[1]
         whole = round(position + front.distance)
         shaped = clipped(samples)
+        if self.impaired:
+            self.impaired.send(shaped, position)
         if front.rise:
             # The first half of the rise is the switch's, and nothing gets through.
             shaped *= (2 * np.arange(count, dtype=np.float32) / front.rise - 1).clip(0, 1)
@@ -87,6 +97,8 @@ class Transceiver:
     def radiate(self, first: int, air: Array) -> None:
         """Writes what its antennas send from position `first` on into air[antennas,T]."""
         end = first + air.shape[1]
+        while self.relocks and self.relocks[0][0] <= first:
+            self.relocks.pop(0)[1]()
         with self._lock:
             self._radiated = end
             waves, self._waves = self._waves, [w for w in self._waves if w[0] + w[1].shape[1] > end]
@@ -130,6 +142,8 @@ class Transceiver:
             :, :count
         ]
         samples *= self.rx.locked_phases
+        if self.impaired:
+            self.impaired.hear(samples, position, self.rx.offset)
         for start, end in [*self._deaf, *self.away]:
             samples[
                 :,
@@ -141,6 +155,8 @@ class Transceiver:
 
     def digitized(self, samples: Array, position: int) -> Array:
         self._noise(samples, position)
+        if self.impaired:
+            self.impaired.amplify(samples, position)
         return clipped(samples)
 
 
