@@ -12,7 +12,7 @@ from ..algorithms.whole_array import equalize_array
 from ..backends.base import Backend
 from ..backends.buffers import Buffers
 from ..backends.ofdm import Streams
-from ..comm.communicator import ALONE, NullCommunicator
+from ..comm.communicator import ALONE, Communicator, NullCommunicator
 from ..model.frame import Frame
 from ..model.ports import Gap
 from ..model.settings import Settings
@@ -45,6 +45,7 @@ class Flight(NamedTuple):
     downlink: Settings
     uplink: UplinkSettings
     buffers: Buffers
+    weights: tuple[tuple[int, float], ...] = ()  # the own antennas that count less, and how much
 
 
 class Pipeline:
@@ -59,6 +60,8 @@ class Pipeline:
     ) -> None:
         self._frame, self.backend, self._fronthaul, self._gain = frame, backend, fronthaul, gain
         self.tuning, self._calibration_powers = tuning, np.ones(frame.cell.antennas)
+        self._coefficients: Array = np.ones((frame.cell.antennas, 1))
+        self._weights: tuple[tuple[int, float], ...] = ()
         self._tuned: tuple[Any, Settings, UplinkSettings] = None, tuning.settings, UplinkSettings()
         self._idle: list[Buffers] = []
         own, _, data, control = fronthaul
@@ -69,14 +72,35 @@ class Pipeline:
             self.transmitter = Transmitter(
                 frame, backend, own.antennas, tuning.settings.power, timing
             )
-            self.measurements = RxMeasurements(
-                frame, backend, self.estimator.pilots.windows, own.antennas, control
-            )
+            self.measurements = self._new_measurements(control)
+
+    def _new_measurements(self, comm: Communicator) -> RxMeasurements:
+        given = (
+            self.estimator.pilots.windows,
+            len(self.estimator.part),
+            self._fronthaul.own.antennas,
+        )
+        return RxMeasurements(self._frame, self.backend, *given, comm)
 
     def calibrate(self, coefficients: Array) -> None:
         """[B,N], for the whole array."""
-        self.estimator.calibrate(coefficients[self._fronthaul.own.antennas])
-        self._calibration_powers = (abs(coefficients) ** 2).mean(1, float)
+        self._coefficients = coefficients
+        self._weigh()
+
+    def measure(self, samples: Samples, listening: Array) -> bool:
+        """True if the antennas' weights have changed."""
+        with self.backend.streaming():
+            if changed := self.measurements.measure(samples, listening):
+                self._weigh()
+        return changed
+
+    def _weigh(self) -> None:
+        """The channel is estimated as if the weights were part of it, so bursts get them too."""
+        weights, own = self.measurements.weights.factors, self._fronthaul.own.antennas
+        factors = self._coefficients * weights[:, None].astype(np.float32)
+        self.estimator.calibrate(factors[own])
+        self._weights = tuple((n, each) for n, each in enumerate(weights[own].tolist()) if each < 1)
+        self._calibration_powers = (abs(factors) ** 2).mean(1, float)
         self._tuned = None, *self._tuned[1:]
 
     def warm_up(self, frames: int) -> None:
@@ -102,11 +126,9 @@ class Pipeline:
     def _warm_up_answer(self, samples: Samples, ports: list[Array], buffers: Buffers) -> None:
         """Zeros take both the quick way and the repair. The other ranks are left out of it."""
         frame, backend, cell = self._frame, self.backend, self._frame.cell
-        (own, _, data, _), estimator = self._fronthaul, self.estimator
+        data, estimator = self._fronthaul.data, self.estimator
         slots = np.zeros((samples.frames, cell.symbols, cell.users, cell.subcarriers), np.complex64)
-        RxMeasurements(frame, backend, estimator.pilots.windows, own.antennas, ALONE).measure(
-            samples, 0
-        )
+        self._new_measurements(ALONE).measure(samples)
         samples, slots = self.bring(samples, slots)
         settings = self.tuning.settings
         flight = Flight(
@@ -176,7 +198,7 @@ class Pipeline:
         if users is not None:
             h, downlink = h.take(self.backend.upload(users), 0), _for_users(downlink, users)
         y = self.estimator.heard(samples, buffers)
-        return Flight(samples.frames, h, y, users, downlink, uplink, buffers)
+        return Flight(samples.frames, h, y, users, downlink, uplink, buffers, self._weights)
 
     def precode(self, flight: Flight, symbols: Array) -> Precoded:
         """The uplink is equalised meanwhile, for `land`. `symbols` are from `bring`."""

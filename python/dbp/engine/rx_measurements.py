@@ -1,6 +1,7 @@
 """Measures the noise and the level of the whole array from the samples themselves."""
 
 import math
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -10,23 +11,20 @@ from ..backends.base import Backend
 from ..backends.ofdm import Windows
 from ..comm.communicator import Communicator
 from ..model.frame import Frame
+from ..phy.spectrum import Neighbour, Spectrum, clipped_share
+from ..phy.tones import find_tones
+from .antenna_weights import AntennaWeights
+from .cleaner import Cleaner
 from .rx_streams import Samples
 
 _PERIOD_SECONDS = 0.1
-_MEASUREMENTS_PER_LOOK_AT_USERS = 5
+_KEPT = 3  # measurements, whose median counts
+_SURPRISE = 3.0  # after which it measures again at once
+_TONE_SUSPECTED, _SEARCHED_ANTENNAS = 3.5, 2
+_CLIPPING_SAMPLES = 1024
+_USERS_SECONDS = 0.2
 _TIMED_ANTENNAS = 4
 _HEARD_WELL, _DEAD_SHARE = 10, 1e-4
-_FLAT_SHARE = 0.8  # of the band, beyond which a radio's filters lower the noise
-
-
-def quiet_bins(frame: Frame) -> Array:
-    """The bins that hold only noise, if possible away from DC, the subcarriers and the edges."""
-    size, used = frame.fft_size, np.zeros(frame.fft_size, bool)
-    used[frame.layout.bins] = used[0] = True
-    near = used | np.roll(used, 1) | np.roll(used, -1)
-    flat = abs(np.fft.fftfreq(size, 1)) < _FLAT_SHARE / 2
-    choices = (np.flatnonzero(mask) for mask in (~near & flat, ~near, ~used))
-    return next((bins for bins in choices if len(bins)), np.zeros(0)).astype(np.int32)
 
 
 class RxMeasurements:
@@ -36,43 +34,111 @@ class RxMeasurements:
     """
 
     def __init__(
-        self, frame: Frame, backend: Backend, pilots: Windows, antennas: slice, comm: Communicator
+        self,
+        frame: Frame,
+        backend: Backend,
+        pilots: Windows,
+        span: int,
+        antennas: slice,
+        comm: Communicator,
     ) -> None:
+        """`span` is the length of the uplink, from the first pilot's FFT on."""
         self._frame, self._backend, self._antennas, self._comm = frame, backend, antennas, comm
-        bins = np.concatenate([pilots.bins, quiet_bins(frame)])
+        self._span, self._spectrum = span, Spectrum(frame)
+        bins = np.arange(frame.fft_size, dtype=np.int32)
         self._windows = replace(pilots, bins=bins, repeats=1, group=1, across=False)
-        shape = antennas.stop - antennas.start, len(bins)
+        shape = antennas.stop - antennas.start, frame.fft_size
         self._factors = backend.upload(np.full(shape, frame.fft_size**-0.5, np.complex64))
         combiner = frame.layout.pilots.combiner() * frame.layout.scrambling.conj()
-        self._combiner = backend.upload(combiner)
+        self._combiner, self._bins = backend.upload(combiner), backend.upload(frame.layout.bins)
         self._period = math.ceil(_PERIOD_SECONDS / frame.duration)
-        self.hears_noise = len(bins) > len(pilots.bins)
-        self.due = self.count = 0  # the former is a frame
-        self.received = self.noise = np.zeros(frame.cell.antennas)
+        self.count = 0
+        self.received = self.noise = self.clipped = np.zeros(frame.cell.antennas)
+        self.broken = np.zeros(frame.cell.antennas, bool)  # their samples are not finite
         self.used = np.ones(frame.cell.antennas, bool)  # the antennas whose figures count
         self.user_powers = self.user_delays = np.zeros(frame.cell.users)
+        self.weights, self.cleaner = AntennaWeights(frame.cell.antennas), Cleaner(frame.length)
+        self.neighbour: Neighbour | None = None
+        self.start()
 
-    def measure(self, samples: Samples, frame: int, used: Array | None = None) -> None:
-        """From the first of the frames, whose number is `frame`, and the antennas `used`."""
-        backend, windows, band = self._backend, self._windows, self._frame.cell.subcarriers
+    def start(self) -> None:
+        """For streams that begin anew."""
+        self.due = self._users_due = self._hurried = 0  # the first two are frames
+        self._history = deque[Array](maxlen=_KEPT)
+
+    def measure(self, samples: Samples, listening: Array | None = None) -> bool:
+        """From the first of the frames. True if the antennas' weights have changed."""
+        listening = np.ones_like(self.used) if listening is None else listening
+        samples = samples._replace(frames=1)
+        spectra, powers = self._without_tones(samples)
+        table = np.zeros((5, self._frame.cell.antennas))
+        table[:, self._antennas] = self._steady(self._figures(samples, powers))
+        self.received, self.noise, self.clipped, broken, surprised = self._comm.allreduce(table)
+        self.broken = broken > 0
+        changed = self.weights.judge(self.received, self.noise, self.broken, listening)
+        factors = self.weights.factors
+        self.cleaner.left_out = np.flatnonzero(factors[self._antennas] == 0).tolist()
+        self.used = usable if (usable := listening & (factors > 0)).any() else listening
+        self._hurried = self._hurried + 1 if surprised.any() and self._hurried < _KEPT - 1 else 0
+        self.due, self.count = (
+            samples.first + (1 if self._hurried else self._period),
+            self.count + 1,
+        )
+        if not self._hurried:
+            self._look_beside(powers)
+            if samples.first >= self._users_due:
+                self._users_due = samples.first + math.ceil(_USERS_SECONDS / self._frame.duration)
+                self._measure_users(spectra.take(self._bins, 2))
+        return changed
+
+    def _spectra(self, samples: Samples) -> tuple[Array, Array]:
+        """[rows,B,fft_size], and its powers on the host."""
+        backend, windows = self._backend, self._windows
         spectra = backend.scratch("spectra", (windows.rows, *self._factors.shape))
         backend.demodulate(samples.streams, 1, 0, windows, self._factors, spectra)
-        powers = backend.download(backend.energy(spectra.swapaxes(0, 1))) / windows.rows
-        both = np.zeros((2, self._frame.cell.antennas))
-        both[0, self._antennas] = powers[:, :band].mean(1)
-        if self.hears_noise:
-            both[1, self._antennas] = powers[:, band:].mean(1)
-        both = self._comm.allreduce(both)
-        if np.isfinite(both).all():
-            self.received, self.noise = both
-            self.used = self.used if used is None else used
-            if self.count % _MEASUREMENTS_PER_LOOK_AT_USERS == 0:
-                self._measure_users(spectra[..., :band])
-            self.due, self.count = frame + self._period, self.count + 1
+        return spectra, backend.download(backend.energy(spectra.swapaxes(0, 1))) / windows.rows
+
+    def _without_tones(self, samples: Samples) -> tuple[Array, Array]:
+        """Tones are searched for only on those antennas whose spectra have a peak."""
+        found, spacing = self._spectra(samples), self._frame.layout.pilots.spacing
+        with np.errstate(all="ignore"):
+            peaks = np.nan_to_num(self._spectrum.peakiness(found[1]), posinf=0)
+        suspects = [n for n in peaks.argsort()[-_SEARCHED_ANTENNAS:] if peaks[n] > _TONE_SUSPECTED]
+        ports, notch = samples.streams.arrays(), self.cleaner.notch
+        waves = np.nan_to_num([ports[each][: self._span] for each in suspects], posinf=0, neginf=0)
+        notch.follow(find_tones(self._frame, waves, spacing) if suspects else [])
+        return (
+            self._spectra(self.cleaner.without_tones(samples, self._span)) if notch.tones else found
+        )
+
+    def _figures(self, samples: Samples, powers: Array) -> Array:
+        """For each own antenna: what it receives, its noise, its clipping, and if it is broken."""
+        first = max(0, self._span - _CLIPPING_SAMPLES)
+        waves = np.stack([each[first : self._span] for each in samples.streams.arrays()])
+        broken = ~(np.isfinite(powers).all(1) & np.isfinite(waves).all(1))
+        powers[broken] = 0
+        signal, noise = self._spectrum.signal(powers), self._spectrum.noise(powers)
+        return np.stack([signal, noise, clipped_share(waves), broken])
+
+    def _steady(self, figures: Array) -> Array:
+        """A blip must not move them. The added row says that the newest differ from these."""
+        self._history.append(figures)
+        steady = np.sort([*self._history], 0)[(len(self._history) - 1) // 2]
+        low, high = np.minimum(steady, figures), np.maximum(steady, figures)
+        surprised = (high[1] > _SURPRISE * low[1]) | (high[3] > low[3])
+        return np.vstack([steady, surprised | (high[0].sum() > _SURPRISE * low[0].sum())])
+
+    def _look_beside(self, powers: Array) -> None:
+        if (own := self.used[self._antennas]).any():
+            signal = float(np.median(self.received[self.used]))
+            self.neighbour = self._spectrum.neighbour(powers[own], signal, self.noise_var())
 
     def _measure_users(self, spectra: Array) -> None:
         backend, frame, pilots = self._backend, self._frame, self._frame.layout.pilots
         rows = backend.scratch("users", (pilots.rows, *spectra.shape[1:]))
+        factors = self.weights.factors
+        for antenna in np.flatnonzero(factors[self._antennas] < 1).tolist():
+            spectra[:, antenna] = 0
         backend.estimate(spectra, self._combiner, rows)
         # A delay turns the phase from each of a user's subcarriers to its next.
         spacing, carriers = pilots.spacing, np.array(frame.carriers)
@@ -84,9 +150,10 @@ class RxMeasurements:
             (energies[row, offset::spacing].mean(), steps[row, offset::spacing].sum())
             for row, offset in (divmod(user, spacing) for user in range(frame.cell.users))
         ]
-        powers, turns = self._comm.allreduce(np.array(own, complex)).T
-        noise = self.noise[self.used].mean() / pilots.energy
-        self.user_powers = np.maximum(powers.real / self.used.sum() - noise, 0)
+        powers, turns = self._comm.allreduce(np.nan_to_num(np.array(own, complex), posinf=0)).T
+        count = max(1, np.count_nonzero(good := self.used & (factors == 1)))
+        noise = self.noise[good].sum() / count / pilots.energy
+        self.user_powers = np.maximum(powers.real / count - noise, 0)
         angles = np.angle(turns)
         angles -= 2 * np.pi * (angles > np.pi / 2)
         self.user_delays = -angles * frame.fft_size / (2 * np.pi * spacing)
@@ -97,7 +164,7 @@ class RxMeasurements:
         if not (usual := np.median(signal[self.used])) > _HEARD_WELL * self.noise_var():
             return []
         weak = signal <= np.maximum(self.noise, _DEAD_SHARE * usual)
-        return np.flatnonzero(weak & self.used).tolist()
+        return np.flatnonzero(weak & self.used & (self.weights.factors == 1)).tolist()
 
     def noise_var(self) -> float:
         """The median, since one broken antenna must not move it."""

@@ -25,6 +25,7 @@ class Samples(NamedTuple):
     streams: Streams
     frames: int
     fractions: tuple[float, ...]  # of a sample, by which each cluster is off the grid
+    first: int = 0  # the frame
 
 
 class RxStreams:
@@ -147,7 +148,9 @@ class RxStreams:
             for port in range(self._parts[index].start, self._parts[index].stop):
                 buffers[port], lengths[port], starts[port] = self._zeros, len(self._zeros), 0
         fractions = tuple(place.fraction for place in places)
-        return Samples(Streams(buffers, lengths, starts), frames, fractions)
+        return Samples(
+            Streams(buffers, lengths, starts), frames, fractions, places[0].frame + skipped
+        )
 
     def for_radios(self, bursts: list[Burst], unused: Collection[int] = ()) -> list[Burst]:
         """In each radio's own time, and only for those that may send."""

@@ -9,6 +9,7 @@ import numpy as np
 from ..backends.ofdm import Streams
 from ..model.frame import Frame
 from ..phy.sounding import Sounding
+from .cleaner import Cleaner
 from .rx_streams import RxStreams, Samples
 
 
@@ -79,7 +80,7 @@ class SoundingReceiver:
         heard[...] = np.frombuffer(part[size:], np.complex64).reshape(heard.shape)
         return True
 
-    def listen(self, inputs: RxStreams) -> list[int] | None:
+    def listen(self, inputs: RxStreams, cleaner: Cleaner) -> list[int] | None:
         """Returns the item from which each cluster's samples must be kept, if there is one."""
         while self.waiting:
             expected = self.waiting[0]
@@ -87,7 +88,8 @@ class SoundingReceiver:
             if places[0].frame > expected.frame:
                 self.spoilt = True
             elif all(place.ready for place in places):
-                self._take(expected, inputs.samples(places, 0, 1), inputs.sizes)
+                samples = cleaner.clean(inputs.samples(places, 0, 1), len(expected.part))
+                self._take(expected, samples, inputs.sizes)
             else:
                 return [place.item for place in places]
             self.waiting.popleft()
@@ -103,7 +105,8 @@ class SoundingReceiver:
         streams = Streams(*(each[ports] for each in samples.streams))
         waves = np.stack([each[: len(expected.part)] for each in streams.arrays()])
         if turn.probe:
-            self.profiles[turn.half] = self._sounding.profile(np.nan_to_num(waves))
+            waves = np.nan_to_num(waves)
+            self.profiles[turn.half] = self._sounding.profile(waves - waves.mean(1, keepdims=True))
             return
         parts = waves.view(np.float32)
         self.peak = max(self.peak, float(parts.max()), -float(parts.min()))

@@ -84,7 +84,8 @@ class Station:
         self._rx = RxStreams(self._frame, own.sizes, self._clock)
         self._pps = PpsCheck(self._frame, own.clusters, self._rx, self._drop_late)
         self.cursor, self._symbols_read = Cursor(self.counters), 0
-        self.pipeline.measurements.due, self._retunes = 0, [0] * len(own.sizes)
+        self.pipeline.measurements.start()
+        self._retunes = [0] * len(own.sizes)
         self.roster.note({})
         if self.calibrator:
             self.calibrator.reset()  # oscillators lock anew at each start
@@ -198,9 +199,15 @@ class Station:
                 pipeline.calibrate(calibrator.solution.coefficients)
 
     def _measure(self, places: list[Place], clusters: Collection[int]) -> None:
-        samples, used = self._samples(places, 1), antenna_mask(self._frame.cell.sizes, clusters)
-        with self.pipeline.backend.streaming():
-            self.pipeline.measurements.measure(samples, self.cursor.frame, used)
+        samples = self._rx.samples(places, self.cursor.frame - places[0].frame, 1)
+        was_out = self.pipeline.measurements.weights.factors == 0
+        changed = self.pipeline.measure(samples, antenna_mask(self._frame.cell.sizes, clusters))
+        if (
+            changed
+            and self.calibrator
+            and self.pipeline.measurements.weights.factors[was_out].any()
+        ):
+            self.calibrate()  # an antenna that is back had no part in the last soundings
         self.deadline = self.deadline.relaxed()
 
     def _act(
@@ -262,7 +269,8 @@ class Station:
             if self._drop_late and self.fronthaul.control.apart:
                 (late,) = self._agree([late])
             x, timely = precoded.x[..., late * precoded.pitch :], frames[late:]
-            return precoded, late, pipeline.transmitter.write(tx, x, timely) if timely else None
+            write = pipeline.transmitter.write
+            return precoded, late, write(tx, x, timely, flight.weights) if timely else None
 
         precoded, late, levels = pipeline.attempt(answer)
         cursor.pass_late(frames.start + late)
@@ -276,7 +284,8 @@ class Station:
         self.deadline = self.deadline.took((self._clock() - started) / len(frames))
 
     def _samples(self, places: list[Place], frames: int, unused: Collection[int] = ()) -> Samples:
-        return self._rx.samples(places, self.cursor.frame - places[0].frame, frames, unused)
+        samples = self._rx.samples(places, self.cursor.frame - places[0].frame, frames, unused)
+        return self.pipeline.measurements.cleaner.clean(samples, len(self.pipeline.estimator.part))
 
     def _pass_lost(self, frame: int, step: Step) -> None:
         if (count := self.cursor.pass_lost(frame)) and self._frame.uplink_symbols:
@@ -293,6 +302,7 @@ class Station:
         self._symbols_read += step.symbols
         part = self.pipeline.estimator.part
         keep = items = [place.item for place in self._rx.find(self.cursor.frame, part)]
-        if self.calibrator and (sounding := self.calibrator.receiver.listen(self._rx)):
+        cleaner = self.pipeline.measurements.cleaner
+        if self.calibrator and (sounding := self.calibrator.receiver.listen(self._rx, cleaner)):
             keep = list(map(min, items, sounding))
         step.consumed, step.needed = self._rx.release(keep, [item + len(part) for item in items])

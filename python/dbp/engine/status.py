@@ -36,7 +36,7 @@ class Status:
             early,
         )
         self._clock, self._due = clock, -math.inf
-        self._named: set[int] = set()
+        self._named, self._were_out = set[int](), set[int]()
 
     def is_due(self, counters: Counters) -> bool:
         """By the host's clock, so that it also comes while no frame gets through."""
@@ -61,6 +61,7 @@ class Status:
         return {
             "antenna_level_db": _decibels(level),
             "antenna_noise_db": _decibels(measured.noise),
+            "antenna_weight": measured.weights.factors.tolist(),
             "dead_antennas": self._dead(),
             "user_snr_db": _decibels(measured.user_powers / max(measured.noise_var(), 1e-30)),
             "user_timing": np.where(heard, measured.user_delays - self._early, np.nan).tolist(),
@@ -72,7 +73,11 @@ class Status:
 
     def _dead(self) -> list[int]:
         solution = self._calibrator.solution if self._calibrator else None
-        return sorted({*self._measured.dead_antennas(), *(solution.dead if solution else ())})
+        found = {*self._measured.dead_antennas(), *(solution.dead if solution else ())}
+        # Those that were left out fail the sounding too, until the next one.
+        self._were_out |= set(np.flatnonzero(self._measured.weights.factors == 0).tolist())
+        self._were_out &= found
+        return sorted(found - self._were_out)
 
 
 def _decibels(powers: Array) -> list[float]:

@@ -1,6 +1,7 @@
 """The sending edge: from precoded frames to timed bursts, in the buffers of some antennas."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -54,8 +55,12 @@ class Transmitter:
         streams = Streams(ports, lengths, starts)
         return self._backend.modulate(x, frames, self._bursts, self._factors, streams)
 
-    def write(self, ports: list[Any], x: Array, frames: range) -> Array:
+    def write(
+        self, ports: list[Any], x: Array, frames: range, weights: Sequence[tuple[int, float]] = ()
+    ) -> Array:
         """Fills the ports' buffers, and returns the levels for `send`."""
+        for antenna, weight in weights:
+            x[-self._frame.cell.symbols :, antenna] *= np.float32(weight)
         if self._frame.beacon:
             self._add_beacons(x, frames)
         return self.modulate(x, len(frames), ports)

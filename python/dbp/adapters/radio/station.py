@@ -9,7 +9,6 @@ from gnuradio import blocks
 
 from ..._parameters import P
 from ...comm.network import Network
-from ...engine.rx_measurements import quiet_bins
 from ...engine.tuning import Tuning
 from ...files.calibration_file import coefficients_of
 from ...model.cell import port
@@ -17,6 +16,7 @@ from ...model.frame import Frame, checked_frame
 from ...model.own_function import Method, is_decentralized, is_own
 from ...model.ports import sample_ports
 from ...model.settings import Settings
+from ...phy.spectrum import quiet_bins
 from ..runtime.hierarchical import HierarchicalBlock
 from .engines import make_engine
 from .host_core import HostCore

@@ -84,7 +84,7 @@ class Host(Station):
     def _begin_anew(self) -> None:
         self._forget()
         self.cursor.rewind()
-        self.pipeline.measurements.due = 0
+        self.pipeline.measurements.start()
 
     def step(self, rx: RxSamples, symbols: Array, tx: list[Any], room: int) -> Step:
         step = Step()
@@ -392,10 +392,11 @@ class Host(Station):
             step.bursts = self._rx.for_radios(bursts)
 
     def _transmit_data(self, passage: Passage, tx: list[Any], step: Step) -> None:
-        assert passage.precoded
+        assert passage.precoded and passage.flight
         precoded, passage.precoded = passage.precoded, None
         transmitter, frames = self.pipeline.transmitter, range(passage.frame, passage.frame + 1)
-        levels = None if self._is_past(passage.frame) else transmitter.write(tx, precoded.x, frames)
+        given = tx, precoded.x, frames, passage.flight.weights
+        levels = None if self._is_past(passage.frame) else transmitter.write(*given)
         if (now := self._now()) and (
             times := [m.time for k, m in passage.mail.items() if k[0] == Kind.DOWN]
         ):

@@ -1,0 +1,36 @@
+"""Takes tones and bad antennas out of this process's samples. Good samples are not touched."""
+
+import numpy as np
+
+from ..backends.ofdm import Streams
+from ..phy.tones import Notch
+from .rx_streams import Samples
+
+
+class Cleaner:
+    def __init__(self, frame_length: int) -> None:
+        self._step, self.notch = frame_length, Notch()
+        self.left_out: list[int] = []  # ports, which give zeros, since no weight would undo a NaN
+
+    def without_tones(self, samples: Samples, span: int) -> Samples:
+        """In the first `span` samples of each frame."""
+        if not self.notch.tones:
+            return samples
+        ports, pitch = samples.streams.arrays(), max(self._step, span)
+        waves = np.empty((len(ports), samples.frames, pitch), np.complex64)
+        rows = waves.reshape(len(ports), -1)[:, : (samples.frames - 1) * pitch + span]
+        for row, port in zip(rows, ports, strict=True):
+            row[:] = port[: len(row)]
+        for frame in range(samples.frames):
+            self.notch.apply(waves[:, frame, :span])
+        streams = Streams(list(rows), [rows.shape[1]] * len(ports), [0] * len(ports))
+        return samples._replace(streams=streams)
+
+    def clean(self, samples: Samples, span: int) -> Samples:
+        if self.left_out:
+            zeros = np.zeros((samples.frames - 1) * self._step + span, np.complex64)
+            ports, lengths, starts = (list(each) for each in samples.streams)
+            for port in self.left_out:
+                ports[port], lengths[port], starts[port] = zeros, len(zeros), 0
+            samples = samples._replace(streams=Streams(ports, lengths, starts))
+        return self.without_tones(samples, span)
