@@ -19,15 +19,16 @@ from .._memory import Array
 from ..comm.communicator import Communicator
 from ..model.frame import Frame
 from ..model.partition import antenna_mask, middle_antenna
+from ..phy.burst_turn import common_turn
 from ..phy.reciprocity import Refusal, Solution, solve
 from ..phy.sounding import Sounding
 from ..phy.timing import Timing, timing_of
+from .calibration_pace import CalibrationPace
 from .sounding_receiver import SoundingReceiver, Turn
 
-_PERIOD_SECONDS = 0.5
-_MOST_SHARE_OF_FRAMES = 0.02
 _HIGHEST_PEAK = 0.9  # of full scale
-_LOWEST_LEVEL = 1e-3
+_LOWEST_LEVEL, _LEVEL_STEP = 1e-3, 3
+UNCALIBRATED = "it is not calibrated yet"
 _ALONE = "one cluster cannot calibrate alone, so it waits for another"
 
 
@@ -56,10 +57,7 @@ class Calibrator:
         self._cut(middle_antenna(frame.cell.sizes, ranks))
         self.attempts, self.probing = 0, False
         self._solver = solver
-        frames = max(
-            _PERIOD_SECONDS / frame.duration, 2 * self.sounding.frames / _MOST_SHARE_OF_FRAMES
-        )
-        self._period = math.ceil(frames)
+        self.pace = CalibrationPace(frame, self.sounding.frames)
         self.turns = deque[Turn]()  # still to be sent
         self.shared_sink = False
         self.need = Need.NONE
@@ -72,9 +70,10 @@ class Calibrator:
         self.solution: Solution | None = None
         self.covered = frozenset[int]()  # the clusters that the solution holds for
         self.latency = self._frame.tx_advance
-        self.problem: str | None = "it is not calibrated yet"
+        self.problem: str | None = UNCALIBRATED
         self.measured_at = 0  # the frame
-        self.level, self._due = 1.0, 0
+        self.turn = 0.0  # of the bursts' phase, in radians a frame
+        self.level, self._begun, self._due = 1.0, 0, 0
         self._abandon()
 
     def arrange(self, clusters: frozenset[int]) -> None:
@@ -118,13 +117,14 @@ class Calibrator:
         """Takes the next step before `frame`. True if the solution or the timing may differ."""
         if agreed.need == Need.STALE:
             self.reset()
+            self.pace.hurry()
         elif agreed.need:
             self._due = 0
         if self._step is None:
             if len(self.clusters) == 1 < len(self._frame.cell.sizes):
                 self.problem = self.problem if self.solution else _ALONE
             elif frame >= self._due or agreed.spoilt:
-                self._due = frame + self._period
+                self._begun, self._due = frame, frame + self.pace.period
                 self._send(probe=self.latency is None)
             return agreed.need == Need.STALE
         if agreed.spoilt:
@@ -147,7 +147,8 @@ class Calibrator:
         first = max(half.start, own.start)
         count = max(0, min(half.stop, own.stop) - first)
         rows = range(first - half.start, first - half.start + count)
-        x = self.sounding.probe(count) if turn.probe else self.sounding.piece(rows, turn.piece)
+        piece = min(turn.piece, self.sounding.frames - 1)
+        x = self.sounding.probe(count) if turn.probe else self.sounding.piece(rows, piece)
         x = (x * self.level / math.sqrt(self._frame.cell.antennas)).astype(np.complex64)
         ports = slice(first - own.start, first - own.start + count)
         if self.shared_sink:
@@ -157,8 +158,9 @@ class Calibrator:
         return ports, x
 
     def _send(self, probe: bool) -> None:
-        pieces = range(1 if probe else self.sounding.frames)
-        self.turns.extend(Turn(probe, half, piece) for half in (0, 1) for piece in pieces)
+        last = 0 if probe else self.sounding.frames
+        # The piece after the last is the last once more.
+        self.turns.extend(Turn(probe, half, piece) for half in (0, 1) for piece in range(last + 1))
         self.receiver.clear()
         self.attempts, self.probing = self.attempts + 1, probe
         self._step = self._after_probes if probe else self._after_sounding
@@ -182,9 +184,11 @@ class Calibrator:
         self._send(probe=self.latency is None)
 
     def _after_sounding(self) -> None:
-        if not self._within_full_scale(self._comm.largest(np.array([self.receiver.peak]))[0]):
+        self._peak = float(self._comm.largest(np.array([self.receiver.peak]))[0])
+        if not self._within_full_scale(self._peak):
             return self._send(probe=False)
-        heard, split = self._comm.allreduce(self.receiver.heard), self.sounding.halves[1].start
+        heard = self._unturned(self._comm.allreduce(self.receiver.heard))
+        split = self.sounding.halves[1].start
         carriers, used = (
             np.array(self._frame.carriers),
             antenna_mask(self._frame.cell.sizes, self.clusters),
@@ -196,13 +200,35 @@ class Calibrator:
         else:
             self._accept(work())
 
+    def _unturned(self, heard: Array) -> Array:
+        """As if all pieces had been sent in one frame, and without the repeated one."""
+        cell, halves, frames = self._frame.cell, self.sounding.halves, self.receiver.frames
+        pieces = heard.reshape(-1, cell.symbols, *heard.shape[1:])
+        if (frames[:, -1] - frames[:, -2] == 1).all() and np.isfinite(heard).all():
+            turn = common_turn(pieces[-2], pieces[-1], cell.sizes, halves[1].start)
+            self.turn = self.turn if turn is None else turn
+        factors = np.exp(-1j * self.turn * (frames - frames.min())).astype(np.complex64)
+        for senders, listeners in enumerate(halves[::-1]):
+            pieces[:, :, listeners] *= factors[senders, :, None, None, None]
+        return heard[: -cell.symbols]
+
     def _after_solving(self) -> None:
         assert self._result
         self._accept(self._result.result())
 
     def _accept(self, solution: Solution) -> None:
+        self._step = self._result = None
+        if self.pace.doubts(solution, self.solution):
+            self._due = 0
+            if self.solution:
+                return
+        else:
+            self.pace.accept(solution, self.solution)
+            self._due = min(self._due, self._begun + self.pace.period)
         self.solution, self.problem, self.measured_at = solution, None, self.receiver.last_frame
-        self.covered, self._step, self._result = self.clusters, None, None
+        self.covered = self.clusters
+        if self._peak < _HIGHEST_PEAK / _LEVEL_STEP**2:  # so it was a blip that had clipped
+            self.level = min(1.0, self.level * _LEVEL_STEP)
 
     def _within_full_scale(self, peak: float) -> bool:
         """If not, the next attempt is quieter."""
@@ -210,7 +236,7 @@ class Calibrator:
             return True
         if self.level < _LOWEST_LEVEL:
             raise Refusal("the receivers clip however quiet the sounding is; lower their gain")
-        self.level /= 3
+        self.level /= _LEVEL_STEP
         return False
 
     def _silence(self, half: int) -> str:
@@ -228,10 +254,13 @@ class Calibrator:
 
     def _refuse(self, cause: str) -> None:
         self._abandon()
-        self.problem, self.level = cause, 1.0
-        self.refusals += 1
+        self.level = 1.0
         if self.solution is None:
             self.latency = self._frame.tx_advance
+        if self.pace.tries_again():
+            self._due = 0
+            return
+        self.problem, self.refusals = cause, self.refusals + 1
         if (kind := "".join(filter(str.isalpha, cause))) not in self._warned:
             self._warned.add(kind)
             outcome = "keeps its old calibration" if self.solution else "sends no data"

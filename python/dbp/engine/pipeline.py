@@ -18,6 +18,7 @@ from ..model.ports import Gap
 from ..model.settings import Settings
 from ..model.uplink_settings import UplinkSettings, twin_of
 from ..phy.timing import Timing
+from .channel_watch import ChannelWatch
 from .estimator import Estimator
 from .fronthaul import Fronthaul
 from .io import UplinkSlot
@@ -57,7 +58,9 @@ class Pipeline:
         tuning: Tuning,
         gain: float,
         timing: Timing,
+        on_the_air: bool,
     ) -> None:
+        """Only `on_the_air` is one frame's channel expected to be like the last."""
         self._frame, self.backend, self._fronthaul, self._gain = frame, backend, fronthaul, gain
         self.tuning, self._calibration_powers = tuning, np.ones(frame.cell.antennas)
         self._coefficients: Array = np.ones((frame.cell.antennas, 1))
@@ -73,6 +76,7 @@ class Pipeline:
                 frame, backend, own.antennas, tuning.settings.power, timing
             )
             self.measurements = self._new_measurements(control)
+            self.watch = ChannelWatch(frame, backend, sum(own.sizes)) if on_the_air else None
 
     def _new_measurements(self, comm: Communicator) -> RxMeasurements:
         given = (
@@ -87,6 +91,19 @@ class Pipeline:
         self._coefficients = coefficients
         self._weigh()
 
+    def start(self) -> None:
+        """For streams that begin anew."""
+        self.measurements.start()
+        if self.watch:
+            self.watch.start()
+
+    def has_jumped(self) -> bool:
+        """Whether the channel has changed all at once since this was last asked."""
+        if not (self.watch and self.watch.jumped):
+            return False
+        self.watch.jumped = False
+        return True
+
     def measure(self, samples: Samples, listening: Array) -> bool:
         """True if the antennas' weights have changed."""
         with self.backend.streaming():
@@ -99,6 +116,8 @@ class Pipeline:
         weights, own = self.measurements.weights.factors, self._fronthaul.own.antennas
         factors = self._coefficients * weights[:, None].astype(np.float32)
         self.estimator.calibrate(factors[own])
+        if self.watch:
+            self.watch.calibrate(factors[own])
         self._weights = tuple((n, each) for n, each in enumerate(weights[own].tolist()) if each < 1)
         self._calibration_powers = (abs(factors) ** 2).mean(1, float)
         self._tuned = None, *self._tuned[1:]
@@ -149,6 +168,8 @@ class Pipeline:
             self.transmitter.write(ports, x, range(samples.frames))
 
         backend.attempt(answer)
+        if self.watch:
+            ChannelWatch(frame, backend, flight.h.shape[1]).look(flight.h, 0, 0.0)
         if self.presence:
             first = backend.upload(np.arange(1))  # as if the other users were absent
             flight.h.take(first, 0)
@@ -169,6 +190,8 @@ class Pipeline:
         buffers = self._idle.pop() if self._idle else Buffers(self.backend.empty)
         h, users = self.estimator.channel(samples, buffers), None
         downlink, uplink = self.settings(method)
+        if self.watch:
+            self.watch.look(h, samples.first, uplink.error_var)
         if self.presence:
             frames = self.presence.find(h, samples.frames, uplink.error_var)
             h, samples = h[..., : frames * self._frame.cell.groups], samples._replace(frames=frames)
@@ -181,6 +204,8 @@ class Pipeline:
         """One frame. Who is present in it counts only for later plans."""
         buffers = self._idle.pop() if self._idle else Buffers(self.backend.empty)
         h = self.estimator.channel(samples, buffers)
+        if self.watch:
+            self.watch.look(h, samples.first, uplink.error_var)
         if self.presence:
             self.presence.find(h, 1, uplink.error_var)
         chosen = None if users is None else np.array(users, int)

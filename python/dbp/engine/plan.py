@@ -54,6 +54,9 @@ class FramePlan(NamedTuple):
     need: int = 0  # this and the next two are the calibrator's progress
     busy: int = 0
     spoilt: int = 0
+    jumped: int = 0  # the channel has changed all at once
+    starved: int = 0  # a radio is silent
+    overfull: int = 0  # the first frame that the radios' buffers can keep meanwhile
 
 
 class Action(Enum):

@@ -15,6 +15,8 @@ from .io import Burst, Clock, RxSamples
 from .timeline import Place, Timeline
 
 SILENCE_SECONDS = 0.055  # after which a radio or a host counts as gone
+_STARVED_SECONDS = 0.002
+_NEVER_STARTED_SECONDS = 2.0  # after the others, which is more than a missed PPS edge
 _IN_TIME_SECONDS = 0.025
 _LEAP_SECONDS = 0.5
 
@@ -41,6 +43,7 @@ class RxStreams:
         self.stopped: set[int] = set()  # nobody waits for these, and they are never all
         self._firsts = [0] * len(sizes)  # the item at the start of each cluster's buffers
         self._ends, self._fed_at = [0] * len(sizes), [math.inf] * len(sizes)
+        self._first_fed_at, self._starved_at = math.inf, -math.inf
         self._zeros, self._deaf = np.zeros(0, np.complex64), False
 
     def open(self, rx: RxSamples) -> bool:
@@ -52,6 +55,7 @@ class RxStreams:
             timeline.follow(stamps, forgiving)
             if timeline.first_stamp is not None and end > self._ends[index]:
                 self._fed_at[index] = self._clock()
+                self._first_fed_at = min(self._first_fed_at, self._fed_at[index])
             self._ends[index] = end
             if stamps and forgiving and self._has_leapt(index):
                 timeline.restart(max(stamps[-1].sample, self._firsts[index]))
@@ -100,7 +104,8 @@ class RxStreams:
         """Updates `stopped`. Returns the clusters whose radios are silent, which may be all."""
         now, silent = self._clock(), set(self.stopped)
         for index, (timeline, end) in enumerate(zip(self.timelines, self._ends, strict=True)):
-            if now - self._fed_at[index] > SILENCE_SECONDS:
+            never = not end and now - self._first_fed_at > _NEVER_STARTED_SECONDS
+            if never or now - self._fed_at[index] > SILENCE_SECONDS:
                 if not timeline.find(frame, part, end).ready:
                     silent.add(index)
             elif index in silent and abs(self.now() - self._newest(index)) < _IN_TIME_SECONDS:
@@ -113,6 +118,22 @@ class RxStreams:
         if not self._deaf:
             self.stopped = silent
         return silent
+
+    def is_starved(self, places: list[Place]) -> bool:
+        """Whether a radio that is waited for is silent. It says so only now and then."""
+        now, waited = self._clock(), zip(places, self._fed_at, strict=True)
+        since = min((fed_at for place, fed_at in waited if not place.ready), default=now)
+        if starved := now - max(since, self._starved_at) > _STARVED_SECONDS:
+            self._starved_at = now
+        return starved
+
+    def newest_frame(self) -> int:
+        """Of which any radio that is in use has given a sample."""
+        return max(
+            timeline.sample_of(end) // self._frame.length
+            for index, (timeline, end) in enumerate(zip(self.timelines, self._ends, strict=True))
+            if index not in self.stopped
+        )
 
     def find(self, frame: int, part: range) -> list[Place]:
         """The first frame from `frame` on whose `part` no cluster has lost, in each cluster."""

@@ -43,15 +43,15 @@ class SoundingReceiver:
         self._first_frame: int | None = None
         sounding = self._sounding
         self.profiles = np.zeros((2, 3, sounding.lags))
-        self.heard = np.zeros(
-            (sounding.symbols, self._cell.antennas, len(sounding.tones)), np.complex64
-        )
+        shape = sounding.symbols + self._cell.symbols, self._cell.antennas, len(sounding.tones)
+        self.heard = np.zeros(shape, np.complex64)
+        self.frames = np.zeros((2, sounding.frames + 1), int)  # of each half's pieces
 
     def expect(self, turn: Turn, frame: int, early: int) -> None:
         part = self._sounding.probe_part() if turn.probe else self._sounding.part(early)
         self.waiting.append(_Expected(turn, frame, part, early))
         self._first_frame = frame if self._first_frame is None else self._first_frame
-        self.last_frame = frame
+        self.last_frame = self.frames[turn.half, turn.piece] = frame
 
     def note_dropped(self, frame: int | None) -> None:
         """A radio reports that it dropped a burst, which may have been a sounding."""
@@ -80,8 +80,11 @@ class SoundingReceiver:
         heard[...] = np.frombuffer(part[size:], np.complex64).reshape(heard.shape)
         return True
 
-    def listen(self, inputs: RxStreams, cleaner: Cleaner) -> list[int] | None:
-        """Returns the item from which each cluster's samples must be kept, if there is one."""
+    def listen(self, inputs: RxStreams, cleaner: Cleaner, given_up: int) -> list[int] | None:
+        """Returns the item from which each cluster's samples must be kept, if there is one.
+
+        It does not wait for frames before `given_up`.
+        """
         while self.waiting:
             expected = self.waiting[0]
             places = inputs.find(expected.frame, expected.part)
@@ -90,6 +93,8 @@ class SoundingReceiver:
             elif all(place.ready for place in places):
                 samples = cleaner.clean(inputs.samples(places, 0, 1), len(expected.part))
                 self._take(expected, samples, inputs.sizes)
+            elif expected.frame < given_up:
+                self.spoilt = True
             else:
                 return [place.item for place in places]
             self.waiting.popleft()

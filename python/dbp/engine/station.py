@@ -61,8 +61,11 @@ class Station:
         timing = timing_of(frame, frame.tx_advance or 0 if automatic else frame.tx_advance)
         most = cell.slots_per_call or math.floor(_LONGEST_CALL_SECONDS / frame.duration)
         self.batch = 1 if fronthaul.data.apart else min(max(1, most), _MOST_FRAMES_IN_A_CALL)
+        self.held = self.batch + 2  # frames that a radio's buffers keep for one that is silent
         self.slot_size = math.prod(port(cell, "symbols").shape)
-        self.pipeline = Pipeline(frame, backend, fronthaul, tuning.changed(), gain, timing)
+        self.pipeline = Pipeline(
+            frame, backend, fronthaul, tuning.changed(), gain, timing, frame.beacon or automatic
+        )
         self.pipeline.warm_up(self.batch)
         self.calibrator: Calibrator | None = None
         if automatic:
@@ -76,15 +79,16 @@ class Station:
         self._status = Status(frame, measurements, self.calibrator, timing.early, clock)
         self._method, self.roster = tuning.method, Roster(len(cell.sizes), self.calibrator)
         self._rx = RxStreams(frame, fronthaul.own.sizes, clock)
-        self.watches_radios = drop_late and not fronthaul.data.apart and len(cell.sizes) > 1
+        # Then `step` must be called every few milliseconds, also while no sample comes.
+        self.needs_quick_steps = drop_late and len(cell.sizes) > 1
 
     def start(self, shared_sink: bool = False) -> None:
         """For streams that begin anew. A `shared_sink` sends for both halves of the array."""
         own = self.fronthaul.own
         self._rx = RxStreams(self._frame, own.sizes, self._clock)
         self._pps = PpsCheck(self._frame, own.clusters, self._rx, self._drop_late)
-        self.cursor, self._symbols_read = Cursor(self.counters), 0
-        self.pipeline.measurements.start()
+        self.cursor, self._symbols_read, self._given_up = Cursor(self.counters), 0, 0
+        self.pipeline.start()
         self._retunes = [0] * len(own.sizes)
         self.roster.note({})
         if self.calibrator:
@@ -104,15 +108,16 @@ class Station:
         """
         step, cursor, part = Step(), self.cursor, self.pipeline.estimator.part
         self._rx.open(rx)
-        if self.watches_radios:
+        if self.needs_quick_steps and not self.fronthaul.data.apart:
             self._rx.watch(cursor.frame, part)
             self.roster.note(dict.fromkeys(self._rx.stopped, STOPPED))
         self._pps.compare_own()
         places = self._rx.find(cursor.frame, part)
         self._pass_lost(places[0].frame, step)
         slots = (self._symbols_read + len(symbols)) // self.slot_size - cursor.slot
-        if (ready := min(slots, *(place.ready for place in places))) > 0:
-            plan = self._plan(places[0].frame, ready)
+        ready = max(0, min(slots, *(place.ready for place in places)))
+        if (starved := self._is_starved(places)) or ready:
+            plan = self._plan(places[0].frame, ready, starved)
             self._follow(plan, places, step)
             self._act(plan, places, symbols, tx, room, step)
         self._release(len(symbols), step)
@@ -154,9 +159,18 @@ class Station:
             if self.calibrator:
                 self.calibrator.receiver.note_dropped(frame)
 
-    def _plan(self, first: int, ready: int) -> FramePlan:
+    def _is_starved(self, places: list[Place]) -> bool:
+        """A radio is silent, and the others would overflow if they waited for it."""
+        return self._drop_late and self.needs_quick_steps and self._rx.is_starved(places)
+
+    def _overfull(self) -> int:
+        """The frames before this one must go, or a radio's buffers are full."""
+        return self._rx.newest_frame() - self.held if self._drop_late else 0
+
+    def _plan(self, first: int, ready: int, starved: bool) -> FramePlan:
         worth, progress = self.deadline.worth(self._slack(first), ready), Progress()
-        if not worth:
+        jumped = self.pipeline.has_jumped()
+        if ready and not worth:
             self.deadline = self.deadline.took(0.0)  # or a few slow calls would stop it for good
         if self.calibrator:
             if self._was_retuned():
@@ -165,6 +179,7 @@ class Station:
         tuning, control = self.pipeline.tuning, self.fronthaul.control
         frames = first, first + worth.start, -first - worth.stop
         plan = FramePlan(*frames, tuning.method * control.is_root, tuning.own is None, *progress)
+        plan = plan._replace(jumped=jumped, starved=starved, overfull=self._overfull())
         if control.apart:
             plan = FramePlan(*self._agree(plan))
             self._pps.compare_ranks(control)
@@ -187,7 +202,11 @@ class Station:
         pipeline, cursor, calibrator = self.pipeline, self.cursor, self.calibrator
         if not (plan.method == OWN and plan.lacks_own):
             self._method = plan.method
-        self._pass_lost(plan.whole, step)
+        if plan.starved:
+            self._given_up = plan.overfull
+        self._pass_lost(max(plan.whole, self._given_up), step)
+        if plan.jumped:
+            self._start_afresh()
         if pipeline.measurements.due <= cursor.frame < -plan.minus_end:
             self._measure(places, self.roster.listening)
         if calibrator and calibrator.advance(
@@ -197,6 +216,12 @@ class Station:
             cursor.holding = calibrator.solution is None
             if calibrator.solution:
                 pipeline.calibrate(calibrator.solution.coefficients)
+
+    def _start_afresh(self) -> None:
+        """An oscillator has locked anew, or an antenna has gone bad."""
+        self.pipeline.measurements.due = 0
+        if self.calibrator:
+            self.calibrate()
 
     def _measure(self, places: list[Place], clusters: Collection[int]) -> None:
         samples = self._rx.samples(places, self.cursor.frame - places[0].frame, 1)
@@ -303,6 +328,8 @@ class Station:
         part = self.pipeline.estimator.part
         keep = items = [place.item for place in self._rx.find(self.cursor.frame, part)]
         cleaner = self.pipeline.measurements.cleaner
-        if self.calibrator and (sounding := self.calibrator.receiver.listen(self._rx, cleaner)):
+        if self.calibrator and (
+            sounding := self.calibrator.receiver.listen(self._rx, cleaner, self._given_up)
+        ):
             keep = list(map(min, items, sounding))
         step.consumed, step.needed = self._rx.release(keep, [item + len(part) for item in items])

@@ -4,6 +4,7 @@ Its first input takes the symbols one by one and not in rows, because GNU Radio 
 a block buffers of the same number of items.
 """
 
+import math
 import time
 from threading import Event
 from typing import Any
@@ -15,7 +16,7 @@ from ...engine.station import Station
 from ...model.frame import Frame
 from ...model.partition import antenna_slices
 from ...model.ports import sample_ports
-from ..runtime.alarm import Alarm
+from ..runtime.alarm import QUICK_SECONDS, SLOW_SECONDS, Alarm
 from ..runtime.stream_block import WORK_CALLED_PRODUCE, StreamBlock, samples_view
 from ..runtime.tx_credits import TxCredits
 from ..runtime.wiring import readers_of
@@ -24,6 +25,7 @@ from .uplink_output import UplinkOutput
 
 FIRST_PORT = 1  # of the samples, after the symbols
 STATUS, CALIBRATE = map(pmt.intern, ("status", "calibrate"))
+_DRAIN_SECONDS = 3 * QUICK_SECONDS  # until it is noticed that a radio is silent
 _MOST_WAITING_BYTES = 1 << 28  # of bursts, in the output buffers
 
 
@@ -38,6 +40,10 @@ class StationCore(StreamBlock):
         waiting = min(frame.lead + 1, _MOST_WAITING_BYTES // (8 * count * burst))
         inputs = sample_ports(FIRST_PORT) + sample_ports(count, frame.length)
         super().__init__(inputs, sample_ports(count, burst), engine.batch + 1, waiting)
+        if engine.needs_quick_steps:
+            self._hold_input(
+                frame.length * (engine.held + math.ceil(_DRAIN_SECONDS / frame.duration))
+            )
         self.counters, self.stopping = engine.counters, stopping
         self._may_wait()
         if engine.pipeline.backend.on_device:
@@ -62,8 +68,7 @@ class StationCore(StreamBlock):
         self._needed = [1] * len(self.in_ports)
         self.engine.start(self._halves_share_a_sink())
         self.credits.took(0)
-        if self.engine.watches_radios:
-            self.alarm.start()
+        self.alarm.start(QUICK_SECONDS if self.engine.needs_quick_steps else SLOW_SECONDS)
         if self.uplink:
             self.uplink.open()
 

@@ -6,7 +6,7 @@ from typing import Any
 import pmt
 
 _PORT = pmt.intern("dbp_alarm")
-_PERIOD_SECONDS = 0.01
+QUICK_SECONDS, SLOW_SECONDS = 0.004, 0.1  # to drain the other radios, and for the status alone
 
 
 class Alarm:
@@ -17,9 +17,10 @@ class Alarm:
         self.ringing = self._called = False
         gateway.message_port_register_in(_PORT)
 
-    def start(self) -> None:
+    def start(self, period: float) -> None:
+        """It rings at the end of each `period` in which no input has led to a call."""
         self._stopping = threading.Event()
-        threading.Thread(target=self._run, args=(self._stopping,), daemon=True).start()
+        threading.Thread(target=self._run, args=(self._stopping, period), daemon=True).start()
 
     def stop(self) -> None:
         self._stopping.set()
@@ -32,10 +33,10 @@ class Alarm:
             self._gateway.insert_tail(_PORT, pmt.PMT_NIL)
 
     def reset(self) -> None:
-        self.ringing, self._called = False, True
+        self.ringing, self._called = False, self._called or not self.ringing
 
-    def _run(self, stopping: threading.Event) -> None:
-        while not stopping.wait(_PERIOD_SECONDS):
+    def _run(self, stopping: threading.Event, period: float) -> None:
+        while not stopping.wait(period):
             if not self._called:
                 self.ring()
             self._called = False

@@ -77,6 +77,11 @@ class StreamBlock(SupervisedBlock):
             gateway.set_min_output_buffer(index, items)
             self.buffer_bytes += items * port.row_bytes
 
+    def _hold_input(self, rows: int) -> None:
+        """GNU Radio makes the buffers before this block twice as large as one call's input."""
+        self._input_rows = max(self._input_rows, math.ceil(rows / 2))
+        self.gateway.set_relative_rate(self._multiple, self._input_rows)
+
     def _may_wait(self) -> None:
         """Says that `_work` waits for a network, a disk or a GPU, and must not hold others up."""
         self._turn = nullcontext()

@@ -53,7 +53,7 @@ class Host(Station):
         self._ahead = max(
             2 * math.ceil(BEAT_SECONDS / self._frame.duration) + 2, 8 * (not self._drop_late)
         )
-        self.watches_radios = True
+        self.needs_quick_steps = True
         self._reactions, self._waits = deque([0.0], 9), deque([0.0], 64)
 
     def start(self, shared_sink: bool = False) -> None:
@@ -84,7 +84,8 @@ class Host(Station):
     def _begin_anew(self) -> None:
         self._forget()
         self.cursor.rewind()
-        self.pipeline.measurements.start()
+        self._given_up = 0
+        self.pipeline.start()
 
     def step(self, rx: RxSamples, symbols: Array, tx: list[Any], room: int) -> Step:
         step = Step()
@@ -208,7 +209,12 @@ class Host(Station):
         places = self._rx.find(cursor.frame, self.pipeline.estimator.part)
         self._pass_over(cursor.pass_lost(places[0].frame))
         if not (ready := min(place.ready for place in places)):
+            if self._is_starved(places):
+                self._given_up = self._overfull()
+                self._pass_over(cursor.pass_lost(self._given_up))
             return
+        if self.pipeline.has_jumped():
+            self._start_afresh()
         if self.pipeline.measurements.due <= cursor.frame:
             self._measure(places, self._measured_clusters())
         plan = self._plan_for(cursor.frame) if cursor.frame < self._horizon else None

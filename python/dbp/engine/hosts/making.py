@@ -27,7 +27,8 @@ def _longest_note(frame: Frame) -> int:
 def largest_message(frame: Frame, peers: Peers) -> int:
     cell, sounding = frame.cell, Sounding(frame, 1)
     slot = (max(cell.symbols, frame.uplink_symbols) + 1) * cell.users * cell.subcarriers
-    heard = sounding.symbols * cell.antennas * len(sounding.tones) + 6 * sounding.lags + 1
+    heard = (sounding.symbols + cell.symbols) * cell.antennas * len(sounding.tones)
+    heard += 6 * sounding.lags + 1
     return (
         HEADER_BYTES
         + peers.longest_note
