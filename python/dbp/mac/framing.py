@@ -21,6 +21,10 @@ def _checksum(link: int, body: bytes | bytearray) -> int:
     return zlib.crc32(body, zlib.crc32(_LENGTH.pack(link)))
 
 
+def is_whole(block: bytes, link: int) -> bool:
+    return bool(_CHECK.unpack(block[-_CHECK.size :])[0] == _checksum(link, block[: -_CHECK.size]))
+
+
 class Packer:
     """`link` tells the users and directions apart."""
 
@@ -53,12 +57,12 @@ class Unpacker:
         self._link = link
         self._session: int | None = None
         self._next, self._part = 0, b""  # the packet that is due, and what has come of it
-        self.received = self.lost = self.bad_blocks = 0
+        self.received = self.received_bytes = self.lost = self.bad_blocks = 0
         self.other_version: int | None = None
 
     def read(self, block: bytes) -> list[bytes]:
         body = block[: -_CHECK.size]
-        if _CHECK.unpack(block[-_CHECK.size :])[0] != _checksum(self._link, body):
+        if not is_whole(block, self._link):
             self.bad_blocks += 1
             return []
         version, session, number, done = _HEADER.unpack_from(body)
@@ -79,6 +83,7 @@ class Unpacker:
                 packets += self._add(piece, done, length)
             place, number, done = place + _LENGTH.size + len(piece), (number + 1) % _NUMBERS, 0
         self.received += len(packets)
+        self.received_bytes += sum(map(len, packets))
         return packets
 
     def _skip_to(self, number: int) -> None:

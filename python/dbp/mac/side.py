@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 from .._parameters import P
-from ..model.cell import constellation_of, first_data_symbol
+from ..model.cell import first_data_symbol
+from ..model.constellation import Constellation
 from ..model.frame import Frame, checked_index
 from ..phy.coding import Code
 from .framing import OVERHEAD
+from .quality import Format
 
 _SLOTS_PER_CALL = 4
 _FEWEST_PAYLOAD_BYTES = 4
@@ -28,15 +30,18 @@ class Side:
         self.first = 0 if uplink else first_data_symbol(cell)  # the uplink has pilots of its own
         calls = cell.slots_per_call or _SLOTS_PER_CALL
         self.cell = replace(cell, users=len(self.users), symbols=symbols, slots_per_call=calls)
-        links = [2 * each + uplink for each in self.users]
-        self.code = Code(
-            constellation_of(cell),
-            symbols - self.first,
-            cell.subcarriers,
-            P.rate(rate),
-            links,
-            OVERHEAD + _FEWEST_PAYLOAD_BYTES,
-        )
+        self.format, self.duration = Format(cell.modulation, P.rate(rate)), frame.duration
+        self.code = self.code_of(self.format, [2 * each + uplink for each in self.users])
+
+    def code_of(self, how: Format, links: list[int]) -> Code:
+        cell, fewest = self.cell, OVERHEAD + _FEWEST_PAYLOAD_BYTES
+        points = Constellation(how.modulation, cell.symbol_energy)
+        return Code(points, cell.symbols - self.first, cell.subcarriers, how.rate, links, fewest)
+
+    @property
+    def bits_a_second(self) -> float:
+        """Of long packets, for one user."""
+        return 8 * (self.code.size - OVERHEAD) / self.duration
 
     def rows(self, user: int | None) -> slice:
         """Of one user, or of all for None."""
