@@ -13,6 +13,7 @@ _FIRST_BIT = 20_000  # well past the sequence's regular start
 _BEAMS = 16
 # Noise exceeds this once in three million tries. A find is then confirmed by later frames.
 _SEARCH_THRESHOLD = 18.0
+_BAND_MARGIN = 3  # subcarriers, which leave room for the carrier's offset
 _SHIFTS = (-1, 0, 1)  # of the carrier, in cycles a symbol
 
 
@@ -51,6 +52,9 @@ class Search:
             halves * np.exp(2j * np.pi * each * self._times / self._symbol) for each in _SHIFTS
         ]
         self._templates = fft.fft(np.array(shifted, np.complex64), self._size).conj()
+        carriers = fft.fftfreq(self._size, 1 / frame.fft_size)
+        low, high = min(frame.carriers) - _BAND_MARGIN, max(frame.carriers) + _BAND_MARGIN
+        self._band = (low <= carriers) & (carriers <= high)
         # Interference fills only the subcarriers, and so has fewer degrees of freedom than samples.
         freedom = len(wave) * frame.cell.subcarriers / frame.fft_size
         self._threshold = min(0.25, _SEARCH_THRESHOLD / freedom / 2)
@@ -58,8 +62,10 @@ class Search:
     def look(self, samples: Array) -> Find | None:
         if not 0 < (size := float(abs(samples).max())) < np.inf:
             return None
-        samples = samples / np.float32(size)
-        matches = fft.ifft(fft.fft(samples, self._size) * self._templates)[..., : self._lags]
+        # A strong neighbour beside the band must not count as energy that the beacon lacks.
+        spectrum = fft.fft(samples / np.float32(size), self._size) * self._band
+        samples = fft.ifft(spectrum)[: len(samples)]
+        matches = fft.ifft(spectrum * self._templates)[..., : self._lags]
         powers = (matches.real**2 + matches.imag**2).sum(1)
         running = np.cumsum(np.pad(samples.real**2 + samples.imag**2, (1, 0)), dtype=float)
         energies = running[len(self._wave) :] - running[: self._lags]

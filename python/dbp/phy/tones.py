@@ -33,16 +33,14 @@ def find_tones(frame: Frame, waves: Array, spacing: int = 1) -> list[Tone]:
     least = max(_LEAST_SUBCARRIERS * spacing, _ABOVE_CHANCE * resolution)
     band = np.round(frame.layout.bins * wide).astype(int) % size
     near, far = (math.ceil(each * max(spacing, resolution) * wide) for each in (_NEAR, _FAR))
-    around = np.r_[-far : 1 - near, near : far + 1]
+    around = np.arange(near, far + 1) * [[-1], [1]]
     waves = waves - (waves @ window)[:, None]
     while len(tones) < _MOST_TONES:
         powers = (abs(fft.fft(waves * window, size)) ** 2).mean(0)
         peak = int(powers.argmax())
         others = band[abs((band - peak + size // 2) % size - size // 2) >= near]
         beside = powers.take(peak + around, mode="wrap")
-        usual = max(
-            float(np.median(beside)) / math.log(2), powers[others].sum() / max(len(others), 1)
-        )
+        usual = max(beside.mean(1).max(), powers[others].sum() / max(len(others), 1))
         if not powers[peak] * resolution > least * usual + 1e-12:
             return tones
         cycles = _refined(waves * window, times, peak / size)

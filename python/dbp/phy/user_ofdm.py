@@ -99,10 +99,10 @@ class Uplink:
             user_level(frame) / math.sqrt(frame.fft_size)
         )
 
-    def modulate(self, symbols: Array | None, offset: float, out: Array) -> bool:
-        """Without symbols, only the pilots are sent. Returns whether a sample was clipped."""
+    def modulate(self, symbols: Array | None, offset: float, out: Array) -> float:
+        """Without symbols, only the pilots are sent. Returns the share of clipped samples."""
         self._x[self._pilots :].reshape(-1)[...] = 0 if symbols is None else symbols
         streams = Streams([out], [self.length], [0])
         levels = self._kernels.modulate(self._x, 1, self._bursts, self._factors, streams)
         out *= self._ramp.of(offset)
-        return bool(levels[0, 0, CLIPPED])
+        return float(levels[0, 0, CLIPPED]) / self.length
