@@ -47,7 +47,7 @@ templates:
 documentation: |-
   Turns the estimates and SINRs of a Station, or of a User, back into the PDUs that were sent.
 
-  With the user None it is the station's, and has a port for each user. A packet comes out whole, once and in order, or is counted as lost. The encoder must have the same rate.
+  With the user None it is the station's, and has a port for each user. A packet comes out whole, once and in order, or is counted as lost. The encoder must have the same rate. A Station or a User that feeds it directly then has the measured SINRs and the losses in its status.
 
   Inputs:
   soft: Kind estimates: estimates of the users' symbols, in slots of [K, U, N].

@@ -43,6 +43,10 @@ outputs:
   domain: stream
   dtype: float
   vlen: ${ frame.cell._row_length("sinr") }
+- label: status
+  id: status
+  domain: message
+  optional: true
 asserts:
 - ${ isinstance(frame.cell, dbp.cell) }
 - ${ 0 <= index <= 1023 }
@@ -55,7 +59,7 @@ documentation: |-
 
   It finds the station's beacon, and follows its timing and carrier. Only while it has that lock does it send, in each frame, its pilots and a slot of its symbols. It gives a slot of estimates and their SINRs for each frame that has a beacon. If it loses the lock, it searches again.
 
-  tx_advance is the latency of this user's radio in samples, by default the frame's.
+  tx_advance is the latency of this user's radio in samples, by default the frame's. The status port tells of the link each second, and of what is wrong with it.
 
   Inputs:
   rx: Complex samples, with full scale at 1.
@@ -66,6 +70,7 @@ documentation: |-
   tx: Complex samples, with full scale at 1.
   soft: Kind estimates: estimates of the users' symbols, in slots of [K, U, N].
   sinr: Kind sinr: each user's SINR, not in dB, in slots of [U, N].
+  status: Messages: the dictionary of status(), about once a second.
 
   Frame: The dbp.tdd_frame, which in GRC is the TDD Frame variable.
   Index: The user's number, from 0.

@@ -212,14 +212,14 @@ def test_the_symbols_wait_for_the_first_calibration(ranks, solving):
 @in_one_and_two_processes
 def test_it_calibrates_again_by_itself_and_on_request_and_loses_no_slot(ranks):
     with calibrated(ranks, frame_of(sample_rate=192e3)) as world:
-        first = world.station.calibrator.measured_at
+        calibrator = world.station.calibrator
+        world.run_until(lambda: calibrator.pace.period == 100)
+        first = calibrator.measured_at
         world.hosts[-1].station.calibrate()
-        world.run(15)
-        second = world.station.calibrator.measured_at
+        world.run(20)
+        second = calibrator.measured_at
         world.run(115)
-    assert (
-        first < second < first + 40 and 100 <= world.station.calibrator.measured_at - second <= 101
-    )
+    assert first < second < first + 40 and 100 <= calibrator.measured_at - second <= 101
     assert list(world.evm) == list(range(len(world.evm))) and max(world.evm.values()) < GOOD_DB
 
 
@@ -370,7 +370,10 @@ def test_a_user_finds_the_station_and_finds_it_again():
     frame = frame_of(beacon=True, uplink_symbols=7)
     with World(frame, automatic=True) as world:
         world.users.send_until = lambda _: None
-        device, user = world.site.user_device(1), User(frame, 1, world.site.latency)
+        device, user = (
+            world.site.user_device(1),
+            User(frame, 1, world.site.latency, world.root.clock),
+        )
         device.start(0)
         device.away = [(90 * frame.length, 120 * frame.length)]
         advance, samples, stamps, good = world.site.air.advance, np.zeros(0, np.complex64), [], []

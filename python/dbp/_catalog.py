@@ -61,7 +61,7 @@ CATALOG = {
             (*samples("rx", ""), S._replace(absent="not frame.uplink_symbols")),
             (*samples("tx", ""), *RESULTS),
             "index tx_advance",
-            (messages("async_msgs"), ()),
+            (messages("async_msgs"), messages("status")),
         ),
         "packet_encoder": Entry(
             (), (S,), "user rate", ((Stream("in", "message", PACKET_PORTS),), ())

@@ -13,6 +13,7 @@ from typing import Any
 import pmt
 from gnuradio import blocks, dbp, gr
 from gnuradio.dbp.adapters.runtime.flowgraphs import PacketSink
+from gnuradio.dbp.adapters.runtime.host_clock import lending
 from gnuradio.dbp.adapters.simulation.remote_radio import RemoteSink, RemoteSource
 from gnuradio.dbp.simulation.radios.air_process import AirProcess, SlowClock
 from gnuradio.dbp.simulation.radios.site import Site
@@ -106,7 +107,6 @@ def users(role: Role) -> None:
 def host(role: Role, rank: int) -> None:
     setup, top = role.setup, role.top
     network = dbp.network(transport="zmq", rank=rank, hosts=setup["hosts"], key=setup["key"])
-    network.place.clock = role.clock
     station = dbp.station(
         FRAME, setup["method"], calibration="auto", network=network, compression=True
     )
@@ -130,4 +130,6 @@ if __name__ == "__main__":
     name = sys.argv[1]
     dbp.set_threads(1)
     play = partial(host, rank=int(name[4:])) if name.startswith("host") else globals()[name]
-    play(Role(name, json.loads(sys.argv[2])))
+    role = Role(name, json.loads(sys.argv[2]))
+    with lending(role.clock):
+        play(role)

@@ -29,13 +29,12 @@ def _zmq() -> Any:
 
 @dataclass
 class Place:
-    """A host's, among the others. An emulated air that runs slowly needs its own `clock`."""
+    """A host's, among the others."""
 
     rank: int
     endpoints: list[str]
     keys: tuple[bytes, bytes] | None = field(repr=False)
     stall_limit: float
-    clock: Callable[[], float] = time.monotonic
 
 
 def place_of(rank: int | None, hosts: Any, key: str | None, stall_limit: float) -> Place:
@@ -86,9 +85,9 @@ def _keys_of(path: str) -> tuple[bytes, bytes]:
 class ZeroMqLink:
     """It never waits. What cannot be sent is dropped, and so is what cannot be held."""
 
-    def __init__(self, place: Place) -> None:
+    def __init__(self, place: Place, clock: Callable[[], float] = time.monotonic) -> None:
         self._zmq, self._rank, self._endpoints = _zmq(), place.rank, place.endpoints
-        self._keys, self._clock = place.keys, place.clock
+        self._keys, self._clock = place.keys, clock
         self._context: Any = None
         self._inbox, self._arrived = deque[tuple[Any, float]](), threading.Event()
         self._bytes_in = self._bytes_out = 0  # of the inbox, each written by one thread

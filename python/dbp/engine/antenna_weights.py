@@ -13,7 +13,7 @@ class AntennaWeights:
     """`factors` whiten the noise. They are 1 for a good antenna, and 0 for one that is left out."""
 
     def __init__(self, antennas: int) -> None:
-        self.factors, self.excess = np.ones(antennas), np.ones(antennas)
+        self.factors = np.ones(antennas)
 
     def judge(self, received: Array, noise: Array, broken: Array, listening: Array) -> bool:
         """True if the factors have changed."""
@@ -30,7 +30,7 @@ class AntennaWeights:
         out = excess > np.where(self.factors == 0, _LEFT_OUT / 2, _LEFT_OUT)
         weighted = excess > np.where(self.factors < 1, _WEIGHTED / 2, _WEIGHTED)
         factors = np.where(weighted, np.maximum(excess, 1) ** -0.5, 1) * ~(out | broken)
-        self.excess, close = excess, abs(factors - self.factors) <= 0.2 * factors
+        close = abs(factors - self.factors) <= 0.2 * factors
         if not close.all():
             self.factors = np.where(close, self.factors, factors)
         return not close.all()

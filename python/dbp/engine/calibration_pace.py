@@ -21,7 +21,8 @@ class CalibrationPace:
     def __init__(self, frame: Frame, pieces: int) -> None:
         self._shortest = math.ceil(2 * (pieces + 1) / _MOST_SHARE)
         self._longest = math.ceil(max(_PERIOD_SECONDS / frame.duration, 2 * pieces / _USUAL_SHARE))
-        self.period, self._doubts = self._longest, 0
+        # It starts short, so that radios which wander are found out soon.
+        self.period, self._doubts = max(self._shortest, self._longest // 4), 0
         self.changes = deque[float](maxlen=3)  # in degrees, from each calibration to the next
 
     def hurry(self) -> None:

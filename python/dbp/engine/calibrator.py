@@ -107,6 +107,10 @@ class Calibrator:
     def timing(self) -> Timing:
         return timing_of(self._frame, self.latency or 0)
 
+    def age_and_residual(self, frame: int) -> list[float] | None:
+        age = max(0, frame - self.measured_at) * self._frame.duration
+        return [age, solution.residual_db] if (solution := self.solution) else None
+
     def progress(self) -> Progress:
         need, self.need = self.need, Need.NONE
         solving = self._result is not None and not self._result.done()
@@ -224,7 +228,7 @@ class Calibrator:
                 return
         else:
             self.pace.accept(solution, self.solution)
-            self._due = min(self._due, self._begun + self.pace.period)
+            self._due = self._due and self._begun + self.pace.period
         self.solution, self.problem, self.measured_at = solution, None, self.receiver.last_frame
         self.covered = self.clusters
         if self._peak < _HIGHEST_PEAK / _LEVEL_STEP**2:  # so it was a blip that had clipped

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._memory import Array
 from ..backends.ofdm import CLIPPED, ENERGY, PEAK
-from .notices import warn_of_clipping
+from .notices import HARMFUL_CLIPPING, warn_of_clipping
 
 _CALLS_PER_SUM = 64  # since NumPy's reductions are slow to start
 
@@ -17,7 +17,7 @@ class Levels:
 
     def __init__(self, antennas: int, samples: int) -> None:
         self._samples = samples
-        self.clipped_frames = self.clipped_samples = 0
+        self.clipped_frames = self.clipped_samples = self.spoilt_frames = 0
         self._frames, self._energies, self._peak = 0, np.zeros(antennas), 0.0
         self._waiting = deque[Array]()
         self._summing = threading.Lock()
@@ -25,8 +25,11 @@ class Levels:
     def add(self, levels: Array) -> None:
         """[frames,B,3], from the backend's `modulate`."""
         if np.count_nonzero(clipped := levels[..., CLIPPED]):
-            if not self.clipped_frames:
+            # A rare peak harms nobody.
+            spoilt = int((clipped.mean(1) > HARMFUL_CLIPPING * self._samples).sum())
+            if spoilt and not self.spoilt_frames:
                 warn_of_clipping()
+            self.spoilt_frames += spoilt
             self.clipped_frames += int(clipped.any(1).sum())
             self.clipped_samples += int(clipped.sum())
         self._waiting.append(levels)

@@ -2,6 +2,8 @@
 
 import warnings
 
+HARMFUL_CLIPPING = 2e-3  # of a frame's samples
+
 
 def warn_of_lateness() -> None:
     message = "dropping bursts that would be late; raise the frame's lead"

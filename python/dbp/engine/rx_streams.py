@@ -44,6 +44,8 @@ class RxStreams:
         self._firsts = [0] * len(sizes)  # the item at the start of each cluster's buffers
         self._ends, self._fed_at = [0] * len(sizes), [math.inf] * len(sizes)
         self._first_fed_at, self._starved_at = math.inf, -math.inf
+        self._busy_at = [clock()] * len(sizes)  # when each last gave samples, or had enough
+        self._wanting: set[int] = set()  # the radios whose samples do not suffice
         self._zeros, self._deaf = np.zeros(0, np.complex64), False
 
     def open(self, rx: RxSamples) -> bool:
@@ -56,6 +58,8 @@ class RxStreams:
             if timeline.first_stamp is not None and end > self._ends[index]:
                 self._fed_at[index] = self._clock()
                 self._first_fed_at = min(self._first_fed_at, self._fed_at[index])
+            if end > self._ends[index] or index not in self._wanting:
+                self._busy_at[index] = self._clock()
             self._ends[index] = end
             if stamps and forgiving and self._has_leapt(index):
                 timeline.restart(max(stamps[-1].sample, self._firsts[index]))
@@ -127,6 +131,13 @@ class RxStreams:
             self._starved_at = now
         return starved
 
+    def silences(self) -> dict[int, tuple[float, bool]]:
+        """Since when each radio that is waited for has given nothing, and if it ever has."""
+        now, starved = self._clock(), self._wanting
+        return {
+            index: (now - self._busy_at[index], self._ends[index] > 0) for index in sorted(starved)
+        }
+
     def newest_frame(self) -> int:
         """Of which any radio that is in use has given a sample."""
         return max(
@@ -196,4 +207,7 @@ class RxStreams:
             # A long way is skipped in steps that the buffers hold.
             count = min(keep[index] - first, self._frame.length) + wanted[index] - keep[index]
             needed.append(count * (index not in self.stopped))
+        self._wanting = {
+            index for index, end in enumerate(self._ends) if end < wanted[index]
+        } - self.stopped
         return consumed, needed

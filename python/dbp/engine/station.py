@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from .._memory import Array
 from ..backends.base import Backend
 from ..comm.communicator import ALONE
+from ..mac.quality import Format, LinkQuality
 from ..model.cell import port
 from ..model.counters import StationCounters
 from ..model.frame import Frame
@@ -19,6 +20,9 @@ from ..model.ports import Gap
 from ..phy.timing import timing_of
 from .calibrator import Calibrator, Need, Progress
 from .cursor import Cursor
+from .doctor import of_array
+from .doctor.chart import Chart, Finding
+from .doctor.signs import Losses
 from .fronthaul import Fronthaul
 from .io import Clock, Report, RxSamples, Step, UplinkSlot
 from .pipeline import Pipeline
@@ -33,6 +37,7 @@ from .timeline import Place
 from .tuning import OWN, Tuning
 
 _LONGEST_CALL_SECONDS = 4e-3
+_HELD_SECONDS = 6e-3
 _MOST_FRAMES_IN_A_CALL = 64
 _NO_SYMBOLS = np.zeros(0, np.complex64)
 
@@ -61,7 +66,8 @@ class Station:
         timing = timing_of(frame, frame.tx_advance or 0 if automatic else frame.tx_advance)
         most = cell.slots_per_call or math.floor(_LONGEST_CALL_SECONDS / frame.duration)
         self.batch = 1 if fronthaul.data.apart else min(max(1, most), _MOST_FRAMES_IN_A_CALL)
-        self.held = self.batch + 2  # frames that a radio's buffers keep for one that is silent
+        # The frames that a radio's buffers keep while another is silent
+        self.held = math.ceil(_HELD_SECONDS / frame.duration) + 1
         self.slot_size = math.prod(port(cell, "symbols").shape)
         self.pipeline = Pipeline(
             frame, backend, fronthaul, tuning.changed(), gain, timing, frame.beacon or automatic
@@ -75,8 +81,8 @@ class Station:
             )
         self.counters, self.reports = StationCounters(), Reports(frame)
         self.cursor, self.deadline = Cursor(self.counters), Deadline(frame.duration)
-        measurements = self.pipeline.measurements
-        self._status = Status(frame, measurements, self.calibrator, timing.early, clock)
+        self._status = Status(frame, self.pipeline, self.calibrator, timing.early)
+        self._chart, self._losses = Chart(clock), Losses(frame)
         self._method, self.roster = tuning.method, Roster(len(cell.sizes), self.calibrator)
         self._rx = RxStreams(frame, fronthaul.own.sizes, clock)
         # Then `step` must be called every few milliseconds, also while no sample comes.
@@ -91,6 +97,7 @@ class Station:
         self.pipeline.start()
         self._retunes = [0] * len(own.sizes)
         self.roster.note({})
+        self._chart = Chart(self._clock)
         if self.calibrator:
             self.calibrator.reset()  # oscillators lock anew at each start
             self.calibrator.shared_sink, self.cursor.holding = shared_sink, True
@@ -121,9 +128,44 @@ class Station:
             self._follow(plan, places, step)
             self._act(plan, places, symbols, tx, room, step)
         self._release(len(symbols), step)
-        if self._status.is_due(self.counters):
-            step.status = self.status()
+        self._check_up(step)
         return step
+
+    def follow(self, links: list[LinkQuality], own: Format) -> None:
+        """What a packet decoder learns of the uplink then counts in the status."""
+        self._status.links, self._status.format = links, own
+
+    def _check_up(self, step: Step) -> None:
+        if self._chart.is_due(on_air := self.cursor.frame * self._frame.duration):
+            self._chart.note(self._findings(on_air), on_air)
+        if self._chart.is_status_due(
+            bool(self.pipeline.measurements.count or self.counters.dropped)
+        ):
+            step.status = self.status()
+
+    def _findings(self, on_air: float) -> Iterator[Finding]:
+        found = [*of_array.radios(self._rx, self.fronthaul.own.clusters, self._drop_late)]
+        deaf = any(each.cause == "radio" for each in found)
+        yield from found
+        for cluster, reason in sorted(self._reasons_out().items()):
+            text = f"the station goes on without cluster {cluster}: {reason}"
+            yield Finding("radio" if reason == STOPPED else "host", text, cluster, 0, warns=False)
+        if deaf:
+            return
+        late, levels = self.counters.late + self.reports.late, self.pipeline.transmitter.levels
+        counts = late, self.counters.dropped, levels.spoilt_frames
+        found = [*self._status.of_array(), *self._losses.findings("the station", on_air, *counts)]
+        yield from found
+        if (
+            self.fronthaul.control.is_root
+            and self.fronthaul.data.is_root
+            and not self.cursor.holding
+        ):
+            explained = any(each.cause in ("clipping", "interferer") for each in found)
+            yield from self._status.of_users(self._method, explained)
+
+    def _reasons_out(self) -> dict[int, str]:
+        return self.roster.absent
 
     def status(self) -> dict[str, Any]:
         counters, reports, presence = self.counters, self.reports, self.pipeline.presence
@@ -132,6 +174,7 @@ class Station:
             | self.roster.status()
             | {
                 "present": np.flatnonzero(presence.present).tolist() if presence else None,
+                "diagnosis": self._chart.diagnosis(),
                 "sent": counters.slots,
                 "late": counters.late + reports.late,
                 "late_at_radios": reports.late,

@@ -1,25 +1,35 @@
 """A user's control loop. Its only time is that of its own radio's samples."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from .._memory import Array
+from .._parameters import P
+from ..mac.quality import Format, LinkQuality
 from ..model.counters import Counters
 from ..model.frame import BEACON_SYMBOLS, Frame, on_own_clock, time_of
 from ..phy.beacon import Search
+from ..phy.frame_survey import FrameSurvey
 from ..phy.synchronizer import Synchronizer
 from ..phy.timing import timing_of
 from ..phy.user_ofdm import Downlink, Uplink
-from .io import Burst, Stamp, Step
-from .notices import warn_of_clipping
+from .doctor import of_downlink, signs
+from .doctor.chart import Chart, Finding
+from .io import Burst, Clock, Stamp, Step
+from .notices import HARMFUL_CLIPPING, warn_of_clipping
 from .reports import Reports
 from .timeline import Timeline
+from .user_measurements import UserMeasurements
 
 
 class User:
     """Call `step` whenever samples have come. `advance` is its radio's latency."""
 
-    def __init__(self, frame: Frame, index: int, advance: int) -> None:
+    def __init__(self, frame: Frame, index: int, advance: int, clock: Clock) -> None:
+        self._name, self._clock = f"user {index}", clock
+        self._link: LinkQuality | None = None
+        self._format = Format(frame.cell.modulation, P.rate.default)
         self._frame, self._timing = on_own_clock(frame), timing_of(frame, advance)
         self._downlink = Downlink(frame, frame.prefix // 3)
         self._uplink, self._search = Uplink(frame, index, self._timing), Search(frame)
@@ -34,7 +44,9 @@ class User:
         self._timeline, self.synchronizer = Timeline(self._frame), Synchronizer(self._frame)
         self._first = 0  # the item with which the samples begin
         self._searched = 0  # up to this sample
-        self._busy_until = -math.inf
+        self._busy_until, self._end, self._fed_at = -math.inf, 0, self._clock()
+        self._measured, self._survey = UserMeasurements(self._frame), FrameSurvey(self._frame)
+        self._chart, self._losses = Chart(self._clock), signs.Losses(self._frame)
 
     def step(
         self,
@@ -72,7 +84,51 @@ class User:
         self._timeline.forget_before(kept)
         step.consumed = [kept - first]
         step.needed = [min(place.item - kept, self._frame.length) + len(part)]
+        if end > self._end or place.ready:
+            self._end, self._fed_at = end, self._clock()
+        if self._chart.is_due(on_air := kept / self._frame.sample_rate):
+            self._chart.note(self._findings(on_air), on_air)
+        if self._chart.is_status_due(kept > 0):
+            step.status = self.status()
         return step
+
+    def follow(self, links: list[LinkQuality], own: Format) -> None:
+        """What a packet decoder learns of the downlink then counts in the status."""
+        (self._link,), self._format = links, own
+
+    def status(self) -> dict[str, Any]:
+        sync, powers = self.synchronizer, self._measured.powers()
+        found = self._link.lately() if self._link and sync.locked else None
+        return {
+            "locked": sync.locked,
+            "carrier_offset": sync.offset * self._frame.sample_rate,
+            "level_db": signs.decibels(self._measured.level_clipping_and_pulses()[0]),
+            "snr_db": signs.decibels(powers.data / powers.noise) if powers else math.nan,
+            "sinr_db": signs.decibels(found.sinr) if found else math.nan,
+            "block_loss": found.loss if found else math.nan,
+            "diagnosis": self._chart.diagnosis(),
+            "sent": self.sent,
+            "late": self.reports.late,
+            "lost": self.counters.dropped,
+            "clipped": self.clipped,
+        }
+
+    def _findings(self, on_air: float) -> Iterator[Finding]:
+        who, frame, measured = self._name, self._frame, self._measured
+        if silent := [
+            *signs.silence(f"{who}'s radio", 0, self._clock() - self._fed_at, self._end > 0)
+        ]:
+            yield from silent
+            return
+        yield from (found := [*of_downlink.receiver(who, frame, measured)])
+        counts = self.reports.late, self.counters.dropped, self.clipped
+        yield from self._losses.findings(who, on_air, *counts)
+        if not self.synchronizer.locked:
+            yield of_downlink.unlocked(who, frame, measured, self._survey.length)
+        elif poor := of_downlink.locked(
+            who, frame, measured, self._link, self._format, bool(found)
+        ):
+            yield poor
 
     def _next_part(self) -> range:
         if (start := self.synchronizer.start) is None:
@@ -92,7 +148,8 @@ class User:
 
     def _look(self, samples: Array, first: int) -> None:
         self._searched = first + self._frame.length
-        if find := self._search.look(samples):
+        find = self._search.look(self._measured.clean(samples, locked=False))
+        if find and self._survey.allows(first + find.start):
             self.synchronizer.begin(find._replace(start=first + find.start))
 
     def _follow(self, samples: Array, fraction: float, estimates: Array, sinr: Array) -> bool:
@@ -101,10 +158,12 @@ class User:
         assert sync.start is not None
         start, was_locked = round(sync.start), sync.locked
         self._searched = max(self._searched, start + self._frame.layout.burst_length)
-        rows = self._downlink.demodulate(samples, sync.offset)
+        rows = self._downlink.demodulate(self._measured.clean(samples, locked=True), sync.offset)
         heard = sync.hear(rows[:BEACON_SYMBOLS], sync.start - start - fraction) and sync.locked
         self.locks += sync.locked and not was_locked
         if heard:
+            self._survey.note_lock()
+            self._measured.note_burst(rows)
             self._downlink.equalize(rows[BEACON_SYMBOLS:], estimates, sinr)
             self.counters.slots += 1
         return heard
@@ -117,7 +176,7 @@ class User:
         if due < self._busy_until:
             return  # a burst of the timing that it had before is still to go
         slot = symbols[: self.slot_size] if len(symbols) >= self.slot_size else None
-        if self._uplink.modulate(slot, sync.offset, out):
+        if self._uplink.modulate(slot, sync.offset, out) > HARMFUL_CLIPPING:
             self.clipped += 1
             if self.clipped == 1:
                 warn_of_clipping()

@@ -6,12 +6,14 @@ import pmt
 
 from ..._memory import Array
 from ..._parameters import P
-from ...mac.framing import VERSION, Unpacker
+from ...mac.framing import VERSION
+from ...mac.receiver import Receiver
 from ...mac.side import Side
 from ...model.frame import Frame
-from ...phy.coding import Demapper
 from ..clusters.uplink import result_ports
+from ..runtime.names import is_ours
 from ..runtime.slot_block import SlotBlock
+from ..runtime.wiring import node_of
 from . import convolutional
 
 
@@ -19,7 +21,8 @@ class packet_decoder(SlotBlock):
     """Turns the estimates and SINRs of a Station, or of a User, back into the PDUs that were sent.
 
     With the user None it is the station's, and has a port for each user. A packet comes out whole,
-    once and in order, or is counted as lost. The encoder must have the same rate.
+    once and in order, or is counted as lost. The encoder must have the same rate. A Station
+    or a User that feeds it directly then has the measured SINRs and the losses in its status.
     """
 
     def __init__(
@@ -28,8 +31,8 @@ class packet_decoder(SlotBlock):
         self._side = side = Side(frame, user, rate, "out", sends=False)
         super().__init__(side.cell, result_ports(side.cell), [])
         self._may_wait()
-        self._demapper = Demapper(side.code, convolutional.decoder)
-        self._unpackers = [Unpacker(link) for link in side.code.links]
+        self.receiver = Receiver(side, convolutional.encoder, convolutional.decoder)
+        self._unpackers = self.receiver.unpackers
         # GRC leaves the number off a port that is the only one of its kind.
         also = ["out"] * (len(side.users) == 1)
         self._ports = [[pmt.intern(each) for each in {name, *also}] for name in side.ports]
@@ -49,10 +52,16 @@ class packet_decoder(SlotBlock):
         """Slots in which a user was heard, but whose CRC was wrong."""
         return sum(each.bad_blocks for each in self._unpackers[self._side.rows(user)])
 
+    def _begin(self) -> None:
+        super()._begin()
+        source = (end := node_of(self).inputs.get(0)) and end.block
+        if is_ours(source) and (core := vars(source).get("core")) is not None:
+            core.engine.follow(self.receiver.qualities, self._side.format)
+
     def process(self, estimates: Array, sinr: Array) -> None:
-        blocks = self._demapper.demap(estimates[self._side.first :], sinr)
-        for block, unpacker, ports in zip(blocks, self._unpackers, self._ports, strict=True):
-            for packet in unpacker.read(block) if block else ():
+        found = self.receiver.read(estimates, sinr)
+        for packets, unpacker, ports in zip(found, self._unpackers, self._ports, strict=True):
+            for packet in packets:
                 message = pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(packet), list(packet)))
                 for port in ports:
                     self.gateway.message_port_pub(port, message)

@@ -1,6 +1,5 @@
 """The station's engine, for one process, for the ranks of a job, or for a host."""
 
-import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from threading import Event
@@ -18,6 +17,7 @@ from ...engine.station import Station
 from ...engine.tuning import Tuning
 from ...model.cell import Cell
 from ...model.frame import Frame, description
+from ..runtime.host_clock import host_clock
 
 
 def make_engine(
@@ -36,19 +36,19 @@ def make_engine(
     options |= {"gain": gain, "solver": solver}
     fronthaul = Fronthaul(own_partition(cell, network))
     if network is None:
-        return Station(frame, backend, fronthaul, tuning, time.monotonic, **options), None
+        return Station(frame, backend, fronthaul, tuning, host_clock(), **options), None
     shared = shared_by_ranks(cell) | description(frame) | asdict(tuning.settings)
     shared |= {"method": str(tuning.settings.method), "measured noise": tuning.measured}
     shared |= {"automatic calibration": automatic, "drop_late": drop_late}
     if network.transport == "zmq":
-        link, place = ZeroMqLink(network.place), network.place
+        link, place = ZeroMqLink(network.place, host_clock()), network.place
         given = (network.rank, network.size), shared | {"version": __version__}, place.stall_limit
-        return make_host(frame, backend, tuning, place.clock, link, *given, **options), link
+        return make_host(frame, backend, tuning, host_clock(), link, *given, **options), link
     network.job.agree(shared)
     control = RankCommunicator(network, "station's decisions", stopping)
     data = RankCommunicator(network, "station's precoder", stopping, backend, cell)
     fronthaul = Fronthaul(fronthaul.own, network.size, data, control)
-    return Station(frame, backend, fronthaul, tuning, time.monotonic, **options), None
+    return Station(frame, backend, fronthaul, tuning, host_clock(), **options), None
 
 
 def _backend(cell: Cell, network: Network | None) -> Backend:

@@ -20,11 +20,11 @@ from ..runtime.alarm import QUICK_SECONDS, SLOW_SECONDS, Alarm
 from ..runtime.stream_block import WORK_CALLED_PRODUCE, StreamBlock, samples_view
 from ..runtime.tx_credits import TxCredits
 from ..runtime.wiring import readers_of
-from .uhd import REPORTS, StampReader, read_report, tag_bursts
+from .uhd import REPORTS, STATUS, StampReader, read_report, tag_bursts
 from .uplink_output import UplinkOutput
 
 FIRST_PORT = 1  # of the samples, after the symbols
-STATUS, CALIBRATE = map(pmt.intern, ("status", "calibrate"))
+CALIBRATE = pmt.intern("calibrate")
 _DRAIN_SECONDS = 3 * QUICK_SECONDS  # until it is noticed that a radio is silent
 _MOST_WAITING_BYTES = 1 << 28  # of bursts, in the output buffers
 

@@ -11,7 +11,7 @@ RX_TIME, RX_RATE, RX_FREQ, TX_TIME, TX_SOB, TX_EOB = map(
     pmt.intern, ("rx_time", "rx_rate", "rx_freq", "tx_time", "tx_sob", "tx_eob")
 )
 BURST_SLOT = pmt.intern("dbp_burst")  # the slot that a burst carries; radios ignore it
-REPORTS = pmt.intern("async_msgs")
+REPORTS, STATUS = map(pmt.intern, ("async_msgs", "status"))
 _EVENTS, _TIME, _CHANNEL = map(pmt.intern, ("event_code", "time_spec", "channel"))
 _ACKNOWLEDGED = pmt.list1(pmt.intern("burst_ack"))
 

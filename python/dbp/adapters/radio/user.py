@@ -1,6 +1,7 @@
 """A user's side of the air as one block."""
 
 from dataclasses import replace
+from typing import Any
 
 from gnuradio import blocks
 
@@ -11,6 +12,7 @@ from ...model.frame import Frame, checked_index, require_room_for_burst
 from ...model.ports import sample_ports
 from ..clusters.uplink import result_ports
 from ..runtime.hierarchical import HierarchicalBlock
+from ..runtime.host_clock import host_clock
 from ..runtime.stream_block import buffer_items
 from .user_core import UserCore
 
@@ -30,6 +32,7 @@ class user(HierarchicalBlock):
     and their SINRs for each frame that has a beacon. If it loses the lock, it searches again.
 
     tx_advance is the latency of this user's radio in samples, by default the frame's.
+    The status port tells of the link each second, and of what is wrong with it.
     """
 
     def __init__(
@@ -43,7 +46,7 @@ class user(HierarchicalBlock):
             raise ValueError("beta is known, but nobody can tell a real user its gain; use pilot")
         require_room_for_burst(frame)
         advance = frame.tx_advance if tx_advance is None else P.tx_advance(tx_advance)
-        self.core = core = UserCore(frame, User(frame, index, advance or 0))
+        self.core = core = UserCore(frame, User(frame, index, advance or 0, host_clock()))
         self.counters, self._rate = core.counters, frame.sample_rate
         sent = (
             [port(user_cell(frame, frame.uplink_symbols), "symbols")]
@@ -76,3 +79,7 @@ class user(HierarchicalBlock):
     def late(self) -> int:
         """Bursts that the radio reported as late."""
         return self.core.engine.reports.late
+
+    def status(self) -> dict[str, Any]:
+        """What the status message holds, as it stands now."""
+        return self.core.engine.status()

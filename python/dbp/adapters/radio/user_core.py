@@ -8,14 +8,16 @@ import time
 from typing import Any
 
 import numpy as np
+import pmt
 
 from ..._memory import view
 from ...engine.user import User
 from ...model.frame import Frame
 from ...model.ports import Port, sample_ports
+from ..runtime.alarm import SLOW_SECONDS, Alarm
 from ..runtime.stream_block import WORK_CALLED_PRODUCE, StreamBlock, samples_view
 from ..runtime.tx_credits import TxCredits
-from .uhd import REPORTS, StampReader, read_report, tag_bursts
+from .uhd import REPORTS, STATUS, StampReader, read_report, tag_bursts
 
 _FRAMES_PER_CALL = 4
 
@@ -31,6 +33,8 @@ class UserCore(StreamBlock):
         self.counters, self.credits = engine.counters, TxCredits(_FRAMES_PER_CALL + 2)
         self.gateway.message_port_register_in(REPORTS)
         self.set_msg_handler(REPORTS, self.on_report)
+        self.gateway.message_port_register_out(STATUS)
+        self.alarm = Alarm(self.gateway)
 
     def on_report(self, message: Any) -> None:
         if report := read_report(message):
@@ -41,8 +45,16 @@ class UserCore(StreamBlock):
         self._needed = [1, 0][: len(self.in_ports)]
         self.engine.start()
         self.credits.took(0)
+        self.alarm.start(SLOW_SECONDS)
+
+    def _end(self) -> None:
+        self.alarm.stop()
+
+    def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0] * ninputs if self.alarm.ringing else self._needed
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
+        self.alarm.reset()
         started, gateway, engine = time.thread_time(), self.gateway, self.engine
         samples, size, band = (
             samples_view(inputs[0], available[0]),
@@ -58,6 +70,8 @@ class UserCore(StreamBlock):
             view(outputs[2], (room, band), np.float32, 4 * room * band),
         )
         tag_bursts(gateway, [0], step.bursts)
+        if step.status:
+            gateway.message_port_pub(STATUS, pmt.to_pmt(step.status))
         made = engine.burst_length * len(step.bursts), size * step.frames, band * step.frames
         for port, count in enumerate(made):
             gateway.produce(port, count)

@@ -118,8 +118,7 @@ class Host(Station):
         step.in_flight = len(self._passages)
         while self._notes:
             self._post(next(iter(self._notes)), Message(Kind.BEAT))
-        if self._status.is_due(self.counters):
-            step.status = self.status()
+        self._check_up(step)
         return step
 
     def status(self) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from .notes import Account, Attempt, Orders, Terms, read, written
 _MOST_UNRELAYED = 256
 # The root must miss a host before that host's neighbours do, or it would blame them.
 _PATIENCE = 1.6
+_START_SECONDS = 0.8
 
 
 class Member(Host):
@@ -34,24 +35,36 @@ class Member(Host):
 
     def status(self) -> dict[str, Any]:
         """Levels are those of its own antennas. The rest is what the root has said."""
-        found, orders = super().status(), self._orders
-        everyone = list(range(len(self._frame.cell.sizes)))
+        orders, out = self._orders, self._outs()
+        found = super().status() | {
+            "clusters_in": [each for each in range(len(self._frame.cell.sizes)) if each not in out],
+            "clusters_out": [*out],
+            "why_out": [*out.values()],
+        }
         if orders is None or self._is_gone(0):
-            reason = self.peers.others[0].difference or "it is silent"
-            why = [f"the root is out: {reason}"] * len(everyone)
-            return found | {"clusters_in": [], "clusters_out": everyone, "why_out": why}
+            return found
         age, residual = orders.calibration or (None, None)
         users = orders.plans[-1].terms.users if orders.plans else []
         present = list(range(self._frame.cell.users)) if users is None else users
         return found | {
-            "clusters_in": sorted(set(everyone).difference(orders.out)),
-            "clusters_out": orders.out,
-            "why_out": orders.why_out,
             "problem": orders.problem,
             "calibration_age_s": age,
             "calibration_residual_db": residual,
             "present": present if self._frame.beacon else None,
         }
+
+    def _reasons_out(self) -> dict[int, str]:
+        """Only of its own clusters, since the root tells of the others."""
+        if self._clock() - self._chart.started_at < _START_SECONDS:
+            return {}
+        out = self._outs()
+        return {each: out[each] for each in self.fronthaul.own.clusters if each in out}
+
+    def _outs(self) -> dict[int, str]:
+        if (orders := self._orders) and not self._is_gone(0):
+            return dict(zip(orders.out, orders.why_out, strict=False))
+        reason = f"the root is out: {self.peers.others[0].difference or 'it is silent'}"
+        return dict.fromkeys(range(len(self._frame.cell.sizes)), reason)
 
     def _take(self, rank: int, message: Message) -> None:
         if rank == 0 and message.note:

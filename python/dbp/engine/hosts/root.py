@@ -55,6 +55,9 @@ class Root(Host):
     def status(self) -> dict[str, Any]:
         return super().status() | {"incomplete": self.receipts.incomplete}
 
+    def _reasons_out(self) -> dict[int, str]:
+        return {} if self._clock() < self._starting_until else self.roster.absent
+
     def _take(self, rank: int, message: Message) -> None:
         if message.note:
             self._take_account(rank, read(Account, message.note))
@@ -262,10 +265,6 @@ class Root(Host):
                 self._plans.append(Plan(self._epoch, first, terms))
             self._horizon = max(first, self._next_frame() + self._ahead)
         calibrator, reasons = self.calibrator, self.roster.reasons()
-        figures = None
-        if calibrator and calibrator.solution:
-            age = max(0, self.cursor.frame - calibrator.measured_at) * self._frame.duration
-            figures = [age, calibrator.solution.residual_db]
         orders = Orders(
             self._now() if self._gathering is None else None,
             self._horizon,
@@ -273,7 +272,7 @@ class Root(Host):
             sorted(reasons),
             [reasons[each] for each in sorted(reasons)],
             calibrator.problem if calibrator else None,
-            figures,
+            calibrator.age_and_residual(self.cursor.frame) if calibrator else None,
         )
         self._beat(dict.fromkeys(self.peers.others, written(orders)))
 

@@ -1,0 +1,1 @@
+"""Says what is wrong with a link, and what to do about it."""
