@@ -20,7 +20,7 @@ from ..runtime.alarm import QUICK_SECONDS, SLOW_SECONDS, Alarm
 from ..runtime.stream_block import WORK_CALLED_PRODUCE, StreamBlock, samples_view
 from ..runtime.tx_credits import TxCredits
 from ..runtime.wiring import readers_of
-from .uhd import REPORTS, STATUS, StampReader, read_report, tag_bursts
+from .uhd import REPORTS, STATUS, StampReader, read_reports, tag_bursts
 from .uplink_output import UplinkOutput
 
 FIRST_PORT = 1  # of the samples, after the symbols
@@ -60,7 +60,7 @@ class StationCore(StreamBlock):
         self.engine.calibrate()
 
     def on_report(self, message: Any) -> None:
-        if report := read_report(message):
+        for report in read_reports(self.gateway, message):
             self.engine.note(report)
 
     def _begin(self) -> None:

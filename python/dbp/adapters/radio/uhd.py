@@ -1,6 +1,7 @@
 """UHD's stream tags and messages, to and from the engine's plain values."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import pmt
@@ -83,6 +84,15 @@ def report_of(event: str, time: tuple[int, float], channel: int = 0) -> Any:
     for key, value in fields.items():
         message = pmt.dict_add(message, key, value)
     return pmt.cons(pmt.intern("uhd_async_msg"), message)
+
+
+def read_reports(gateway: Any, message: Any) -> Iterator[Report]:
+    """That message, and all that wait behind it.
+
+    A sink acknowledges each burst on each channel, and a handler's call costs more than a look.
+    """
+    behind = (gateway.delete_head_nowait(REPORTS) for _ in range(gateway.nmsgs(REPORTS)))
+    return filter(None, map(read_report, chain([message], behind)))
 
 
 def read_report(message: Any) -> Report | None:

@@ -17,7 +17,7 @@ from ...model.ports import Port, sample_ports
 from ..runtime.alarm import SLOW_SECONDS, Alarm
 from ..runtime.stream_block import WORK_CALLED_PRODUCE, StreamBlock, samples_view
 from ..runtime.tx_credits import TxCredits
-from .uhd import REPORTS, STATUS, StampReader, read_report, tag_bursts
+from .uhd import REPORTS, STATUS, StampReader, read_reports, tag_bursts
 
 _FRAMES_PER_CALL = 4
 
@@ -37,7 +37,7 @@ class UserCore(StreamBlock):
         self.alarm = Alarm(self.gateway)
 
     def on_report(self, message: Any) -> None:
-        if report := read_report(message):
+        for report in read_reports(self.gateway, message):
             self.engine.reports.note(report)
 
     def _begin(self) -> None:
