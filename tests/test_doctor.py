@@ -173,5 +173,5 @@ def test_a_finding_is_warned_of_once_and_goes_when_its_cause_does():
 def test_a_user_whose_radio_stops_says_so_by_the_clock():
     link = Link().run(0.2)
     link.site.user_device(0).position = np.inf
-    time, text = link.run(0.9).users[0].causes()["radio"]
-    assert time < 0.9 and "user 0's radio has stopped" in text
+    time, text = link.run(1.1).users[0].causes()["radio"]
+    assert time < 1.1 and "user 0's radio has stopped" in text

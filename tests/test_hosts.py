@@ -38,6 +38,8 @@ def is_back(world, hosts, since):
 def recover(world):
     world.run_until(lambda: not out(world), 400)
     world.run(40)
+    soundings = {number for host in world.hosts for number in host.soundings}
+    world.run_until(lambda: soundings.isdisjoint(range(int(world.now) - 3, int(world.now) + 1)))
     assert world.senders[int(world.now)] == set(range(len(world.hosts)))
     assert list(world.heard_at.values())[-1] > world.now - 2
     assert max(list(world.evm.values())[-5:]) < GOOD_DB

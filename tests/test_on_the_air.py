@@ -112,7 +112,7 @@ def test_a_message_has_it_calibrate_again():
 )
 def test_a_weak_sounding_is_refused_with_its_cause_and_no_data_is_sent(frame, options, cause):
     with pytest.warns(RuntimeWarning, match=f"sends no data: .*{cause}"):
-        found = run_link(frame, seconds=0.05, **options)
+        found = run_link(frame, seconds=0.15, **options)  # three attempts
     assert not found.station.sent() and found.station.status()["problem"]
 
 

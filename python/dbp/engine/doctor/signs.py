@@ -12,7 +12,7 @@ from ...phy.spectrum import Neighbour
 from ...phy.tones import Tone
 from .chart import Finding
 
-SILENT_SECONDS = 0.5
+SILENT_SECONDS = 0.7
 CLIPPED_SHARE = 1e-3  # of the samples
 POOR_LOSS = 0.05
 _START_SECONDS = 5.0  # within which a timed start comes
