@@ -41,7 +41,7 @@ def place_of(rank: int | None, hosts: Any, key: str | None, stall_limit: float) 
     if rank is None or hosts is None:
         raise ValueError("zmq needs this host's rank, and hosts such as ['10.0.0.1:5600', ...]")
     names = hosts.split(",") if isinstance(hosts, str) else list(hosts)
-    endpoints = [_endpoint_of(each.strip()) for each in names]
+    endpoints = [endpoint_of(each.strip()) for each in names]
     if len(set(endpoints)) < len(names):
         raise ValueError(f"hosts is {names} but each needs an address or a port of its own")
     if rank >= len(names):
@@ -49,19 +49,21 @@ def place_of(rank: int | None, hosts: Any, key: str | None, stall_limit: float) 
     return Place(rank, endpoints, _keys_of(key) if key else None, stall_limit)
 
 
-def _endpoint_of(host: str) -> str:
+def endpoint_of(host: str, owner: str = "hosts") -> str:
     name, _, port = host.rpartition(":")
     if not (name and port.isdecimal() and 0 < int(port) < 1 << 16):
-        raise ValueError(f"hosts has {host!r} but each entry must be like '10.0.0.1:5600'")
+        raise ValueError(f"{owner} has {host!r} but each entry must be like '10.0.0.1:5600'")
     try:
         address = ipaddress.ip_address("0.0.0.0" if name == "*" else name.strip("[]"))
     except ValueError:
         try:
             address = ipaddress.ip_address(socket.gethostbyname(name))
         except (OSError, UnicodeError) as error:
-            raise ValueError(f"hosts has {host}, but {name} is unknown: {error}") from error
+            raise ValueError(f"{owner} has {host}, but {name} is unknown: {error}") from error
     if address.is_unspecified or address.is_multicast:
-        raise ValueError(f"hosts has {host} but must have the one address at which a host listens")
+        raise ValueError(
+            f"{owner} has {host} but must have the one address at which a host listens"
+        )
     return f"tcp://{f'[{address}]' if address.version == 6 else address}:{int(port)}"
 
 

@@ -115,7 +115,8 @@ class tdd_frame:
             raise ValueError(
                 "pilot_starts is for another system's frames, so uplink_symbols must be 0"
             )
-        starts = usual[:count] if pilot_starts is None else np.array(pilot_starts, int)
+        given = usual[:count] if pilot_starts is None else pilot_starts
+        starts = np.array(_whole_numbers("pilot_starts", given), int)
         if starts.shape != (count,):
             raise ValueError(
                 f"pilot_starts has {starts.size} entries but there are {count} pilot symbols"
@@ -239,10 +240,17 @@ def _grid(preset: str, subcarriers: int) -> Grid:
     )
 
 
+def _whole_numbers(name: str, values: Any) -> tuple[int, ...]:
+    try:
+        return tuple(int(each) for each in values)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{name} is {values!r} but must be a list of whole numbers") from None
+
+
 def _carriers(carriers: Sequence[int] | None, count: int, fft_size: int) -> tuple[int, ...]:
     if carriers is None:
         carriers = [*range(-(count // 2), 0), *range(1, count - count // 2 + 1)]
-    bins = tuple(int(carrier) for carrier in carriers)
+    bins = _whole_numbers("carriers", carriers)
     if len(bins) != count:
         raise ValueError(f"carriers has {len(bins)} entries but the cell has {count} subcarriers")
     if len({each % fft_size for each in bins}) != count or max(map(abs, bins)) > fft_size // 2:

@@ -3,11 +3,20 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..model.frame import Frame, burst_sample
 
 # Agora pads its bursts with about this much, for the switch and the amplifier.
 _BEFORE_SECONDS, _AFTER_SECONDS = 21e-6, 25e-6
 _LEAST_BEFORE_SECONDS = 10e-6
+
+
+def b200_latency(sample_rate: float) -> int:
+    """In samples, between the entries of srsRAN's table."""
+    return round(
+        float(np.interp(sample_rate, (1.92e6, 3.84e6, 15.36e6, 23.04e6), (57, 60, 80, 160)))
+    )
 
 
 class Timing(NamedTuple):

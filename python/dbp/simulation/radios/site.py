@@ -17,6 +17,7 @@ from ...comm.communicator import ALONE, Communicator
 from ...model.cell import antennas_of
 from ...model.frame import Frame, checked_frame, checked_index, dac_scale
 from ...model.impairments import Impairments, impairments_of
+from ...phy.timing import b200_latency
 from ...phy.user_ofdm import user_level
 from .air import Air
 from .chains import RINGING, Chains
@@ -25,8 +26,6 @@ from .impaired import Impaired
 from .medium import Medium
 from .transceiver import Front, Transceiver
 
-# A B200's latency in samples by its rate, from srsRAN's table.
-_RATES, _LATENCIES = (1.92e6, 3.84e6, 15.36e6, 23.04e6), (57, 60, 80, 160)
 _MASTER_CLOCK_HZ = 184.32e6
 _RISE_SECONDS, _FALL_SECONDS = 10e-6, 5e-6
 _CUTOFF = 0.46
@@ -81,7 +80,7 @@ class Site:
         self._drift = math.radians(P.drift(drift)) / self._rate * ("drift" in self._traits)
         self.frequency, self.end = 2.45e9, (P.seconds(seconds) or math.inf) * self._rate
         if (latency := P.latency(latency)) is None:
-            latency = round(float(np.interp(wanted, _RATES, _LATENCIES)))
+            latency = b200_latency(wanted)
         self.latency = latency * ("latency" in self._traits)
         self.watchers: list[
             Callable[[float, int], None]
