@@ -18,6 +18,7 @@ from ..model.ports import Gap
 from ..model.settings import Settings
 from ..model.uplink_settings import UplinkSettings, twin_of
 from ..phy.timing import Timing
+from .channel_tap import ChannelTap
 from .channel_watch import ChannelWatch
 from .estimator import Estimator
 from .fronthaul import Fronthaul
@@ -67,6 +68,7 @@ class Pipeline:
         self._weights: tuple[tuple[int, float], ...] = ()
         self._tuned: tuple[Any, Settings, UplinkSettings] = None, tuning.settings, UplinkSettings()
         self._idle: list[Buffers] = []
+        self.tap: ChannelTap | None = None
         own, _, data, control = fronthaul
         self.presence = Presence(frame.cell, backend, control) if frame.beacon else None
         with backend.active():
@@ -220,6 +222,9 @@ class Pipeline:
         uplink: UplinkSettings,
         buffers: Buffers,
     ) -> Flight:
+        if self.tap and self.presence:
+            first = h[..., : self._frame.cell.groups]
+            self.tap.offer(self.backend, samples.first, first, self.presence.present, self._weights)
         if users is not None:
             h, downlink = h.take(self.backend.upload(users), 0), _for_users(downlink, users)
         y = self.estimator.heard(samples, buffers)

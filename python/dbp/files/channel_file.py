@@ -43,7 +43,8 @@ def load_channel(
             axis, in natural order.
         axes: The file's axes in the order that its maker's tool shows them, such as "antenna,user",
             from slot, user, antenna, subcarrier, iq and path. A missing axis has length 1, and a
-            repeated name merges axes, the first running slowest.
+            repeated name merges axes, the first running slowest. A station's recording names its
+            own.
         variable: Needed when the file holds several arrays. "a,b" is a real and imaginary pair. The
             name of a cell array stacks its cells along a new first axis.
         subcarriers: The number of subcarriers that paths are turned into.
@@ -101,7 +102,8 @@ class ChannelFile:
         if self.shape[1] > self.shape[2]:
             warnings.warn(
                 f"{self.path} has {self.shape[1]} users but only {self.shape[2]} antennas, as "
-                f"{how.axes}. If they are not places to draw users from, check the axes",
+                f"{','.join(names or axes)}. If they are not places to draw users from, "
+                "check the axes",
                 stacklevel=3,
             )
 

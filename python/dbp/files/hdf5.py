@@ -1,12 +1,14 @@
 """HDF5, and with it NetCDF-4 and the files of MATLAB and Octave. No other file is ever opened."""
 
 import posixpath
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._memory import Array
+from .axes import ORDER
 from .octave_text import NUMERIC, member_name
 from .variable import Contents, Found, Variable, reversed_axes, unpack_netcdf, unreadable
 
@@ -115,7 +117,13 @@ class _Walk:
                 return unpack_netcdf(np.asarray(file[place][index]), attributes)
 
         found = Variable(dataset.shape, dataset.dtype, read_part, streams=True)
-        return reversed_axes(found) if reverse else found
+        return reversed_axes(found) if reverse else replace(found, axes=_labels(dataset))
+
+
+def _labels(dataset: Any) -> tuple[str, ...]:
+    """Of the dimensions, if they are all names of our axes."""
+    labels = tuple(map(_text, np.ravel(dataset.attrs.get("DIMENSION_LABELS", ()))))
+    return labels if len(labels) == dataset.ndim and set(labels) <= set(ORDER) else ()
 
 
 def _is_octaves(group: Any) -> bool:

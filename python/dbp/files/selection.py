@@ -60,6 +60,8 @@ def fit_axes(
     if not variable.shape:
         raise ValueError(f"{name} is a single number, with no axes")
     advice = f"from {', '.join(AXES)}, such as\n  {_option(name, variable, None, paths)}"
+    if axes is None and variable.axes and not paths:
+        return list(variable.axes)
     if axes is None:
         raise Ambiguous(
             f"nothing says what the axes of {name} are:\n{listing(contents)}\n"

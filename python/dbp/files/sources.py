@@ -32,7 +32,11 @@ class Source:
     def as_stacked(self, variable: Variable) -> Variable:
         """Only for its shape, and before the other files are opened."""
         return (
-            replace(variable, shape=(len(self._paths), *variable.shape))
+            replace(
+                variable,
+                shape=(len(self._paths), *variable.shape),
+                axes=variable.axes and ("slot", *variable.axes),
+            )
             if self._several
             else variable
         )

@@ -22,6 +22,7 @@ class Variable:
     streams: bool = False  # a part can be read without reading the rest
     matlab: bool = False  # trailing axes of length 1 are dropped, and there are at least two
     members: tuple[str, ...] = ()  # the names of the cells that it is a stack of
+    axes: tuple[str, ...] = ()  # their names, if the file itself gives them
 
     @property
     def size(self) -> int:

@@ -1,0 +1,29 @@
+"""Hands some of the measured channels on, as they would be without the antennas' weights."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._memory import Array
+from ..backends.base import Backend
+
+
+class ChannelTap:
+    """`take` is given a frame's number, its h[U,B,G] and who was present, each `period` frames."""
+
+    def __init__(self, take: Callable[[int, Array, Array], None], period: int) -> None:
+        self._take, self._period, self._last = take, period, -period
+
+    def offer(
+        self,
+        backend: Backend,
+        frame: int,
+        h: Array,
+        present: Array,
+        weights: Sequence[tuple[int, float]],
+    ) -> None:
+        if abs(frame - self._last) >= self._period and present.any():
+            self._last, own = frame, np.array(backend.download(h))
+            for antenna, weight in weights:
+                own[:, antenna] /= weight or 1
+            self._take(frame, own, present.copy())
