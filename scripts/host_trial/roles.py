@@ -36,7 +36,7 @@ class Role:
     def __init__(self, name: str, setup: dict[str, Any]) -> None:
         self.setup, self.clock = setup, SlowClock(*setup["clock"])
         folder = Path(setup["folder"])
-        self.air, self.top = str(folder / "air"), gr.top_block()
+        self.air, self.top = f"ipc://{folder}/air", gr.top_block()
         self._log = (folder / f"{name}.log").open("a", buffering=1)
         self._posts: list[Callable[[int], None]] = []
 

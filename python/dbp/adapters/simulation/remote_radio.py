@@ -15,23 +15,24 @@ _FREQUENCY = 2.45e9
 
 
 class _Remote(StreamBlock):
-    def _reach(self, path: str, radio: int) -> None:
+    def _reach(self, endpoint: str, radio: int) -> None:
         self._may_wait()
-        self._path, self._radio = path, str(radio).encode()
+        self._endpoint, self._radio = endpoint, str(radio).encode()
 
     def _begin(self) -> None:
         self._socket: Any = zmq.Context.instance().socket(zmq.DEALER)
         self._socket.rcvhwm, self._socket.linger = BUFFERED_PIECES, 0
-        self._socket.connect(f"ipc://{self._path}")
+        self._socket.ipv6 = "[" in self._endpoint
+        self._socket.connect(self._endpoint)
 
     def _end(self) -> None:
         self._socket.close()
 
 
 class RemoteSource(_Remote):
-    def __init__(self, path: str, radio: int, antennas: int, rate: float) -> None:
+    def __init__(self, endpoint: str, radio: int, antennas: int, rate: float) -> None:
         super().__init__([], sample_ports(antennas), 1 << 14)
-        self._reach(path, radio)
+        self._reach(endpoint, radio)
         self._rate = rate
 
     def _begin(self) -> None:
@@ -43,7 +44,12 @@ class RemoteSource(_Remote):
         if not self._left.size:
             if not self._socket.poll(1e3 * WAIT_SECONDS):
                 return self._come_again()
-            seconds, fraction, resumed = HEAD.unpack_from(data := self._socket.recv())
+            seconds, fraction, resumed, antennas = HEAD.unpack_from(data := self._socket.recv())
+            if antennas != len(outputs):
+                raise ValueError(
+                    f"the air plays {antennas} antennas for this radio, which has {len(outputs)}; "
+                    "start all from the same site file"
+                )
             self._left = np.frombuffer(data[HEAD.size :], np.complex64).reshape(len(outputs), -1)
             if resumed:
                 time = seconds, fraction
@@ -55,9 +61,9 @@ class RemoteSource(_Remote):
 
 
 class RemoteSink(_Remote):
-    def __init__(self, path: str, radio: int, antennas: int) -> None:
+    def __init__(self, endpoint: str, radio: int, antennas: int) -> None:
         super().__init__(sample_ports(antennas), [], 1)
-        self._reach(path, radio)
+        self._reach(endpoint, radio)
         self.gateway.message_port_register_out(uhd.REPORTS)
         self._parts: list[Array] = []
         self._tags: dict[Any, Any] = {}
@@ -70,7 +76,9 @@ class RemoteSink(_Remote):
         self._tags |= {tag.key: tag.value for tag in tags if tag.offset < first + count}
         self._parts.append(np.stack([samples_view(pointer, count) for pointer in inputs]))
         if ends:
-            head = HEAD.pack(*uhd.from_pmt(self._tags[uhd.TX_TIME]), uhd.BURST_SLOT in self._tags)
+            head = HEAD.pack(
+                *uhd.from_pmt(self._tags[uhd.TX_TIME]), uhd.BURST_SLOT in self._tags, len(inputs)
+            )
             burst = head + np.concatenate(self._parts, 1).tobytes()
             self._socket.send_multipart([SEND, self._radio, burst])
             self._parts, self._tags = [], {}

@@ -1,6 +1,6 @@
 """An air in a process of its own, which goes on whatever its radios' hosts do.
 
-A host reaches its radio through a local socket. One that does not read its samples overflows, and
+A host reaches its radio through a ZeroMQ socket. One that does not read its samples overflows, and
 a burst that comes after its time is dropped and reported, as on a USRP.
 """
 
@@ -18,10 +18,11 @@ from .site import Site
 from .transceiver import Transceiver
 
 # Before samples: a time in whole seconds and a fraction, and a flag. From the radio the flag says
-# that the stream resumes here, and to it that the burst carries data.
-HEAD = struct.Struct("<qd?")
+# that the stream resumes here, and to it that the burst carries data. The antennas are last.
+HEAD = struct.Struct("<qd?I")
 RECEIVE, SEND = b"receive", b"send"
 BUFFERED_PIECES = 64
+_MOST_WAITING_FRAMES = 1 << 12
 
 
 class SlowClock(NamedTuple):
@@ -41,7 +42,7 @@ class AirProcess:
     """
 
     def __init__(
-        self, site: Site, path: str, clock: SlowClock, on_burst: Callable[[int, float], None]
+        self, site: Site, endpoint: str, clock: SlowClock, on_burst: Callable[[int, float], None]
     ) -> None:
         self._site, self._clock, self._on_burst = site, clock, on_burst
         cell, self._rate = site.frame.cell, site.frame.sample_rate
@@ -52,21 +53,33 @@ class AirProcess:
         self._socket: Any = zmq.Context.instance().socket(zmq.ROUTER)
         self._socket.router_mandatory, self._socket.linger = 1, 0
         self._socket.sndhwm, self._socket.sndbuf = BUFFERED_PIECES, 1 << 14
-        self._socket.bind(f"ipc://{path}")
+        self._socket.maxmsgsize = HEAD.size + 16 * cell.antennas * site.frame.length
+        self._socket.ipv6, self.refused = "[" in endpoint, 0  # messages that fit no radio
+        try:
+            self._socket.bind(endpoint)
+        except zmq.ZMQError as error:
+            self.close()
+            raise ValueError(f"the air cannot listen at {endpoint}: {error}") from error
         site.air.step = site.frame.length // 2
         self.worst_lag = 0.0  # of the air behind its clock
+
+    def close(self) -> None:
+        self._socket.close()
 
     def step(self) -> None:
         air, clock = self._site.air, self._clock
         due = (air.head + air.step) / self._rate
         while self._socket.poll(max(0, math.ceil(1e3 * (due - clock()) * clock.slowdown))):
-            self._serve(*self._socket.recv_multipart())
+            try:
+                self._serve(*self._socket.recv_multipart())
+            except (ValueError, TypeError, LookupError, OverflowError, struct.error):
+                self.refused += 1
         self.worst_lag = max(self.worst_lag, clock() - due)
         first, heard = air.advance(self._devices)
         for number, reader in [*self._readers.items()]:
             device = self._devices[number]
             for position, samples, resumed in device.receive(first, heard[device.rows]):
-                head = HEAD.pack(*device.clock.time(position), resumed)
+                head = HEAD.pack(*device.clock.time(position), resumed, device.antennas)
                 if not self._reply(reader, head + samples.tobytes()):
                     device.overflow()
                     break
@@ -84,19 +97,25 @@ class AirProcess:
             self._start(number, device)
             self._readers[number] = client
             return
-        seconds, fraction, carries_data = HEAD.unpack_from(data)
+        seconds, fraction, carries_data, antennas = HEAD.unpack_from(data)
         samples = np.frombuffer(data[HEAD.size :], np.complex64).reshape(device.antennas, -1)
         position = device.clock.position((seconds, fraction))
+        far = position > air.head + (self._site.frame.lead + _MOST_WAITING_FRAMES) * 2 * air.step
+        if far or antennas != device.antennas or not np.isfinite(samples).all() or not samples.size:
+            raise ValueError("no radio could send this burst")
         if position < air.head or not device.send(position, samples):
-            self._reply(client, HEAD.pack(*device.clock.time(max(position, air.head)), False))
+            when = device.clock.time(max(position, air.head))
+            self._reply(client, HEAD.pack(*when, False, antennas))
         elif carries_data:
             self._on_burst(number, position / self._rate)
 
     def _start(self, number: int, device: Transceiver) -> None:
-        """A host that starts again sets its radio to 0 at a PPS edge, and gets new phases."""
+        """A host that starts again sets its radio's time at a PPS edge, and gets new phases."""
         head = self._site.air.head
         if number in self._used:
-            device.clock.epoch = Fraction(-math.floor(head / self._rate))
+            device.clock.epoch = Fraction(self._site.frame.start_time) - math.floor(
+                head / self._rate
+            )
         self._used.add(number)
         self._site.relock(device)
         device.start(max(head, 0))
