@@ -103,6 +103,11 @@ def build_parser() -> argparse.ArgumentParser:
             "channel.mat --axes antenna,user",
         )
     )
+    _station(
+        command("station", "Run a site's station, or one host's part of it", "site.toml --check")
+    )
+    _user(command("user", "Run one of a site's users", "site.toml --index 0"))
+    _add_site(command("air", "Play the air between a site's zmq radios", "site.toml"))
     grc = command("setup-grc", "Make GNU Radio Companion find these blocks", "--undo")
     grc.add_argument("--undo", action="store_true", help="Take those changes back")
     return parser
@@ -194,6 +199,39 @@ def _info(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="*", metavar="FILE", help="A channel file, or several")
     _add(parser, f"{_READING} subcarriers users")
     _add_json(parser)
+
+
+def _station(parser: argparse.ArgumentParser) -> None:
+    _add_site(parser)
+    parser.add_argument(
+        "--host", metavar="NAME", help="Run the part of this one of the site's hosts"
+    )
+    _add_service(parser)
+    parser.add_argument(
+        "--record-csi", metavar="FILE", help="Store the measured channels in this .h5"
+    )
+
+
+def _user(parser: argparse.ArgumentParser) -> None:
+    _add_site(parser)
+    parser.add_argument("--index", type=_reader("index"), required=True, help=P.index.help)
+    _add_service(parser)
+
+
+def _add_site(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("site", metavar="SITE", help="The site's TOML file")
+    parser.add_argument(
+        "--seconds",
+        type=_reader("seconds"),
+        help="Stop after this long by the clock (default: never)",
+    )
+
+
+def _add_service(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--check", action="store_true", help="Only check the file and this machine, with no radio"
+    )
+    parser.add_argument("--status", metavar="FILE", help="Append a line of JSON to it each second")
 
 
 def _add_scenario(parser: argparse.ArgumentParser) -> None:

@@ -83,6 +83,8 @@ class Station:
         self.cursor, self.deadline = Cursor(self.counters), Deadline(frame.duration)
         self._status = Status(frame, self.pipeline, self.calibrator, timing.early)
         self._chart, self._losses = Chart(clock), Losses(frame)
+        # Late frames and the lag. Hosts tell their sums apart by their shapes.
+        self._lateness = np.zeros((len(cell.sizes), 1, 2))
         self._method, self.roster = tuning.method, Roster(len(cell.sizes), self.calibrator)
         self._rx = RxStreams(frame, fronthaul.own.sizes, clock)
         # Then `step` must be called every few milliseconds, also while no sample comes.
@@ -174,6 +176,8 @@ class Station:
             | self.roster.status()
             | {
                 "present": np.flatnonzero(presence.present).tolist() if presence else None,
+                "cluster_late": self._lateness[:, 0, 0].astype(int).tolist(),
+                "cluster_lag_ms": (1e3 * self._lateness[:, 0, 1]).tolist(),
                 "diagnosis": self._chart.diagnosis(),
                 "sent": counters.slots,
                 "late": counters.late + reports.late,
@@ -276,7 +280,11 @@ class Station:
             and self.pipeline.measurements.weights.factors[was_out].any()
         ):
             self.calibrate()  # an antenna that is back had no part in the last soundings
-        self.deadline = self.deadline.relaxed()
+        self.deadline, own = self.deadline.relaxed(), np.zeros_like(self._lateness)
+        lag = self._frame.lead * self._frame.duration - self._slack(self.cursor.frame)
+        late = self.counters.late + self.reports.late
+        own[self.fronthaul.own.clusters] = late, lag if 0 < lag < math.inf else 0
+        self._lateness = self.fronthaul.control.allreduce(own)
 
     def _act(
         self,

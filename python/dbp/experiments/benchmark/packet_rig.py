@@ -22,6 +22,7 @@ from ...adapters.simulation.replay import Replay
 from ...mac.framing import Packer
 from ...mac.side import Side
 from ...model.frame import Frame, to_samples
+from ...model.own_function import Method
 from ...model.ports import sample_ports
 from ...phy.beacon import beacon_symbols
 from ...phy.coding import Mapper
@@ -39,10 +40,15 @@ class PacketRig:
     """`index` is the user, or None for the station. Copying the samples in counts as its time."""
 
     def __init__(
-        self, frame: Frame, method: str, index: int | None, compression: int = False
+        self,
+        frame: Frame,
+        method: Method,
+        index: int | None,
+        compression: int = False,
+        rate: str = RATE,
     ) -> None:
         self._top = new_flowgraph()
-        pool = _heard_by_user(frame) if index is not None else _heard_by_station(frame)
+        pool = (_heard_by_station if index is None else _heard_by_user)(frame, rate)
         ports = len(pool)
 
         def fill(port: int, slot: int, out: Array) -> None:
@@ -56,8 +62,8 @@ class PacketRig:
         radio = Replay(
             sample_ports(ports, frame.length), fill, 4, in_bunches=True, always_fill=True
         )
-        self.encoder = packet_encoder(frame, index, RATE, _MOST_QUEUED)
-        self.decoder = packet_decoder(frame, index, RATE)
+        self.encoder = packet_encoder(frame, index, rate, _MOST_QUEUED)
+        self.decoder = packet_decoder(frame, index, rate)
         sink = null_sink(8)
         for port in range(ports):
             self._top.connect((radio, port), (block, port), (sink, port))
@@ -112,9 +118,9 @@ def _slots(side: Side) -> Array:
     return np.array(slots)
 
 
-def _heard_by_station(frame: Frame) -> Array:
+def _heard_by_station(frame: Frame, rate: str) -> Array:
     """[B,frames,length], through a flat channel."""
-    cell, side = frame.cell, Side(frame, None, RATE, "out", sends=False)
+    cell, side = frame.cell, Side(frame, None, rate, "out", sends=False)
     h = gaussian(0, Draw.FADING, (1, cell.antennas, cell.users), 0)[0] * (_LEVEL / cell.users**0.5)
     pilots = np.broadcast_to(
         sent := frame.layout.pilots.sent(), (*sent.shape[:2], cell.subcarriers)
@@ -131,8 +137,8 @@ def _heard_by_station(frame: Frame) -> Array:
     return pool
 
 
-def _heard_by_user(frame: Frame) -> Array:
-    side, layout = Side(frame, 0, RATE, "out", sends=False), frame.layout
+def _heard_by_user(frame: Frame, rate: str) -> Array:
+    side, layout = Side(frame, 0, rate, "out", sends=False), frame.layout
     slots = _slots(side)
     pool = _LEVEL * _NOISE * gaussian(0, Draw.DOWNLINK_NOISE, (1, len(slots), frame.length), 0)
     turns = np.exp(2j * np.pi * _CARRIER_OFFSET / frame.fft_size * np.arange(layout.burst_length))

@@ -1,10 +1,9 @@
 """The station and a user against real time, with packets both ways."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from ..._cores import one_core
 from ..._memory import require_memory
 from ..._parameters import P
 from ..._progress import progress_bar
@@ -57,7 +56,7 @@ class PacketSession:
     def run(self, on_result: Callable[[dict[str, Any]], None] | None = None) -> dict[str, Any]:
         results = []
         for frame, (down, up) in zip(self._frames, self._payloads, strict=True):
-            with _one_core():
+            with one_core():
                 user_speed = self._speed(frame, self._methods[0], 0)
             for method in self._methods:
                 results.append(
@@ -84,14 +83,3 @@ class PacketSession:
         return frame.duration / PacketRig(frame, method, index, self._compression).seconds_a_frame(
             rounds, _SECONDS_PER_ROUND
         )
-
-
-@contextmanager
-def _one_core() -> Iterator[None]:
-    """For this thread, and so for the threads that it starts."""
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, cores)

@@ -1,0 +1,1 @@
+"""A site's flowgraphs, from the public blocks and GNU Radio's own."""
