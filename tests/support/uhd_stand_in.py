@@ -45,15 +45,24 @@ class time_spec:
         return self._seconds
 
 
+class tune_request:
+    POLICY_MANUAL = "manual"
+
+    def __init__(self, target_freq, dsp_freq=None, dsp_freq_policy="auto"):
+        self.plain = [target_freq, dsp_freq, dsp_freq_policy]
+
+
 class Site:
     """`addresses` are the station's radios in the order of their clusters, and then user 0's."""
 
-    def __init__(self, frame, addresses, misses_pps=None):
+    def __init__(self, frame, addresses, misses_pps=None, no_pps=None, no_reference=None):
+        self.no_pps, self.no_reference = no_pps, no_reference  # each is a cluster
         self.frame, self._addresses, self._misses_pps = frame, addresses, misses_pps
         self.radio, self.calls = None, []  # each is the cluster, the kind, a name and arguments
         assert "gnuradio.uhd" not in sys.modules
         module = gnuradio.uhd = sys.modules["gnuradio.uhd"] = types.ModuleType("gnuradio.uhd")
         module.time_spec, module.stream_args = time_spec, types.SimpleNamespace
+        module.tune_request = tune_request
         module.usrp_source, module.usrp_sink = self._source, self._sink
         time.monotonic = self.now
 
@@ -84,7 +93,7 @@ class Site:
         self.radio = self.radio or dbp.strict_radio(
             self.frame, 1e-3, master_clock_rate=master, epochs=epochs, latency=X310_LATENCY
         )
-        self.calls.append((cluster, kind, "make", [master]))
+        self.calls.append((cluster, kind, "make", [master, int(given["num_recv_frames"])]))
         block = BLOCKS[kind, is_user](self.radio, 0 if is_user else cluster)
         block.site, block.cluster, block.kind, block.methods = self, cluster, kind, declared(kind)
         return block
@@ -102,7 +111,10 @@ class Usrp:
         def call(*arguments):
             assert any(least <= len(arguments) <= most for least, most in self.methods[name]), name
             plain = [
-                each.get_real_secs() if isinstance(each, time_spec) else each for each in arguments
+                each.get_real_secs()
+                if isinstance(each, time_spec)
+                else getattr(each, "plain", each)
+                for each in arguments
             ]
             self.site.calls.append((self.cluster, self.kind, name, plain))
             return getattr(self, f"uhd_{name}")(*plain)
@@ -120,7 +132,17 @@ class Usrp:
 
     def uhd_set_center_freq(self, frequency, channel):
         assert channel < self.device.antennas
-        self.frequency = frequency
+        self.frequency = frequency[0]
+
+    def uhd_get_samp_rate(self):
+        return self.device.clock.rate
+
+    def uhd_get_mboard_sensor_names(self, board):
+        return ["ref_locked"]
+
+    def uhd_get_mboard_sensor(self, name, board):
+        assert name == "ref_locked"
+        return types.SimpleNamespace(to_bool=lambda: self.cluster != self.site.no_reference)
 
     def uhd_set_antenna(self, name, channel):
         assert name in offered(self.kind, "ant0") and channel < self.device.antennas
@@ -129,6 +151,8 @@ class Usrp:
         assert gain >= 0 and channel < self.device.antennas
 
     def uhd_get_time_last_pps(self):
+        if self.cluster == self.site.no_pps:
+            return time_spec(0.0)
         return time_spec(float(self.device.clock.epoch) + int(self.site.now()) - 100.25)
 
     def uhd_set_time_next_pps(self, seconds):
