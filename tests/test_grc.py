@@ -148,6 +148,19 @@ def test_the_qt_example_follows_its_controls(tmp_path):
     assert re.findall(r"(\d) .*DEAD", done.stdout) == ["5"] and "latency: 57" in done.stdout
 
 
+def test_an_example_shows_each_users_sinr(tmp_path):
+    code = (
+        "import time; from watch_users import *\n"
+        "application, top = Qt.QApplication([]), watch_users()\n"
+        "top.start()\n"
+        "while 'nan' in top.sinr0 + top.sinr1: application.processEvents(), time.sleep(0.02)\n"
+        "print(top.sinr0, top.sinr1)\n"
+        "top.stop(), top.wait()"
+    )
+    shown = re.findall(r"(\S+) dB", run_in_a_window(code, "watch_users", tmp_path).stdout)
+    assert len(shown) == 2 and all(12 < float(each) < 40 for each in shown)
+
+
 def test_the_radio_behind_zeromq(tmp_path):
     with (
         socket.create_server(("127.0.0.1", 0)) as one,
