@@ -1,11 +1,18 @@
 """A table of faults, against the causes that the station and the users name."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
+import pmt
 import pytest
-from gnuradio import dbp
-from support.packet_link import link_frame
+from gnuradio import blocks, dbp, gr
+from support.commands import wait_until
+from support.flowgraphs import feed
+from support.packet_link import link_frame, store
+from support.strict import running
+from support.virtual import frame_of
+from support.virtual_hosts import Ethernet
 from support.virtual_link import Link
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -87,6 +94,18 @@ FAULTS = {
         {STATION: ("timing", "user 1 sends 2[4-7] samples too late")},
     ),
     "one index for two": (told(index=1), {STATION: ("same_index", "two radios send as user 1")}),
+    "one index for two of three": (
+        told(index=1) | {"frame": link_frame(3, 8, 2), "seed": 2},
+        {STATION: ("same_index", "user 1")},
+    ),
+    "one index for two on four antennas": (
+        told(index=1) | {"frame": link_frame(2, 4, 2), "seed": 3},
+        {STATION: ("same_index", "user 1")},
+    ),
+    "more users on a comb": (
+        told(frame=link_frame(4, pilots="comb")) | {"frame": link_frame(pilots="comb")},
+        {STATION: ("same_index|poor", "the same (number of )?users")},
+    ),
     "another code rate": (
         told(rate="3/4"),
         {STATION: ("mismatch", "user 0 sends 16qam at code rate 3/4"), USER: ("mismatch", "1/2")},
@@ -175,3 +194,36 @@ def test_a_user_whose_radio_stops_says_so_by_the_clock():
     link.site.user_device(0).position = np.inf
     time, text = link.run(1.1).users[0].causes()["radio"]
     assert time < 1.1 and "user 0's radio has stopped" in text
+
+
+class Silent(gr.sync_block):
+    def __init__(self):
+        super().__init__("silent", [], [np.complex64])
+
+    def work(self, inputs, outputs):
+        return 0
+
+
+def test_the_blocks_give_a_status_by_the_clock_when_no_sample_arrives():
+    frame, top, radio = link_frame(2, 4, 1, uplink_symbols=0), gr.top_block(), Silent()
+    station, user = dbp.station(frame, drop_late=False), dbp.user(frame, 0)
+    feed(top, station, *[radio] * 4, dbp.symbol_source(frame.cell)), feed(top, user, radio)
+    inboxes = [store(top, each, "status") for each in (station, user)]
+    for block in (station, user):
+        for port, stream in enumerate(block.out_ports):
+            top.connect((block, port), blocks.null_sink(stream.row_bytes))
+    with running(SimpleNamespace(top=top)):
+        wait_until(lambda: all(each.num_messages() > 1 for each in inboxes), 20)
+    for inbox in inboxes:
+        (finding,) = pmt.to_python(inbox.get_message(1))["diagnosis"]
+        assert finding["cause"] == "radio" and "no sample yet" in finding["text"]
+
+
+def test_the_root_names_a_members_bad_antenna_and_then_its_death():
+    site = {"impairments": {"noisy": (6, -15)}}
+    with Ethernet(frame_of(), 2, automatic=True, site=site) as world:
+        world.run(560)
+        assert "antenna 6 has" in world.station.status()["diagnosis"][0]["text"]
+        world.kill(1)
+        world.run(220)
+    assert [each["cause"] for each in world.station.status()["diagnosis"]][:1] == ["host"]

@@ -10,6 +10,7 @@ from gnuradio import dbp
 from gnuradio.dbp.engine.pps_check import PpsCheck
 from gnuradio.dbp.phy.reciprocity import Refusal, solve
 from support.commands import GR_DBP, MPIRUN, ROOT, gr_dbp, link, needs_mpi, run, wait_until
+from support.flowgraphs import sink, tags_named
 from support.reference import error, gaussian
 from support.stations import inputs, run_separately, run_station, rx_time
 from support.strict import flawless_evm, frame_of, run_link, running, wire
@@ -258,3 +259,17 @@ def test_ranks_compare_their_clocks_and_frames(arguments, message):
     code += f"run_link({arguments}, network=network)"
     done = run(MPIRUN, "-n 2", [sys.executable, "-c", code], status=None, cwd=ROOT / "tests")
     assert done.returncode and message in done.stderr
+
+
+@pytest.mark.filterwarnings("ignore:dropping bursts")
+@pytest.mark.parametrize(("delay", "reported"), [(0.005, 1), (10, 0)])
+def test_every_burst_ends_with_its_tag_and_the_first_may_be_lost(delay, reported):
+    link = wire(
+        FRAME, slots=5, sinks={0: {"late_bursts": [0]}}, impairments={"report_delay": delay}
+    )
+    sent = sink(link.top, (link.station, 0), 1)
+    link.top.run()
+    starts, ends = ([offset for offset, _ in tags_named(sent, key)] for key in ("tx_sob", "tx_eob"))
+    assert [0] + [each + 1 for each in ends] == [*starts, len(sent.data())]
+    assert len(link.errors.evm) == 5 and max(link.errors.evm.values()) < -20
+    assert link.station.status()["late_at_radios"] == reported

@@ -13,6 +13,7 @@ _SUBCARRIERS, _KEPT, _KEPT_ANTENNAS = 6, 9, 8
 _SHORTEST_SECONDS = 0.015
 _HEARD = 5.0  # times the estimate's error
 _SHARE_OF_STRONGEST = 1e-2
+_FLAT = 0.01  # of the power in one direction, over that in the one before
 _JUMP, _JUMP_OVER_USUAL = 0.1, 4.0
 
 
@@ -85,18 +86,19 @@ class ChannelWatch:
             return np.full(self._users, np.nan)
         return np.where(changes.min(0) >= 0, np.median(changes, 0), np.nan)
 
-    def is_two_radios(self, user: int, error_var: float) -> bool:
-        """Their sum changes at every look, but never leaves the plane of their two channels."""
+    def is_two_radios(self, user: int, error_var: float, surely_poor: bool) -> bool:
+        """Their sum turns, but never leaves the plane of their two channels.
+
+        Nor does the channel of a slow walker for a while, whose uplink is good, however.
+        """
         channels = np.array([each[user] for each in [*self._channels]])
         if len(channels) < _KEPT - 2 or channels.shape[1] < 3:
             return False
         spans = (np.linalg.svd(channels.transpose(2, 0, 1), compute_uv=False) ** 2).sum(0)
-        noise = 3 * error_var * channels[:, 0].size
-        second = spans[1] / spans.sum()
-        change = self.aging()[user] * (self._lag / self._lead) ** 2
-        return bool(
-            change > 0.5 * second > 0.005 and spans[2] < 0.05 * spans[1] + noise < spans[1] / 3
-        )
+        noise, second = 3 * error_var * channels[:, 0].size, spans[1] / spans.sum()
+        restless = self.aging()[user] * (self._lag / self._lead) ** 2 > second / 2
+        flat = spans[2] < _FLAT * spans[1] + noise < spans[1] / 3
+        return bool(flat and second > _FLAT and (surely_poor or restless))
 
 
 def _changes(now: Array, before: Array, error_var: float) -> Array:

@@ -46,7 +46,7 @@ def findings(frame: Frame, heard: Heard, explained: bool) -> Iterator[Finding]:
     poor = {user: each for user, each in qualities.items() if each and each.loss > signs.POOR_LOSS}
     # Without a decoder, nothing shows that a link is good.
     suspects = [*poor] if heard.links else heard.present
-    spoilers = [*_twins(heard, suspects)] or [*_mistimed(frame, heard, bool(suspects))]
+    spoilers = [*_mistimed(frame, heard, bool(suspects))] or [*_twins(frame, heard, suspects)]
     yield from spoilers
     if spoilers:
         return
@@ -58,10 +58,13 @@ def findings(frame: Frame, heard: Heard, explained: bool) -> Iterator[Finding]:
             yield cause
 
 
-def _twins(heard: Heard, suspects: list[int]) -> Iterator[Finding]:
+def _twins(frame: Frame, heard: Heard, suspects: list[int]) -> Iterator[Finding]:
+    # On a comb, a user who counts the users wrongly takes another's subcarriers.
+    also = ", and both ends the same number of users" * (frame.pilots == "comb")
     for user in suspects:
-        if heard.watch.is_two_radios(user, heard.error_var):
-            text = f"two radios send as user {user}; give each user an index of its own"
+        mismatched = bool(heard.links and heard.links[user].other_format)
+        if not mismatched and heard.watch.is_two_radios(user, heard.error_var, bool(heard.links)):
+            text = f"two radios send as user {user}; give each user an index of its own{also}"
             yield Finding("same_index", text, user)
 
 
