@@ -27,7 +27,7 @@ def test_tones_ten_decibels_above_the_signal_leave_little(cycles):
     found = find_tones(FRAME, waves)
     assert sorted(each.cycles for each in found) == pytest.approx(sorted(cycles), abs=2e-5)
     assert [each.power for each in found] == pytest.approx([2.4**2] * len(cycles), rel=0.1)
-    (notch := Notch()).follow(found)
+    (notch := Notch(72)).follow(found)
     notch.apply(waves)
     assert error(waves, signal) < 0.08 * len(cycles) ** 0.5
 
@@ -46,8 +46,16 @@ def test_the_lines_of_a_lone_users_pilots_are_no_tones(pilots):
     assert not find_tones(frame, to_samples(frame, sent[None]), frame.layout.pilots.spacing)
 
 
+def test_an_antenna_that_does_not_hear_a_tone_keeps_its_signal():
+    signal = ofdm(0)
+    waves = signal + np.outer([1, 0], tone(0.1733, 5, signal.shape[1])).astype(np.complex64)
+    (notch := Notch(72)).follow(find_tones(FRAME, waves))
+    notch.apply(waves)
+    assert error(waves[0], signal[0]) < 0.1 and (waves[1] - signal[1]).std() < 1e-6
+
+
 def test_a_tone_outlasts_a_blip_but_not_its_end():
-    (notch := Notch()).follow(found := find_tones(FRAME, tone(0.2, 1, 1000)[None])[:1])
+    (notch := Notch(72)).follow(found := find_tones(FRAME, tone(0.2, 1, 1000)[None])[:1])
     kept = [(notch.follow([]), notch.tones)[1] for _ in range(3)]
     assert kept == [found, found, []]
 

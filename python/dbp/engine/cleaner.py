@@ -3,13 +3,14 @@
 import numpy as np
 
 from ..backends.ofdm import Streams
+from ..model.frame import Frame
 from ..phy.tones import Notch
 from .rx_streams import Samples
 
 
 class Cleaner:
-    def __init__(self, frame_length: int) -> None:
-        self._step, self.notch = frame_length, Notch()
+    def __init__(self, frame: Frame) -> None:
+        self._step, self.notch = frame.length, Notch(frame.cell.subcarriers)
         self.left_out: list[int] = []  # ports, which give zeros, since no weight would undo a NaN
 
     def without_tones(self, samples: Samples, span: int) -> Samples:

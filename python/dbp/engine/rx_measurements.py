@@ -57,7 +57,7 @@ class RxMeasurements:
         self.broken = np.zeros(frame.cell.antennas, bool)  # their samples are not finite
         self.used = np.ones(frame.cell.antennas, bool)  # the antennas whose figures count
         self.user_powers = self.user_delays = np.zeros(frame.cell.users)
-        self.weights, self.cleaner = AntennaWeights(frame.cell.antennas), Cleaner(frame.length)
+        self.weights, self.cleaner = AntennaWeights(frame.cell.antennas), Cleaner(frame)
         self.neighbour: Neighbour | None = None
         self.start()
 

@@ -30,7 +30,8 @@ class UserMeasurements:
     """Its figures are medians of the last looks, so that a blip does not move them."""
 
     def __init__(self, frame: Frame) -> None:
-        self._frame, self._spectrum, self.notch = frame, Spectrum(frame), Notch()
+        self._frame, self._spectrum = frame, Spectrum(frame)
+        self.notch = Notch(frame.cell.subcarriers)
         self._known, self._period = beacon_symbols(frame).conj(), _PERIOD_SECONDS / frame.duration
         self._dc, self._frames, self._looking = 0j, 0, False
         self._looks = deque([(0.0, 0.0, 0.0)], _KEPT)

@@ -66,8 +66,8 @@ def _refined(windowed: Array, times: Array, cycles: float) -> float:
 class Notch:
     """Fits each tone's size anew to each piece, and with it a slope for a tone that has moved."""
 
-    def __init__(self) -> None:
-        self.tones: list[Tone] = []
+    def __init__(self, subcarriers: int) -> None:
+        self._subcarriers, self.tones = subcarriers, list[Tone]()
         self._missed, self._bases = 0, dict[int, tuple[Array, Array]]()
 
     def follow(self, found: Sequence[Tone]) -> None:
@@ -77,12 +77,22 @@ class Notch:
 
     def apply(self, waves: Array) -> None:
         """In place on [...,T]. DC goes too, or it would bias the fit."""
-        if (length := waves.shape[-1]) not in self._bases:
-            times = np.arange(length)
-            turns = np.exp(2j * np.pi * np.outer(times, [each.cycles for each in self.tones]))
-            sloped = turns * np.linspace(-1, 1, length)[:, None]
-            basis = np.linalg.qr(np.c_[np.ones(length), turns, sloped])[0].astype(np.complex64)
-            self._bases[length] = basis.conj(), basis.T.copy()
-        analysis, synthesis = self._bases[length]
+        analysis, synthesis = self._basis(waves.shape[-1])
         with np.errstate(all="ignore"):
-            waves -= waves @ analysis @ synthesis
+            sizes, parts = waves @ analysis, waves.view(np.float32)
+            energies = abs(sizes) ** 2
+            rest = np.einsum("...t,...t->...", parts, parts) - energies.sum(-1)
+            # A fit also takes some of the signal, so an antenna without that tone is spared it.
+            heard = energies[..., 1::2] + energies[..., 2::2] > rest[..., None] / self._subcarriers
+            sizes[..., 1:] *= heard.repeat(2, -1)
+            waves -= sizes @ synthesis
+
+    def _basis(self, length: int) -> tuple[Array, Array]:
+        """Orthonormal: DC, and then each tone and its slope."""
+        if length not in self._bases:
+            times, slope = np.arange(length), np.linspace(-1, 1, length)
+            turns = [np.exp(2j * np.pi * each.cycles * times) for each in self.tones]
+            columns = [np.ones(length), *(each * by for each in turns for by in (1, slope))]
+            basis = np.linalg.qr(np.transpose(columns))[0].astype(np.complex64)
+            self._bases[length] = basis.conj(), basis.T.copy()
+        return self._bases[length]
