@@ -30,6 +30,8 @@ nav:
   - Flowgraphs and radios:
       - blocks.md
       - examples.md
+      - sites.md
+      - doctor.md
       - station.md
       - frame.md
       - calibration.md
