@@ -29,16 +29,40 @@ void require_shape(const char* name, const Rows<T>& rows, size_t outer, size_t i
     }
 }
 
-inline void require_uplink(const Input& h, size_t cluster_size, const Uplink& uplink) {
+inline void require_group(size_t group) {
+    if (group == 0) throw std::invalid_argument("group is 0 but must be at least 1");
+}
+
+inline void require_wide(const Input& h, size_t cluster_size) {
     if (cluster_size < h.outer) {
         throw std::invalid_argument("a cluster has fewer antennas than there are users");
     }
-    require_shape("y", uplink.y, uplink.y.outer, h.inner, h.length);
-    require_shape("estimates", uplink.out, uplink.y.outer, h.outer, h.length);
 }
 
-inline void require_group(size_t group) {
-    if (group == 0) throw std::invalid_argument("group is 0 but must be at least 1");
+inline void require_uplink(const Input& h, size_t cluster_size, size_t group,
+                           const Uplink& uplink) {
+    require_wide(h, cluster_size);
+    require_group(group);
+    const size_t length = group == 1 ? h.length : uplink.y.length;
+    require_shape("y", uplink.y, uplink.y.outer, h.inner, length);
+    require_shape("h", h, h.outer, h.inner, ceil_div(length, group));
+    require_shape("estimates", uplink.out, uplink.y.outer, h.outer, length);
+}
+
+inline void require_downlink(Input h, Input s, const std::vector<Cluster>& clusters, size_t group,
+                             Output out) {
+    size_t antennas = 0;
+    for (const Cluster& cluster : clusters) {
+        if (cluster.antennas == 0) throw std::invalid_argument("a cluster has no antennas");
+        if (cluster.balanced && !cluster.weights)
+            throw std::invalid_argument("a balanced cluster has no weights");
+        antennas += cluster.antennas;
+    }
+    require_group(group);
+    const size_t length = group == 1 ? h.length : s.length;
+    require_shape("h", h, h.outer, antennas, ceil_div(length, group));
+    require_shape("s", s, s.outer, h.outer, length);
+    require_shape("out", out, s.outer, antennas, length);
 }
 
 }  // namespace gr::dbp

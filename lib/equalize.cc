@@ -28,8 +28,10 @@ void equalize_tiles(Input h, const std::vector<size_t>& sizes, const Uplink& upl
             size_t first = 0;
             for (const size_t size : sizes) {
                 pack_and_gram(h, first, size, strip, chunk, false, lower,
-                              [&](Stack packed, size_t from, size_t count)
-                                  HWY_ATTR { equalizer.add(packed, from, count, strip); });
+                              [&](Stack packed, size_t from, size_t count) HWY_ATTR {
+                                  equalizer.add(from, count, strip,
+                                                [&](size_t t) HWY_ATTR { return packed[t]; });
+                              });
                 for (size_t t = 0; t < strip.tiles; ++t) equalizer.solve(t, lower[t].data, inverse);
                 first += size;
             }
@@ -47,7 +49,7 @@ namespace gr::dbp {
 HWY_EXPORT(equalize_tiles);
 
 void equalize(Input h, const std::vector<size_t>& sizes, const Uplink& uplink) {
-    for (const size_t size : sizes) require_uplink(h, size, uplink);
+    for (const size_t size : sizes) require_uplink(h, size, 1, uplink);
     require_shape("h", h, h.outer, std::accumulate(sizes.begin(), sizes.end(), size_t{0}),
                   h.length);
     HWY_DYNAMIC_DISPATCH(equalize_tiles)(h, sizes, uplink);

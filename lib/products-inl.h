@@ -58,12 +58,13 @@ HWY_INLINE Entry in_registers(const Entry& from) {
 /// finish(i, j, start(i, j) + sum over l of a(i, l) conj(b(j, l))) for one block.
 template <size_t kRows, size_t kColumns, class Right, class Start, class Finish>
 HWY_INLINE void block_product(Tile a, Right b, size_t depth, const Start& start,
-                              const Finish& finish) {
+                              const Finish& finish, Fetcher& ahead) {
     Entry sums[kRows][kColumns];
     GR_DBP_UNROLL for (size_t i = 0; i < kRows; ++i) {
         GR_DBP_UNROLL for (size_t j = 0; j < kColumns; ++j) sums[i][j] = start(i, j);
     }
     for (size_t l = 0; l < depth; ++l) {
+        ahead.fetch_row();
         Entry right[kColumns];
         GR_DBP_UNROLL for (size_t j = 0; j < kColumns; ++j) right[j] = in_registers(b(j, l));
         GR_DBP_UNROLL for (size_t i = 0; i < kRows; ++i) {
@@ -88,7 +89,8 @@ HWY_INLINE void block_product(Tile a, Right b, size_t depth, const Start& start,
 /// finish(i, j, (A Bᴴ)(i, j)) for A [rows, depth] and B [columns, depth].
 template <class Right, class Finish>
 HWY_INLINE void product(Tile a, size_t rows, Right b, size_t columns, size_t depth,
-                        const Finish& finish) {
+                        const Finish& finish, Fetcher* fetcher = nullptr) {
+    Fetcher ahead = fetcher ? *fetcher : Fetcher();
     for (size_t j0 = 0; j0 < columns; j0 += kBlockColumns) {
         for (size_t i0 = 0; i0 < rows; i0 += kBlockRows) {
             with_size<kBlockRows>(rows - i0, [&](auto height) HWY_ATTR {
@@ -97,16 +99,18 @@ HWY_INLINE void product(Tile a, size_t rows, Right b, size_t columns, size_t dep
                         a.from(i0, 0), b.from(j0, 0), depth,
                         [](size_t, size_t) HWY_ATTR { return zero_entry(); },
                         [&](size_t i, size_t j, Entry sum)
-                            HWY_ATTR { finish(i0 + i, j0 + j, sum); });
+                            HWY_ATTR { finish(i0 + i, j0 + j, sum); },
+                        ahead);
                 });
             });
         }
     }
+    if (fetcher) *fetcher = ahead;
 }
 
 /// The block of A Aᴴ that straddles the diagonal from row `first`.
 template <size_t kRows>
-HWY_INLINE void diagonal_block(Tile a, size_t first, size_t depth, Entry* lower) {
+HWY_INLINE void diagonal_block(Tile a, size_t first, size_t depth, Entry* lower, Fetcher& ahead) {
     Entry sums[kRows][kRows];
     GR_DBP_UNROLL for (size_t i = 0; i < kRows; ++i) {
         GR_DBP_UNROLL for (size_t j = 0; j <= i; ++j) {
@@ -114,6 +118,7 @@ HWY_INLINE void diagonal_block(Tile a, size_t first, size_t depth, Entry* lower)
         }
     }
     for (size_t l = 0; l < depth; ++l) {
+        ahead.fetch_row();
         Entry column[kRows];
         GR_DBP_UNROLL for (size_t i = 0; i < kRows; ++i) {
             const Entry value = column[i] = in_registers(a(first + i, l));
@@ -131,25 +136,28 @@ HWY_INLINE void diagonal_block(Tile a, size_t first, size_t depth, Entry* lower)
 
 /// Adds A Aᴴ, for A [rows, depth], to a packed lower triangle. Rows are fetched meanwhile.
 static HWY_NOINLINE HWY_FLATTEN HWY_MAYBE_UNUSED void add_gram(Tile a, size_t rows, size_t depth,
-                                                               Entry* lower, Fetcher& ahead) {
+                                                               Entry* lower, Fetcher& fetcher) {
+    Fetcher ahead = fetcher;  // a copy can stay in registers
     // The short block goes first, where it has no columns to its left.
     for (size_t i0 = 0, step = (rows - 1) % kBlockRows + 1; i0 < rows;
          i0 += step, step = kBlockRows) {
-        with_size<kBlockRows>(
-            step, [&](auto height) HWY_ATTR { diagonal_block<height>(a, i0, depth, lower); });
+        with_size<kBlockRows>(step, [&](auto height) HWY_ATTR {
+            diagonal_block<height>(a, i0, depth, lower, ahead);
+        });
         for (size_t j0 = 0, width = 0; j0 < i0; j0 += width) {
             // Four columns are better cut into two and two than into three and one.
             width = i0 - j0 == 4 ? 2 : std::min(kBlockColumns, i0 - j0);
-            for (size_t r = 0; r < width * kBlockRows * kLanes / 16; ++r) ahead.fetch_row();
             with_size<kBlockColumns>(width, [&](auto columns) HWY_ATTR {
                 block_product<kBlockRows, columns>(
                     a.from(i0, 0), a.from(j0, 0), depth,
                     [&](size_t i, size_t j) HWY_ATTR { return lower[triangle(i0 + i) + j0 + j]; },
                     [&](size_t i, size_t j, Entry sum)
-                        HWY_ATTR { lower[triangle(i0 + i) + j0 + j] = sum; });
+                        HWY_ATTR { lower[triangle(i0 + i) + j0 + j] = sum; },
+                    ahead);
             });
         }
     }
+    fetcher = ahead;
 }
 
 HWY_INLINE void clear(Entry* entries, size_t count) {
@@ -175,18 +183,21 @@ HWY_INLINE void pack_and_gram(const Input& h, size_t first, size_t count, Strip 
     }
 }
 
-/// Writes the matched filter of z [K, users] and h [users, count] to `count` antennas of `out`.
-/// With kCheck, returns the lanes in which every result is finite.
-template <bool kCheck>
-HWY_NOINLINE HWY_FLATTEN Mask emit_matched(Tile z, Tile h, size_t users, size_t first, size_t count,
-                                           Span span, const Output out) {
+/// Writes the matched filter of z [K, users] and h [count, users] to `count` antennas of `out`.
+/// With kCheck, returns the lanes in which every result is finite. Rows are fetched meanwhile.
+template <bool kCheck, class Channel>
+HWY_NOINLINE HWY_FLATTEN Mask emit_matched(Tile z, const Channel h, size_t users, size_t first,
+                                           size_t count, Span span, const Output out,
+                                           Fetcher& ahead) {
     Real poison = hn::Zero(kFloats);
     const auto run = [&](const auto& store) HWY_ATTR {
-        product(z, out.outer, Transposed{h}, count, users,
-                [&](size_t k, size_t b, Entry x) HWY_ATTR {
-                    if (kCheck) poison = hn::MulAdd(hn::Add(x.re, x.im), hn::Zero(kFloats), poison);
-                    store(x, out.row(k, first + b) + span.first);
-                });
+        product(
+            z, out.outer, h, count, users,
+            [&](size_t k, size_t b, Entry x) HWY_ATTR {
+                if (kCheck) poison = hn::MulAdd(hn::Add(x.re, x.im), hn::Zero(kFloats), poison);
+                store(x, out.row(k, first + b) + span.first);
+            },
+            &ahead);
     };
     if (span.count < kLanes) {
         run([&](Entry x, Complex* to) HWY_ATTR { store_entry(x, to, span.count); });
@@ -196,6 +207,18 @@ HWY_NOINLINE HWY_FLATTEN Mask emit_matched(Tile z, Tile h, size_t users, size_t 
         run([](Entry x, Complex* to) HWY_ATTR { store_entry(x, to, kLanes); });
     }
     return hn::Eq(poison, hn::Zero(kFloats));
+}
+
+/// The sum of the squares of a [rows, columns].
+HWY_INLINE Real energy_of(Tile a, size_t rows, size_t columns) {
+    Real re = hn::Zero(kFloats), im = re;
+    for (size_t j = 0; j < columns; ++j) {
+        for (size_t i = 0; i < rows; ++i) {
+            re = hn::MulAdd(a(i, j).re, a(i, j).re, re);
+            im = hn::MulAdd(a(i, j).im, a(i, j).im, im);
+        }
+    }
+    return hn::Add(re, im);
 }
 
 }  // namespace gr::dbp::HWY_NAMESPACE

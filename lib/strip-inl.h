@@ -29,6 +29,21 @@ struct Strip {
           size(std::min(width * kLanes, length - first)),
           tiles(ceil_div(size, kLanes)) {}
 
+    explicit Strip(Span all) : first(all.first), size(all.count), tiles(ceil_div(size, kLanes)) {}
+
+    /// The `index`th of `parts` strips whose numbers of tiles differ by at most one.
+    static Strip share(size_t index, size_t parts, size_t length) {
+        const auto border = [&](size_t part) {
+            return std::min(length, ceil_div(length, kLanes) * part / parts * kLanes);
+        };
+        return Strip(Span{border(index), border(index + 1) - border(index)});
+    }
+
+    /// The one that its thread is likely to claim next, which is empty at the row's end.
+    Strip next(size_t length) const {
+        return Strip(Span{first + size, std::min(size, length - first - size)});
+    }
+
     Span operator[](size_t t) const {
         return {first + t * kLanes, std::min(kLanes, size - t * kLanes)};
     }
@@ -60,7 +75,7 @@ public:
           bytes_(strip.size * sizeof(Complex)),
           count_(std::min(count, from.inner - first)),
           in_run_(count_),
-          left_(from.outer * count_),
+          left_(strip.size ? from.outer * count_ : 0),
           step_(from.inner_stride * sizeof(Complex)),
           jump_(from.outer_stride * sizeof(Complex) - count_ * step_) {}
 

@@ -11,6 +11,7 @@
 #define GR_DBP_UPLINK_INL_H
 #endif
 
+#include "groups-inl.h"
 #include "inverse-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -50,12 +51,13 @@ public:
         }
     }
 
-    /// Adds conj(H) y for `count` antennas from `first` on, whose channel is in `chunk`.
-    HWY_NOINLINE HWY_FLATTEN void add(Stack chunk, size_t first, size_t count, Strip strip) {
+    /// Adds conj(H) y for `count` antennas from `first` on, whose channel for tile t is chunk(t).
+    template <class F>
+    HWY_NOINLINE HWY_FLATTEN void add(size_t first, size_t count, Strip strip, const F& chunk) {
         pack(uplink_.y, first, count, strip, heard_);
         for (size_t t = 0; t < strip.tiles; ++t) {
             const Tile matched = matched_[t];
-            product(heard_[t], symbols_, chunk[t], users_, count,
+            product(heard_[t], symbols_, chunk(t), users_, count,
                     [&](size_t k, size_t u, Entry sum) HWY_ATTR {
                         Entry& total = matched(k, u);
                         total = {hn::Add(total.re, sum.re), hn::Add(total.im, sum.im)};
@@ -65,27 +67,17 @@ public:
 
     /// Ends a cluster, and adds its estimates with their SINRs as weights. `lower` is left alone.
     HWY_NOINLINE HWY_FLATTEN void solve(size_t t, const Entry* lower, Inverse& inverse) {
-        for (size_t i = 0; i < triangle(users_); ++i) gram_[i] = lower[i];
-        inverse.solve(gram_, users_, uplink_.regulariser, nullptr);
-        good_[t] = hn::And(good_[t], inverse.good);
-        find_gains(lower, inverse.full);
-        const Real noise = hn::Mul(splat(uplink_.kappa), inverse.scale);
-        for (size_t u = 0; u < users_; ++u) {
-            const Real gain = hn::Mul(factors_[u].re, inverse.scale);
-            const Mask heard = hn::Gt(gain, hn::Zero(kFloats));
-            const Real sinr =
-                hn::Min(hn::Div(gain, hn::Mul(noise, inverse.full(u, u).re)), splat(kLargestSinr));
-            sinr_[t](u, 0).re = hn::Add(sinr_[t](u, 0).re, hn::IfThenElseZero(heard, sinr));
-            factors_[u].re = hn::IfThenElseZero(heard, hn::Div(sinr, factors_[u].re));
+        weigh(lower, inverse);
+        apply(t, inverse.full, [](Real values) HWY_ATTR { return values; });
+    }
+
+    /// The same for all tiles of a run, from its groups' Gram matrix.
+    HWY_NOINLINE HWY_FLATTEN void solve(const GroupRun& run, const Entry* lower, Inverse& inverse) {
+        weigh(lower, inverse);
+        for (size_t t = 0; t < run.subcarriers.tiles; ++t) {
+            const Spread spread = run.spread(t);
+            apply(t, SpreadOut<Tile>{inverse.full, spread}, spread);
         }
-        const Tile weighted = weighted_[t];
-        product(matched_[t], symbols_, inverse.full, users_, users_,
-                [&](size_t k, size_t u, Entry sum) HWY_ATTR {
-                    Entry& total = weighted(k, u);
-                    total = {hn::MulAdd(sum.re, factors_[u].re, total.re),
-                             hn::MulAdd(sum.im, factors_[u].re, total.im)};
-                });
-        clear(matched_[t].data, Workspace::size(symbols_, users_));
     }
 
     HWY_NOINLINE HWY_FLATTEN void finish(Strip strip) {
@@ -112,6 +104,39 @@ public:
     }
 
 private:
+    /// Inverts, and finds each user's SINR and the factor that makes its estimate unbiased.
+    HWY_NOINLINE HWY_FLATTEN void weigh(const Entry* lower, Inverse& inverse) {
+        for (size_t i = 0; i < triangle(users_); ++i) gram_[i] = lower[i];
+        inverse.solve(gram_, users_, uplink_.regulariser, nullptr);
+        resolved_ = hn::IfThenElseZero(inverse.good, splat(1));
+        find_gains(lower, inverse.full);
+        const Real noise = hn::Mul(splat(uplink_.kappa), inverse.scale);
+        for (size_t u = 0; u < users_; ++u) {
+            const Real gain = hn::Mul(factors_[u].re, inverse.scale);
+            const Mask heard = hn::Gt(gain, hn::Zero(kFloats));
+            const Real sinr =
+                hn::Min(hn::Div(gain, hn::Mul(noise, inverse.full(u, u).re)), splat(kLargestSinr));
+            factors_[u] = {hn::IfThenElseZero(heard, hn::Div(sinr, factors_[u].re)),
+                           hn::IfThenElseZero(heard, sinr)};
+        }
+    }
+
+    template <class Matrix, class F>
+    HWY_INLINE void apply(size_t t, Matrix inverse, const F& spread) {
+        good_[t] = hn::And(good_[t], hn::Gt(spread(resolved_), hn::Zero(kFloats)));
+        for (size_t u = 0; u < users_; ++u)
+            sinr_[t](u, 0).re = hn::Add(sinr_[t](u, 0).re, spread(factors_[u].im));
+        const Tile weighted = weighted_[t];
+        product(matched_[t], symbols_, inverse, users_, users_,
+                [&](size_t k, size_t u, Entry sum) HWY_ATTR {
+                    Entry& total = weighted(k, u);
+                    const Real factor = spread(factors_[u].re);
+                    total = {hn::MulAdd(sum.re, factor, total.re),
+                             hn::MulAdd(sum.im, factor, total.im)};
+                });
+        clear(matched_[t].data, Workspace::size(symbols_, users_));
+    }
+
     /// The diagonal of A⁻¹G. As 1 - kappa A⁻¹, it would cancel for a weak user.
     HWY_INLINE void find_gains(const Entry* lower, Tile inverse) {
         for (size_t i = 0; i < users_; ++i) {
@@ -131,7 +156,8 @@ private:
     const size_t users_, symbols_;
     const Stack heard_, matched_, weighted_, sinr_;
     Entry *const gram_, *const factors_;
-    Mask good_[kMostTiles];
+    Real resolved_;  // 1 in the lanes whose inverse is accurate
+    Mask good_[std::max(kMostTiles, kMostRunTiles)];
 };
 
 }  // namespace gr::dbp::HWY_NAMESPACE

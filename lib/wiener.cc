@@ -6,12 +6,10 @@
 #include <optional>
 
 #include "uplink-inl.h"
+#include "whitener-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::dbp::HWY_NAMESPACE {
-
-// Keeps z finite for all symbols that run() accepts.
-constexpr float kLargestFactor = 1e16f;
 
 /// One thread's Wiener filters. A cluster's strip stays in cache from the Gram to the output.
 class WienerStrips {
@@ -40,7 +38,7 @@ public:
           z_(space.take(symbols_, users_, width)),
           lower_(space.take(triangle(std::min(users_, widest)), 1, width)),
           by_antenna_(space.take(std::min(users_, widest), users_)),
-          weights_(space.take(users_)),
+          columns_(space, users_),
           inverse_(space, std::min(users_, widest)) {}
 
     HWY_FLATTEN void run(Strip strip, const std::vector<Cluster>& clusters, float* beta,
@@ -48,14 +46,17 @@ public:
         if (equalizer) equalizer->begin(strip);
         pack(s_, 0, users_, strip, packed_s_);
         Real symbol_energy[kMostTiles];
-        for (size_t t = 0; t < strip.tiles; ++t) symbol_energy[t] = energy_of(packed_s_[t]);
+        for (size_t t = 0; t < strip.tiles; ++t)
+            symbol_energy[t] = energy_of(packed_s_[t], symbols_, users_);
         size_t first = 0;
         for (const Cluster& cluster : clusters) {
             const bool wide = cluster.antennas >= users_;
             if (wide) {
                 pack_and_gram(h_, first, cluster.antennas, strip, channel_, true, lower_,
                               [&](Stack chunk, size_t from, size_t count) HWY_ATTR {
-                                  if (equalizer) equalizer->add(chunk, from, count, strip);
+                                  if (equalizer)
+                                      equalizer->add(from, count, strip,
+                                                     [&](size_t t) HWY_ATTR { return chunk[t]; });
                               });
             } else {
                 pack(h_, first, cluster.antennas, strip, channel_);
@@ -63,28 +64,26 @@ public:
             Mask good[kMostTiles];
             for (size_t t = 0; t < strip.tiles; ++t) {
                 const Span span = strip[t];
-                for (size_t u = 0; cluster.weights && u < users_; ++u) {
-                    weights_[u].re =
-                        load_floats(cluster.weights + u * h_.length + span.first, span.count);
-                }
+                columns_.load(cluster, h_.length, span);
                 if (equalizer) equalizer->solve(t, lower_[t].data, inverse_);
                 const Real norm = wide ? whiten(cluster, t) : form_filter(cluster, t);
                 for (size_t u = 0; cluster.gains && u < users_; ++u) {
-                    store_floats(weights_[u].im, cluster.gains + u * h_.length + span.first,
+                    store_floats(columns_.entries[u].im, cluster.gains + u * h_.length + span.first,
                                  span.count);
                 }
-                // The filter has the norm `gain`, so small symbols cannot give a large output.
-                const Mask modest =
-                    hn::Lt(hn::Mul(symbol_energy[t], splat(1 + cluster.gain * cluster.gain)),
-                           splat(1 / kSmallestEnergy));
-                good[t] = hn::And(hn::And(good_, modest), hn::IsFinite(norm));
+                good[t] = hn::And(hn::And(good_, modest(symbol_energy[t], cluster.gain)),
+                                  hn::IsFinite(norm));
                 store_floats(hn::IfThenElseZero(good[t], norm), beta + span.first, span.count);
             }
+            // The next cluster's first antennas, or else the next strip's
+            const size_t end = first + cluster.antennas;
+            Fetcher ahead = end < h_.inner ? Fetcher(h_, end, kChunk, strip)
+                                           : Fetcher(h_, 0, 2 * kChunk, strip.next(h_.length));
             for (size_t done = 0; done < cluster.antennas; done += kEmit) {
                 const size_t count = std::min(kEmit, cluster.antennas - done);
                 for (size_t t = 0; t < strip.tiles; ++t) {
-                    emit_matched<false>(z_[t], channel_[t].from(0, done), users_, first + done,
-                                        count, strip[t], out_);
+                    emit_matched<false>(z_[t], Transposed{channel_[t].from(0, done)}, users_,
+                                        first + done, count, strip[t], out_, ahead);
                 }
             }
             for (size_t t = 0; t < strip.tiles; ++t)
@@ -97,32 +96,15 @@ public:
     }
 
 private:
-    Real energy_of(Tile s) const {
-        Real sum = hn::Zero(kFloats);
-        for (size_t u = 0; u < users_; ++u) {
-            for (size_t k = 0; k < symbols_; ++k) sum = hn::Add(sum, squared(s(k, u)));
-        }
-        return sum;
-    }
-
     /// z = (H Hᴴ + kappa I)⁻¹ s / beta. Returns beta.
     Real whiten(const Cluster& cluster, size_t t) {
-        inverse_.solve(lower_[t].data, users_, cluster.kappa, cluster.weights ? weights_ : nullptr);
-        if (cluster.balanced) inverse_.balance(weights_, users_, cluster.kappa);
-        const Real beta = hn::Div(hn::Mul(hn::Sqrt(inverse_.energy), hn::Sqrt(inverse_.scale)),
-                                  splat(cluster.gain));
-        const Real factor = hn::Div(inverse_.scale, beta);
-        good_ = hn::And(inverse_.good_energy, hn::Lt(factor, splat(kLargestFactor)));
-        if (cluster.gains) {
-            for (size_t u = 0; u < users_; ++u)
-                weights_[u].im = inverse_.response(u, cluster.kappa);
-            finish_gains(cluster, hn::Div(splat(1), beta));
-        }
-        if (cluster.weights) weigh(inverse_.full, users_);
+        const Whitener found = solve_whitener(cluster, lower_[t].data, users_, inverse_, columns_);
+        good_ = found.good;
         const Tile z = z_[t];
         product(packed_s_[t], symbols_, Transposed{inverse_.full}, users_, users_,
-                [&](size_t k, size_t u, Entry sum) HWY_ATTR { z(k, u) = scaled(sum, factor); });
-        return beta;
+                [&](size_t k, size_t u, Entry sum)
+                    HWY_ATTR { z(k, u) = scaled(sum, found.factor); });
+        return found.beta;
     }
 
     /// With fewer antennas than users: H becomes H (Hᴴ H + kappa I)⁻¹, and z = s / beta.
@@ -144,7 +126,7 @@ private:
                 [&](size_t b, size_t u, Entry sum) HWY_ATTR { channel(u, b) = sum; });
         good_ = inverse_.good;
         if (cluster.gains || cluster.balanced) measure_columns(cluster, channel);
-        if (cluster.weights) weigh(channel, antennas);
+        if (cluster.weights) columns_.weigh(channel, antennas);
         for (size_t b = 0; b < antennas; ++b) {
             for (size_t u = 0; u < users_; ++u) energy = hn::Add(energy, squared(channel(u, b)));
         }
@@ -152,7 +134,7 @@ private:
             hn::And(good_, hn::And(hn::Gt(energy, splat(kSmallestEnergy)), hn::IsFinite(energy)));
         const Real norm = hn::Div(hn::Sqrt(energy), splat(cluster.gain));
         const Real factor = hn::Div(splat(1), norm);
-        if (cluster.gains) finish_gains(cluster, factor);
+        if (cluster.gains) columns_.finish_gains(cluster, factor);
         for (size_t k = 0; k < symbols_; ++k) {
             for (size_t u = 0; u < users_; ++u) z_[t](k, u) = scaled(packed_s_[t](k, u), factor);
         }
@@ -169,24 +151,10 @@ private:
                     hn::MulAdd(own.re, conjugate.re, hn::NegMulAdd(own.im, conjugate.im, response));
                 norm = hn::Add(norm, squared(own));
             }
-            weights_[u].im = response;
+            columns_.entries[u].im = response;
             if (!cluster.balanced) continue;
             good_ = hn::And(good_, hn::Gt(norm, splat(kSmallestEnergy)));
-            weights_[u].re = hn::Div(weights_[u].re, hn::Sqrt(norm));
-        }
-    }
-
-    void finish_gains(const Cluster& cluster, Real factor) {
-        for (size_t u = 0; u < users_; ++u) {
-            const Real weighted = cluster.weights ? hn::Mul(weights_[u].re, factor) : factor;
-            weights_[u].im = hn::Mul(weights_[u].im, weighted);
-        }
-    }
-
-    void weigh(Tile by_user, size_t columns) {
-        for (size_t u = 0; u < users_; ++u) {
-            for (size_t j = 0; j < columns; ++j)
-                by_user(u, j) = scaled(by_user(u, j), weights_[u].re);
+            columns_.entries[u].re = hn::Div(columns_.entries[u].re, hn::Sqrt(norm));
         }
     }
 
@@ -195,7 +163,7 @@ private:
     const size_t users_, symbols_;
     const Stack channel_, packed_s_, z_, lower_;
     const Tile by_antenna_;
-    Entry* const weights_;  // re: a user's weight; im: its gain
+    Columns columns_;
     Inverse inverse_;
     Mask good_;
 };
@@ -226,29 +194,16 @@ namespace gr::dbp {
 
 HWY_EXPORT(wiener_tiles);
 
-static void require_downlink(Input h, Input s, const std::vector<Cluster>& clusters, Output out) {
-    size_t antennas = 0;
-    for (const Cluster& cluster : clusters) {
-        if (cluster.antennas == 0) throw std::invalid_argument("a cluster has no antennas");
-        if (cluster.balanced && !cluster.weights)
-            throw std::invalid_argument("a balanced cluster has no weights");
-        antennas += cluster.antennas;
-    }
-    require_shape("h", h, h.outer, antennas, h.length);
-    require_shape("s", s, s.outer, h.outer, h.length);
-    require_shape("out", out, s.outer, antennas, h.length);
-}
-
 void wiener(Input h, Input s, const std::vector<Cluster>& clusters, Output out, float* beta,
             uint8_t* flags) {
-    require_downlink(h, s, clusters, out);
+    require_downlink(h, s, clusters, 1, out);
     HWY_DYNAMIC_DISPATCH(wiener_tiles)(h, s, clusters, out, beta, flags, nullptr);
 }
 
 void duplex(Input h, Input s, const std::vector<Cluster>& clusters, Output out, float* beta,
             uint8_t* flags, const Uplink& uplink) {
-    require_downlink(h, s, clusters, out);
-    for (const Cluster& cluster : clusters) require_uplink(h, cluster.antennas, uplink);
+    require_downlink(h, s, clusters, 1, out);
+    for (const Cluster& cluster : clusters) require_uplink(h, cluster.antennas, 1, uplink);
     HWY_DYNAMIC_DISPATCH(wiener_tiles)(h, s, clusters, out, beta, flags, &uplink);
 }
 

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from gnuradio import dbp
@@ -23,15 +25,16 @@ class TestNative(BackendSuite):
         yield "native"
         dbp.set_instruction_set()
 
-    def test_large_output_does_not_depend_on_the_threads(self, precode):
-        h, s = slot(16, 64, 608, 7)
+    @pytest.mark.parametrize("group", [1, 12])
+    def test_large_output_does_not_depend_on_the_threads(self, precode, group):
+        (h, s), precode = slot(16, 64, 608, 7), partial(precode, group=group)
         try:
             results = [dbp.set_threads(count) or precode(h, s, "fd-wf", 2).x for count in (1, 3)]
         finally:
             dbp.set_threads()
         np.testing.assert_array_equal(*results)
         np.testing.assert_allclose(
-            results[0], dbp.precode(h, s, "fd-wf", 2, backend="numpy").x, atol=1e-5
+            results[0], dbp.precode(h, s, "fd-wf", 2, backend="numpy", group=group).x, atol=1e-5
         )
 
 

@@ -52,10 +52,10 @@ def test_both_directions_are_those_of_the_functions(method, group, backend):
     assert error(found.samples, alone.samples) < 1e-4
 
 
-@pytest.mark.parametrize(("group", "calls"), [(1, {"duplex_kernel"}), (2, {"gram"})])
+@pytest.mark.parametrize(("group", "calls"), [(1, {"duplex_kernel"}), (2, {"grouped_kernel"})])
 def test_one_gram_matrix_serves_both_directions(group, calls, monkeypatch):
     frame, seen = frame_of(group), []
-    for name in ("gram", "wiener_kernel", "equalize_kernel", "duplex_kernel"):
+    for name in ("gram", "wiener_kernel", "equalize_kernel", "duplex_kernel", "grouped_kernel"):
         real = getattr(NativeBackend, name)
         monkeypatch.setattr(NativeBackend, name, lambda *a, n=name, f=real: seen.append(n) or f(*a))
     run_station(frame, *inputs(frame, 1), noise_var=0.1)

@@ -9,6 +9,7 @@ from gnuradio import dbp
 from . import reference
 from .allocation_suite import AllocationSuite
 from .clusters_suite import ClustersSuite
+from .group_suite import GroupSuite
 from .hard_channels import HARD
 from .ofdm_suite import OfdmSuite
 from .reference import METHODS, error, power, received, slot, unit_symbols
@@ -30,7 +31,7 @@ AUTHORS = {f"x_{name.replace('-', '_')}": {"method": name} for name in METHODS[:
 }
 
 
-class BackendSuite(AllocationSuite, ClustersSuite, OfdmSuite, UplinkSuite):
+class BackendSuite(AllocationSuite, ClustersSuite, GroupSuite, OfdmSuite, UplinkSuite):
     @pytest.fixture
     def precode(self, backend):
         return partial(dbp.precode, backend=backend)

@@ -59,12 +59,12 @@ def precode_array(
     if fusing and reception:
         parts, up = reception.settings.parts(sizes), reception.settings
         both = can_fuse(backend, up, parts, len(h))
-        if both and up.group == 1:
+        if both:
             uplink = fused(backend, *reception, averaged=True)
             methods.within_limits(do, do.wiener(h, s, uplink), comm)
             redo_flagged(backend, up, parts, h, uplink)
             return do.result()
-        fusing = both or not summed  # or else one Gram matrix serves both directions
+        fusing = not summed  # or else one Gram matrix serves both directions
     if settings.own:
         do.blanked = own.precode(backend, settings, sizes, h, s, out, slots, gains, comm)
         methods.within_limits(do, out, comm)

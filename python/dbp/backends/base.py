@@ -43,7 +43,7 @@ class Uplink(NamedTuple):
     out: Array  # [K,U,N]
     sinr: Array  # float32 [U,N]
     flags: Array  # uint8 [N]: where float32 did not do, and the results are of no use
-    group: int = 1  # only a GPU's kernel takes more
+    group: int = 1
 
 
 def any_set(mask: Array) -> bool:
@@ -217,6 +217,19 @@ class Backend(ABC):
     ) -> None:
         """`wiener_kernel` and `equalize_kernel`, from one Gram matrix for each filter."""
         raise NotImplementedError
+
+    def grouped_kernel(
+        self,
+        h: Array,
+        s: Array,
+        group: int,
+        filters: Sequence[Filter],
+        columns: Columns,
+        out: Array,
+        uplink: Uplink | None,
+    ) -> Array | None:
+        """`wiener` for h[U,B,G] in one pass, which gives β[C,G]. None if that could not be done."""
+        return None
 
     def add(self, terms: Sequence[Array], out: Array) -> None:
         """The sum of contiguous arrays."""

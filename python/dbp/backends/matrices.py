@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,10 +29,17 @@ def squared(values: Array) -> Array:
     return real * real + imaginary * imaginary  # CuPy would call pow
 
 
+@lru_cache(16)
+def _sources(length: int, count: int) -> Array:
+    return np.arange(length * count) // count
+
+
 def repeated(values: Array, count: int) -> Array:
     """Each entry `count` times along the last axis. CuPy's repeat launches a kernel for each."""
     if isinstance(values, np.ndarray):
-        return values.repeat(count, -1)
+        return values.take(
+            _sources(values.shape[-1], count), -1, mode="clip"
+        )  # quicker than repeat
     out = sys.modules["cupy"].empty((*values.shape, count), values.dtype)
     out[...] = values[..., None]
     return out.reshape(*values.shape[:-1], -1)

@@ -107,7 +107,7 @@ class NativeBackend(Backend):
         _native.wiener(h, s, filters, columns, out, beta, flags, None)
 
     def equalize_kernel(self, h: Array, sizes: Sequence[int], uplink: Uplink) -> None:
-        _native.equalize(h, sizes, uplink[:-1])
+        _native.equalize(h, sizes, uplink[:-1], uplink.group)
 
     def duplex_kernel(
         self,
@@ -121,3 +121,18 @@ class NativeBackend(Backend):
         uplink: Uplink,
     ) -> None:
         _native.wiener(h, s, filters, columns, out, beta, flags, uplink[:-1])
+
+    def grouped_kernel(
+        self,
+        h: Array,
+        s: Array,
+        group: int,
+        filters: Sequence[Filter],
+        columns: Columns,
+        out: Array,
+        uplink: Uplink | None,
+    ) -> Array | None:
+        if any(each.antennas < len(h) for each in filters):
+            return None
+        beta, up = np.empty((len(filters), h.shape[2]), np.float32), uplink and uplink[:-1]
+        return beta if _native.grouped(h, s, group, filters, columns, out, beta, up) else None

@@ -15,8 +15,23 @@ def wiener(
     /,
 ) -> None: ...
 def equalize(
-    h: Array, sizes: Sequence[int], uplink: tuple[Array, float, float, bool, Array, Array, Array], /
+    h: Array,
+    sizes: Sequence[int],
+    uplink: tuple[Array, float, float, bool, Array, Array, Array],
+    group: int,
+    /,
 ) -> None: ...
+def grouped(
+    h: Array,
+    s: Array,
+    group: int,
+    filters: Sequence[tuple[int, float, float]],
+    columns: tuple[Array | None, bool, Array | None],
+    out: Array,
+    beta: Array,
+    uplink: tuple[Array, float, float, bool, Array, Array, Array] | None,
+    /,
+) -> bool: ...
 def gram(h: Array, out: Array, /) -> None: ...
 def invert(
     gram: Array,

@@ -6,6 +6,7 @@
 
 #include "arrays.h"
 #include "comb.h"
+#include "grouped.h"
 #include "phase.h"
 
 namespace gr::dbp {
@@ -27,39 +28,67 @@ Uplink uplink_of(const Input& h, const UplinkArguments& arguments) {
             regulariser,
             averaged,
             output(out, {h, y}),
-            flat<float>("sinr", sinr, h.outer * h.length),
-            flat<uint8_t>("flags", flags, h.length)};
+            flat<float>("sinr", sinr, h.outer * y.length),
+            flat<uint8_t>("flags", flags, y.length)};
 }
 
 // The weights, whether they are balanced, and the users' gains
-using Columns = std::tuple<std::optional<py::array>, bool, std::optional<py::array>>;
+using ColumnArguments = std::tuple<std::optional<py::array>, bool, std::optional<py::array>>;
 
 template <class T>
 T* maybe_flat(const char* name, MaybeArray array, size_t count) {
     return array ? flat<T>(name, *array, count) : nullptr;
 }
 
-void bind_wiener(Array h_array, Array s_array,
-                 const std::vector<std::tuple<size_t, float, float>>& filters,
-                 const Columns& columns, Array out, Array beta, Array flags,
-                 const std::optional<UplinkArguments>& uplink) {
-    const Input h = input("h", h_array), s = input("s", s_array);
-    const size_t lanes = filters.size() * h.length;
-    const float* weights =
-        maybe_flat<const float>("weights", std::get<0>(columns), lanes * h.outer);
-    float* gains = maybe_flat<float>("gains", std::get<2>(columns), lanes * h.outer);
+using Filters = std::vector<std::tuple<size_t, float, float>>;  // antennas, kappa and gain
+
+std::vector<Cluster> clusters_of(const Input& h, const Filters& filters,
+                                 const ColumnArguments& columns) {
+    const size_t each = h.outer * h.length, all = filters.size() * each;
+    const float* weights = maybe_flat<const float>("weights", std::get<0>(columns), all);
+    float* gains = maybe_flat<float>("gains", std::get<2>(columns), all);
     std::vector<Cluster> clusters;
     for (const auto& [antennas, kappa, gain] : filters) {
         clusters.push_back({antennas, kappa, gain, weights, std::get<1>(columns), gains});
-        if (weights) weights += h.outer * h.length;
-        if (gains) gains += h.outer * h.length;
+        if (weights) weights += each;
+        if (gains) gains += each;
     }
+    return clusters;
+}
+
+void bind_wiener(Array h_array, Array s_array, const Filters& filters,
+                 const ColumnArguments& columns, Array out, Array beta, Array flags,
+                 const std::optional<UplinkArguments>& uplink) {
+    const Input h = input("h", h_array), s = input("s", s_array);
+    const size_t lanes = filters.size() * h.length;
+    const std::vector<Cluster> clusters = clusters_of(h, filters, columns);
     const Output x = output(out, {h, s});
     float* const betas = flat<float>("beta", beta, lanes);
     uint8_t* const flagged = flat<uint8_t>("flags", flags, lanes);
     if (uplink)
         return without_gil(duplex, h, s, clusters, x, betas, flagged, uplink_of(h, *uplink));
     without_gil(wiener, h, s, clusters, x, betas, flagged);
+}
+
+bool bind_grouped(Array h_array, Array s_array, size_t group, const Filters& filters,
+                  const ColumnArguments& columns, Array out, Array beta,
+                  const std::optional<UplinkArguments>& uplink) {
+    const Input h = input("h", h_array), s = input("s", s_array);
+    const Downlink down{s, output(out, {h, s}),
+                        flat<float>("beta", beta, filters.size() * h.length)};
+    const Uplink up = uplink ? uplink_of(h, *uplink) : Uplink{};
+    return without_gil(grouped, h, group, clusters_of(h, filters, columns), &down,
+                       uplink ? &up : nullptr);
+}
+
+void bind_equalize(Array h_array, const std::vector<size_t>& sizes,
+                   const UplinkArguments& arguments, size_t group) {
+    const Input h = input("h", h_array);
+    const Uplink uplink = uplink_of(h, arguments);
+    if (group == 1) return without_gil(equalize, h, sizes, uplink);
+    std::vector<Cluster> clusters;
+    for (const size_t size : sizes) clusters.push_back({size, 0, 0, nullptr});
+    without_gil(grouped, h, group, clusters, nullptr, &uplink);
 }
 
 void bind_comb(Array rows_array, const std::vector<size_t>& sizes, Array paired, Array teeth,
@@ -89,27 +118,25 @@ PYBIND11_MODULE(_native, module) {
 #endif
     bind_packing(module);
     module.def("wiener", bind_wiener);
-    module.def("equalize",
-               [](Array h_array, const std::vector<size_t>& sizes, const UplinkArguments& uplink) {
-                   const Input h = input("h", h_array);
-                   without_gil(equalize, h, sizes, uplink_of(h, uplink));
-               });
+    module.def("grouped", bind_grouped);
+    module.def("equalize", bind_equalize);
     module.def("separate_comb", bind_comb);
     module.def("gram", [](Array h_array, Array out) {
         const Input h = input("h", h_array);
         without_gil(gram, h, output(out, {h}));
     });
-    module.def("invert", [](Array gram_array, float kappa, float gain, const Columns& columns,
-                            Array out_array, Array beta, Array flags) {
-        const Input g = input("gram", gram_array);
-        const Output out = output(out_array, {g});
-        const size_t count = out.outer * g.length;
-        without_gil(invert_balanced, g, kappa, gain,
-                    maybe_flat<const float>("weights", std::get<0>(columns), count), out,
-                    flat<float>("beta", beta, g.length),
-                    maybe_flat<float>("gains", std::get<2>(columns), count),
-                    flat<uint8_t>("flags", flags, g.length));
-    });
+    module.def("invert",
+               [](Array gram_array, float kappa, float gain, const ColumnArguments& columns,
+                  Array out_array, Array beta, Array flags) {
+                   const Input g = input("gram", gram_array);
+                   const Output out = output(out_array, {g});
+                   const size_t count = out.outer * g.length;
+                   without_gil(invert_balanced, g, kappa, gain,
+                               maybe_flat<const float>("weights", std::get<0>(columns), count), out,
+                               flat<float>("beta", beta, g.length),
+                               maybe_flat<float>("gains", std::get<2>(columns), count),
+                               flat<uint8_t>("flags", flags, g.length));
+               });
     module.def("matched_filter", [](Array h_array, Array z_array, size_t group, bool conjugate,
                                     Array out_array, MaybeArray flags) {
         const Input h = input("h", h_array), z = input("z", z_array);

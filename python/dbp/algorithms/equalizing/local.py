@@ -39,8 +39,7 @@ def equalize_parts(
 
 
 def can_fuse(backend: Backend, settings: UplinkSettings, parts: Sequence[int], users: int) -> bool:
-    plain = (settings.group == 1 or backend.on_device) and settings.method != "mrc"
-    return plain and users <= min(backend.most_fused_users, *parts)
+    return settings.method != "mrc" and users <= min(backend.most_fused_users, *parts)
 
 
 def fused(

@@ -38,7 +38,11 @@ def apply_filters(
     if group == 1:
         beta = backend.wiener(h, s, filters, out, columns, uplink)
         return beta, backend.unsent(beta)
-    # Each group's filter is formed once, and then serves all its subcarriers.
+    if (fused := backend.grouped_kernel(h, s, group, filters, columns, out, uplink)) is not None:
+        return fused, np.zeros(s.shape[2], bool)
+    if uplink:
+        backend.equalize_kernel(h, [each.antennas for each in filters], uplink)
+    # Each group's filter is formed once, with the repair of hard ones, and serves its subcarriers.
     units, matrix = backend.unit_vectors(len(h), h.shape[2]), backend.scratch("columns", h.shape)
     beta = backend.wiener(h, units, filters, matrix, columns)
     blanked = backend.matched_filter(matrix, s, out, group=group, conjugate=False, guard=True)
