@@ -3,8 +3,9 @@ find_package(Threads REQUIRED)
 
 # Compiled once, for both the shared library and the Python module.
 add_library(dbp-kernels OBJECT
-    wiener.cc equalize.cc grouped.cc matched_filter.cc gram.cc invert.cc energy.cc average.cc comb.cc
-    phase.cc packing.cc gaussian.cc machine_limit.cc instruction_set.cc parallel.cc)
+    wiener.cc equalize.cc grouped.cc matched_filter.cc mrt.cc gram.cc invert.cc search.cc
+    energy.cc average.cc comb.cc phase.cc packing.cc gaussian.cc machine_limit.cc
+    instruction_set.cc parallel.cc)
 target_include_directories(dbp-kernels PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_link_libraries(dbp-kernels PUBLIC hwy::hwy Threads::Threads)
 # Tiles are arrays of vectors, which the sizeless types of SVE cannot form.

@@ -71,6 +71,13 @@ def precode_array(
     elif fusing:
         methods.within_limits(do, do.wiener(h, s), ALONE)
         comm.centralize(sizes, h, out)
+    elif (
+        settings.method == "mrt"
+        and comm is ALONE
+        and not settings.compression
+        and do.fused_mrt(h, s)
+    ):
+        methods.within_limits(do, out, ALONE)
     else:
         methods.precode(do, h, s, comm)
         if gains is not None and settings.method == "admm":

@@ -46,6 +46,15 @@ class Uplink(NamedTuple):
     group: int = 1
 
 
+class Search(NamedTuple):
+    """One of the searches for the users' powers."""
+
+    sum_rate: bool  # or else max-min
+    steps: int
+    levelling_steps: int
+    least_scaled_gain: float
+
+
 def any_set(mask: Array) -> bool:
     """For a mask on the host. NumPy's own test takes a tenth of a small slot's time."""
     return bool(mask.tobytes().lstrip(b"\0"))
@@ -229,6 +238,18 @@ class Backend(ABC):
         uplink: Uplink | None,
     ) -> Array | None:
         """`wiener` for h[U,B,G] in one pass, which gives β[C,G]. None if that could not be done."""
+        return None
+
+    def mrt_kernel(
+        self, h: Array, s: Array, gain: float, out: Array, gains: Array | None
+    ) -> Array | None:
+        """The whole array's MRT in one pass, which gives β[N]. None if that could not be done."""
+        return None
+
+    def search_kernel(
+        self, gram: Array, users: int, noise: Array, how: Search
+    ) -> tuple[Array, Array, Array] | None:
+        """The scales and shares [U,N], and the mask of where they are of no use, if it has one."""
         return None
 
     def add(self, terms: Sequence[Array], out: Array) -> None:

@@ -9,7 +9,7 @@ from .._memory import Array
 from .._parameters import P
 from ..bindings import _native
 from ..model.settings import Filter
-from .base import UNGUARDED, Backend, Columns, Uplink
+from .base import UNGUARDED, Backend, Columns, Search, Uplink
 from .comb import Comb
 from .ofdm import FULL_SCALE, Bursts, Streams, Windows
 
@@ -136,3 +136,19 @@ class NativeBackend(Backend):
             return None
         beta, up = np.empty((len(filters), h.shape[2]), np.float32), uplink and uplink[:-1]
         return beta if _native.grouped(h, s, group, filters, columns, out, beta, up) else None
+
+    def mrt_kernel(
+        self, h: Array, s: Array, gain: float, out: Array, gains: Array | None
+    ) -> Array | None:
+        beta = np.empty(h.shape[2], np.float32)
+        return beta if _native.maximum_ratio(h, s, gain, out, beta, gains) else None
+
+    def search_kernel(
+        self, gram: Array, users: int, noise: Array, how: Search
+    ) -> tuple[Array, Array, Array]:
+        (scales, shares), flags = (
+            np.empty((2, users, len(noise)), np.float32),
+            np.empty(len(noise), np.uint8),
+        )
+        _native.search(gram[None], noise.astype(np.float32), how, scales, shares, flags)
+        return scales.astype(float), shares.astype(float), flags.view(bool)

@@ -32,6 +32,18 @@ def grouped(
     uplink: tuple[Array, float, float, bool, Array, Array, Array] | None,
     /,
 ) -> bool: ...
+def maximum_ratio(
+    h: Array, s: Array, gain: float, out: Array, beta: Array, gains: Array | None, /
+) -> bool: ...
+def search(
+    gram: Array,
+    noise: Array,
+    how: tuple[bool, int, int, float],
+    scales: Array,
+    shares: Array,
+    flags: Array,
+    /,
+) -> None: ...
 def gram(h: Array, out: Array, /) -> None: ...
 def invert(
     gram: Array,

@@ -7,7 +7,9 @@
 #include "arrays.h"
 #include "comb.h"
 #include "grouped.h"
+#include "mrt.h"
 #include "phase.h"
+#include "search.h"
 
 namespace gr::dbp {
 void bind_ofdm(py::module_& module);
@@ -120,6 +122,24 @@ PYBIND11_MODULE(_native, module) {
     module.def("wiener", bind_wiener);
     module.def("grouped", bind_grouped);
     module.def("equalize", bind_equalize);
+    module.def("maximum_ratio", [](Array h_array, Array s_array, float gain, Array out, Array beta,
+                                   MaybeArray gains) {
+        const Input h = input("h", h_array), s = input("s", s_array);
+        return without_gil(maximum_ratio, h, s, gain, output(out, {h, s}),
+                           flat<float>("beta", beta, h.length),
+                           maybe_flat<float>("gains", gains, h.outer * h.length));
+    });
+    module.def("search", [](Array gram_array, Array noise,
+                            const std::tuple<bool, size_t, size_t, float>& how, Array scales,
+                            Array shares, Array flags) {
+        const Input g = input("gram", gram_array);
+        const size_t users = g.length ? scales.size() / g.length : 0, count = users * g.length;
+        const auto [sum_rate, steps, levelling_steps, least] = how;
+        without_gil(search, g, users, flat<const float>("noise", noise, g.length),
+                    Search{sum_rate, steps, levelling_steps, least},
+                    flat<float>("scales", scales, count), flat<float>("shares", shares, count),
+                    flat<uint8_t>("flags", flags, g.length));
+    });
     module.def("separate_comb", bind_comb);
     module.def("gram", [](Array h_array, Array out) {
         const Input h = input("h", h_array);

@@ -6,15 +6,16 @@ the guarded inverse, so it keeps the power limit whatever they found.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._memory import Array
-from ...backends.base import Backend, Columns
+from ...backends.base import Backend, Columns, Search, any_set
 from ...backends.matrices import squared
 from ...model.settings import Settings
-from .gram import diagonal_of, scale_by, unpacked
+from .gram import diagonal_of, diagonal_rows, scale_by, unpacked
 
 _SUM_RATE_STEPS, _MAX_MIN_STEPS, _LEVELLING_STEPS = 20, 5, 24
 _WIDEST_SNR = 1e10  # either way, for the strongest user: beyond it the rules no longer change
@@ -36,7 +37,7 @@ def search(
     """As `Backend.invert`, for `sum-rate` and `max-min`. gains[1,U,G] takes the users' own."""
     with np.errstate(all="ignore"):
         problem = _Problem(backend, gram, out, settings.kappa(len(out)) / len(out))
-        scales, shares = (_sum_rate if settings.allocation == "sum-rate" else _max_min)(problem)
+        scales, shares = _scales_and_shares(backend, settings, gram, problem)
         columns = Columns(backend.xp.sqrt(shares).astype(np.float32)[None], True, gains)
         beta = backend.invert(problem.scaled(scales), 1.0, settings.gain, out, columns=columns)
         scales *= problem.unit
@@ -44,6 +45,30 @@ def search(
         if gains is not None:
             gains *= problem.ratio(1.0, scales).astype(np.float32)
     return beta
+
+
+def _scales_and_shares(
+    backend: Backend, settings: Settings, gram: Array, problem: "_Problem"
+) -> tuple[Array, Array]:
+    """By the backend's kernel, and step by step where that has none or float32 does not do."""
+    sum_rate, users = settings.allocation == "sum-rate", len(problem.heard)
+    by_steps = _sum_rate if sum_rate else _max_min
+    how = Search(
+        sum_rate,
+        _SUM_RATE_STEPS if sum_rate else _MAX_MIN_STEPS,
+        _LEVELLING_STEPS,
+        _LEAST_SCALED_GAIN,
+    )
+    if found := backend.search_kernel(problem.gram, users, problem.noise, how):
+        scales, shares, hard = found
+        if any_set(hard):
+            lanes = np.flatnonzero(hard)
+            matrix = backend.empty((users, users, len(lanes)))
+            rest = _Problem(backend, gram.take(lanes, 1), matrix, settings.kappa(users) / users)
+            scales[:, lanes], shares[:, lanes] = by_steps(rest)
+    else:
+        scales, shares = by_steps(problem)
+    return scales, shares * (shares > _SWITCHED_OFF) if sum_rate else shares
 
 
 class _Beams(NamedTuple):
@@ -60,16 +85,19 @@ class _Problem:
     def __init__(self, backend: Backend, gram: Array, matrix: Array, noise: float) -> None:
         self._backend, self._matrix = backend, matrix
         self.xp = xp = backend.xp
-        self._gram = xp.where(xp.isfinite(gram).all(0), gram, 0)
-        self._full = unpacked(backend, self._gram, len(matrix))
-        gains = diagonal_of(self._full).real.astype(float)
+        self.gram = xp.where(xp.isfinite(gram).all(0), gram, 0)
+        gains = self.gram[diagonal_rows(backend, len(matrix))].real.astype(float)
         self.unit = xp.sqrt(self.ratio(1.0, gains.max(0)))
-        for each in (self._gram, self._full) * 2:
-            scale_by(each, self.unit)
+        for _ in range(2):  # the square might leave float32
+            scale_by(self.gram, self.unit)
         gains *= self.unit * self.unit
         self.heard = gains > _FAINTEST_USER
         self._least = self.ratio(_LEAST_SCALED_GAIN * self.heard, gains)
         self.noise = (noise * self.unit * self.unit).clip(1 / _WIDEST_SNR, _WIDEST_SNR)
+
+    @cached_property
+    def _full(self) -> Array:
+        return unpacked(self._backend, self.gram, len(self._matrix))
 
     def ratio(self, top: Array | float, bottom: Array) -> Array:
         """0 where there is nothing to divide by."""
@@ -88,7 +116,7 @@ class _Problem:
     def scaled(self, scales: Array) -> Array:
         rows, columns = self._backend.constant(_lower_triangle, len(scales))
         scales = scales.astype(np.float32)
-        return self._gram * (scales[rows] * scales[columns])
+        return self.gram * (scales[rows] * scales[columns])
 
     def beams(self, scales: Array) -> _Beams:
         backend, matrix = self._backend, self._matrix
@@ -120,7 +148,7 @@ def _sum_rate(problem: _Problem) -> tuple[Array, Array]:
         scales = problem.scales(sinr / (1 + sinr) / rest)
         beams = problem.beams(scales)
         shares = problem.shared_out((1 + sinr) * beams.powers)
-    return scales, shares * (shares > _SWITCHED_OFF)
+    return scales, shares
 
 
 def _max_min(problem: _Problem) -> tuple[Array, Array]:

@@ -107,6 +107,13 @@ class DownlinkStages(GramStage):
             self.beta = betas[0]
         return self.out
 
+    def fused_mrt(self, h: Array, s: Array) -> bool:
+        """The whole array's, if the backend can do that in one pass."""
+        if self.settings.group == 1:
+            self.beta = self.backend.mrt_kernel(h, s, self.settings.gain, self.out, self.gains)
+            self.blanked = np.zeros(s.shape[2], bool)
+        return self.beta is not None
+
     def channel_energy(self, h: Array) -> Array:
         return mrt.channel_energy(self.backend, h)
 
