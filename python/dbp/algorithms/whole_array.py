@@ -64,7 +64,8 @@ def precode_array(
             methods.within_limits(do, do.wiener(h, s, uplink), comm)
             redo_flagged(backend, up, parts, h, uplink)
             return do.result()
-        fusing = not summed  # or else one Gram matrix serves both directions
+        # Or else one Gram matrix serves both directions, which a singular one does only roughly.
+        fusing = not summed or len(h) > sum(sizes)
     if settings.own:
         do.blanked = own.precode(backend, settings, sizes, h, s, out, slots, gains, comm)
         methods.within_limits(do, out, comm)
