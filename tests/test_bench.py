@@ -24,6 +24,21 @@ def test_table_json_and_plot(tmp_path):
     assert (tmp_path / "b.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--group 5 --compression --clusters 1,7",
+        "--group 12 --backend numpy --symbols 1",
+        "--users 12 --group 2",
+    ],
+)
+def test_every_contender_is_right_with_other_flags(flags, monkeypatch):
+    monkeypatch.setattr("gnuradio.dbp.experiments.benchmark.workload.SECONDS_PER_ROUND", 0)
+    found = json.loads(gr_dbp(SMALL, "--no-peers --no-flowgraphs --json", flags).stdout)
+    names = {(row["method"], row["contender"]) for row in found["configurations"][0]["rows"]}
+    assert {("pd-wf", "stage: Gram"), ("pd-wf", "kernel, with the uplink")} <= names
+
+
 def test_a_wrong_result_is_never_timed(monkeypatch):
     monkeypatch.setattr(
         "gnuradio.dbp.backends.native.NativeBackend.gram", lambda _, h, out: out.fill(1)

@@ -1,6 +1,7 @@
 """Our methods and their stages, called on arrays."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -107,7 +108,7 @@ class Kernels:
 
     def _stages(self) -> Iterator[Contender]:
         """What the first cluster and the whitener do, each on its own."""
-        work, cell = self._work, self._work.cell
+        work, cell = self._work, replace(self._work.cell, group=1)
         own, s = slice(0, cell.sizes[0]), work.symbols
         total = aligned_empty(port(cell, "gram").shape)
         self._backend.gram(work.channels[0], total)
