@@ -1,6 +1,7 @@
 """That the benchmark runs, checks and reports. No test here depends on a time."""
 
 import json
+import os
 
 import pytest
 from gnuradio import dbp
@@ -54,6 +55,16 @@ def test_a_peer_with_a_wrong_result_is_left_out_and_named(monkeypatch):
     found = json.loads(gr_dbp(SMALL, "--methods pd-wf --no-flowgraphs --json").stdout)
     assert {row["kind"] for row in found["configurations"][0]["rows"]} == {"kernel", "stage"}
     assert any("NumPy pd-wf gave a wrong result" in note for note in found["notes"])
+
+
+@pytest.mark.skipif("MKL_PYTHON" not in os.environ, reason="MKL_PYTHON names no Python with MKL")
+@pytest.mark.parametrize("group", [2, 5])
+def test_the_peer_on_mkl_is_right_with_and_without_groups(group):
+    flags = f"--methods pd-wf --no-flowgraphs --json --group {group} --subcarriers 43 --symbols 3"
+    found = json.loads(gr_dbp(SMALL, flags, "--peer-python", os.environ["MKL_PYTHON"]).stdout)
+    names = [row["contender"] for row in found["configurations"][0]["rows"]]
+    whole, grouped = (name for name in names if name.startswith("MKL"))
+    assert grouped == f"{whole}, group {group}, from means"
 
 
 def test_operations_and_bytes_count_hermitian_symmetry():

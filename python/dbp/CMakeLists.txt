@@ -9,7 +9,7 @@ endif()
 install(TARGETS _native DESTINATION ${package_dir}/bindings)
 
 install(DIRECTORY ./ DESTINATION ${package_dir} FILES_MATCHING
-    REGEX "\\.(py|pyi|typed|cu|cuh|csv)$" PATTERN __pycache__ EXCLUDE)
+    REGEX "\\.(py|pyi|typed|cpp|cu|cuh|csv)$" PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/examples/ DESTINATION ${data_dir}/gnuradio/examples/dbp
     PATTERN __pycache__ EXCLUDE)

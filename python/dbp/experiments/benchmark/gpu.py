@@ -18,7 +18,7 @@ from .. import paper
 from .peer_worker import batched
 from .workload import TIMED_EQUALIZERS, Contender, Workload, check
 
-_SLOTS_PER_ROUND, _USUAL_GROUP = 20, 12
+_SLOTS_PER_ROUND = 20
 
 
 class GpuKernels:
@@ -82,7 +82,7 @@ class GpuKernels:
         yield self._contender(method, "kernel", "kernel", plain)
         yield self._contender(method, "kernel with copies", "kernel", with_copies)
         if method == "pd-wf":
-            group = cell.group if cell.group > 1 else _USUAL_GROUP
+            group = self._work.group
             step = partial(resident, Settings(method, group=group))
             yield self._contender(method, f"kernel, group {group}", "kernel", step, group)
             for each in ALLOCATIONS[1:]:

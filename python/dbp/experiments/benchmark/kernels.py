@@ -20,8 +20,6 @@ from ...model.settings import Settings, group_count
 from ...model.uplink_settings import TWINS, UplinkSettings
 from .workload import TIMED_EQUALIZERS, Contender, Workload, check, timer
 
-_USUAL_GROUP = 12
-
 
 class Kernels:
     def __init__(self, work: Workload, backend: Backend) -> None:
@@ -37,7 +35,7 @@ class Kernels:
             if method in ("pd-wf", "fd-wf"):
                 yield self._both_ways(method)
             if method in ("pd-wf", "pd-mmse"):
-                group = work.cell.group if work.cell.group > 1 else _USUAL_GROUP
+                group = work.group
                 yield self._method(method, f"kernel, group {group}", work.channels, group)
                 yield self._method(
                     method, f"kernel, group {group}, from means", self._means(group), group

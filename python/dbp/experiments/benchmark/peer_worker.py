@@ -3,13 +3,20 @@
 It answers each line of JSON on standard input with one on standard output.
 """
 
+import ctypes
 import importlib
 import itertools
 import json
 import os
+import shutil
+import subprocess
 import sys
 import time
+import weakref
 from collections.abc import Callable
+from functools import cache
+from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -83,7 +90,63 @@ def versions() -> dict[str, str | None]:
             found[peer] = sys.modules[module.split(".")[0]].__version__
         except ImportError:
             found[peer] = None
+    try:
+        found["MKL"] = shutil.which("c++") and metadata.version("mkl-include")
+    except metadata.PackageNotFoundError:
+        found["MKL"] = None
     return found
+
+
+@cache
+def mkl_library(folder: str) -> ctypes.CDLL:
+    """Builds mkl_peer.cpp for this processor, against the MKL of this interpreter."""
+    built, libraries = f"{folder}/mkl_peer.so", Path(sys.prefix, "lib")
+    parts = ("intel_lp64", "sequential", "core")
+    command = [
+        *("c++", "-std=c++17", "-O3", "-march=native", "-fopenmp", "-shared", "-fPIC"),
+        *("-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math", "-fcx-limited-range"),
+        *(f"-I{sys.prefix}/include", Path(__file__).with_name("mkl_peer.cpp"), "-o", built),
+        f"-Wl,-rpath,{libraries},--no-as-needed",
+        *(each for part in parts for each in libraries.glob(f"libmkl_{part}.so.*")),
+    ]
+    if subprocess.run([*map(str, command)], check=False).returncode:
+        sys.exit("mkl_peer.cpp does not build; install mkl and mkl-include of one version")
+    library = ctypes.CDLL(built, ctypes.RTLD_GLOBAL)
+    library.peer_new.restype = ctypes.c_void_p
+    return library
+
+
+def aligned(array: Any) -> Any:
+    """A copy that starts at a cache line, as ours do."""
+    room = np.empty(array.nbytes + 64, np.uint8)
+    copy = room[-room.ctypes.data % 64 :][: array.nbytes].view(array.dtype).reshape(array.shape)
+    copy[...] = array
+    return copy
+
+
+def load_mkl(key: str, folder: str, group: int, slots: int, kappa: float, gain: float) -> bool:
+    """It gets the groups' channels, and as many slots as we go through. False without its JIT."""
+    library, h, s = mkl_library(folder), np.load(f"{folder}/h.npy"), np.load(f"{folder}/s.npy")
+    (symbols, users, band), antennas = s.shape, h.shape[2]
+    starts = np.arange(0, band, group)
+    means = np.add.reduceat(h, starts, 3) / np.diff([*starts, band]).astype(np.float32)
+    s = aligned(np.pad(s, [(0, 0), (0, 0), (0, -band % group)]).transpose(2, 0, 1))
+    x = np.zeros((len(s), symbols, antennas), np.complex64)
+    adjoints = means.conj().transpose(0, 3, 1, 2)
+    pool = [(aligned(adjoints[slot % len(h)]), aligned(x)) for slot in range(slots)]
+    sizes = users, antennas, group * symbols
+    if not (peer := ctypes.c_void_p(library.peer_new(*sizes, *map(ctypes.c_float, (kappa, gain))))):
+        return False
+
+    def step(slot: Any) -> None:
+        library.peer_precode(peer, len(starts), *slot)
+
+    weakref.finalize(step, library.peer_delete, peer)
+    pointers = [[each.ctypes.data_as(ctypes.c_void_p) for each in (h, s, x)] for h, x in pool]
+    step(pointers[0])
+    np.save(f"{folder}/x.npy", pool[0][1][:band].transpose(1, 2, 0))
+    _loaded[key] = step, itertools.cycle(pointers)
+    return True
 
 
 def load(key: str, peer: str, folder: str, clusters: int, kappa: float, gain: float) -> None:
@@ -142,6 +205,7 @@ if __name__ == "__main__":
         "versions": versions,
         "load": load,
         "load_uplink": load_uplink,
+        "load_mkl": load_mkl,
         "time": time_round,
         "forget": _loaded.clear,
     }

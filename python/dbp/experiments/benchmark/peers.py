@@ -25,6 +25,7 @@ class Peers:
         self.versions: dict[str, str | None] = self._ask("versions")
         missing = ", ".join(peer for peer, version in self.versions.items() if not version)
         self.notes = [f"Not installed, so not timed: {missing}. See --peer-python."] * bool(missing)
+        self._mkl = self.versions.pop("MKL")
 
     def contenders(self, work: Workload, methods: Sequence[str]) -> Iterator[Contender]:
         cell, folder = work.cell, self._folder
@@ -41,23 +42,38 @@ class Peers:
             else:
                 filters = Settings(method).filters(cell.users, cell.sizes)
                 command, options = "load", [len(filters), *filters[0][1:]]
+            if method == "pd-wf" and self._mkl:
+                yield from self._on_mkl(work, *options[1:])
             for peer, version in self.versions.items():
                 if version:
                     key = f"{peer} {method}"
                     self._ask(command, key, peer, str(folder), *options)
-                    if self._is_right(key, work, method):
-                        time_round = partial(self._ask, "time", key, SECONDS_PER_ROUND)
-                        yield Contender(method, f"{peer} {version}", "peer", time_round)
+                    yield from self._if_right(key, f"{peer} {version}", work, method)
 
-    def _is_right(self, key: str, work: Workload, method: str) -> bool:
+    def _on_mkl(self, work: Workload, *options: float) -> Iterator[Contender]:
+        for group in (1, work.group):
+            name = f"MKL {self._mkl}" + f", group {group}, from means" * (group > 1)
+            if self._ask("load_mkl", name, str(self._folder), group, work.slots, *options):
+                yield from self._if_right(name, name, work, "pd-wf", group)
+            else:
+                self._leave_out(work, f"{name} generates no kernel for that size or processor")
+
+    def _if_right(
+        self, key: str, name: str, work: Workload, method: str, group: int = 1
+    ) -> Iterator[Contender]:
         """A peer's rounding is no reason to lose the other measurements."""
         try:
-            check(key, np.load(self._folder / "x.npy"), work.expected(method))
+            check(key, np.load(self._folder / "x.npy"), work.expected(method, group))
         except RuntimeError as error:
-            cell = f"{work.cell.antennas} antennas in {len(work.cell.sizes)} cluster(s)"
-            self.notes.append(f"Not timed for {cell}: {error}.")
-            return False
-        return True
+            self._leave_out(work, str(error))
+        else:
+            yield Contender(
+                method, name, "peer", partial(self._ask, "time", key, SECONDS_PER_ROUND)
+            )
+
+    def _leave_out(self, work: Workload, reason: str) -> None:
+        cell = f"{work.cell.antennas} antennas in {len(work.cell.sizes)} cluster(s)"
+        self.notes.append(f"Not timed for {cell}: {reason}.")
 
     def _ask(self, *request: Any) -> Any:
         assert self._process.stdin and self._process.stdout

@@ -27,6 +27,7 @@ TIMED_EQUALIZERS = ("pd-mmse", "fd-mmse")
 SECONDS_PER_ROUND = 0.08
 POOL_BYTES = 160 << 20  # beyond any cache, so that each slot comes from memory
 _LARGEST_POOL = 64
+_USUAL_GROUP = 12
 _CHECKED_SUBCARRIERS = 24
 _TOLERANCE = 1e-3
 
@@ -43,7 +44,7 @@ class Contender:
 
 class Workload:
     def __init__(self, cell: Cell) -> None:
-        self.cell = cell
+        self.cell, self.group = cell, cell.group if cell.group > 1 else _USUAL_GROUP
         shape = port(cell, "channel").shape
         slot_bytes = port(cell, "channel").slot_bytes + port(cell, "antennas").slot_bytes
         self.slots = min(_LARGEST_POOL, max(2, -(-POOL_BYTES // slot_bytes)))
