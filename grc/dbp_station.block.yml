@@ -107,10 +107,18 @@ parameters:
   dtype: raw
   default: 'False'
   hide: part
+- id: sample_format
+  label: Sample Format
+  dtype: enum
+  default: fc32
+  options:
+  - fc32
+  - sc16
+  hide: part
 inputs:
 - label: rx
   domain: stream
-  dtype: complex
+  dtype: ${ sample_format }
   multiplicity: ${ frame.cell.size(None if network is None else 0) }
 - label: s
   domain: stream
@@ -127,7 +135,7 @@ inputs:
 outputs:
 - label: tx
   domain: stream
-  dtype: complex
+  dtype: ${ sample_format }
   multiplicity: ${ frame.cell.size(None if network is None else 0) }
 - label: soft
   domain: stream
@@ -157,7 +165,7 @@ asserts:
 - ${ 0 <= error_var <= 1e+100 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.station(frame=${frame}, method=${method}, noise_var=${noise_var}, calibration=${calibration}, drop_late=${drop_late}, network=${network}, gain=${gain}, power=${power}, tau=${tau}, iterations=${iterations}, delta=${delta}, gamma=${gamma}, weighting='${weighting}', shares=${shares}, cluster_limit=${cluster_limit}, antenna_limit=${antenna_limit}, error_var=${error_var}, allocation=${allocation}, compression=${compression})
+  make: dbp.station(frame=${frame}, method=${method}, noise_var=${noise_var}, calibration=${calibration}, drop_late=${drop_late}, network=${network}, gain=${gain}, power=${power}, tau=${tau}, iterations=${iterations}, delta=${delta}, gamma=${gamma}, weighting='${weighting}', shares=${shares}, cluster_limit=${cluster_limit}, antenna_limit=${antenna_limit}, error_var=${error_var}, allocation=${allocation}, compression=${compression}, sample_format='${sample_format}')
   callbacks:
   - set_method(${method})
   - set_noise_var(${noise_var})
@@ -206,4 +214,5 @@ documentation: |-
   Error Variance: The error variance of each entry of the channel estimate, which acts as noise.
   Allocation: How the power is shared among the users, by name or as a list.
   Compression: Compress the link between clusters. True sends the Gram matrix in 16 bits and the uplink's estimates in 9, and a number sends both in that many.
+  Sample Format: The radio's samples: pairs of floats, or of 16-bit integers with full scale at 32767.
 file_format: 1

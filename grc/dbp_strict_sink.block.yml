@@ -19,10 +19,18 @@ parameters:
   dtype: raw
   default: ()
   hide: part
+- id: sample_format
+  label: Sample Format
+  dtype: enum
+  default: fc32
+  options:
+  - fc32
+  - sc16
+  hide: part
 inputs:
 - label: tx
   domain: stream
-  dtype: complex
+  dtype: ${ sample_format }
   multiplicity: ${ radio.frame.cell.size(cluster) }
 outputs:
 - label: async_msgs
@@ -34,7 +42,7 @@ asserts:
 - ${ cluster is None or cluster in range(len(radio.frame.cell.sizes)) }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.strict_sink(radio=${radio}, cluster=${cluster}, late_bursts=${late_bursts})
+  make: dbp.strict_sink(radio=${radio}, cluster=${cluster}, late_bursts=${late_bursts}, sample_format='${sample_format}')
 documentation: |-
   Stands in for a cluster's USRP sink, on a Strict Radio: one port for each antenna.
 
@@ -49,4 +57,5 @@ documentation: |-
   Radio: The dbp.emulated_radio, or for the strict blocks the dbp.strict_radio.
   Cluster: The cluster's number, from 0; None is the whole array.
   Late Bursts: The numbers of the bursts that reach the radio too late.
+  Sample Format: The radio's samples: pairs of floats, or of 16-bit integers with full scale at 32767.
 file_format: 1

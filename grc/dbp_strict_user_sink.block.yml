@@ -14,10 +14,18 @@ parameters:
   label: Index
   dtype: int
   default: '0'
+- id: sample_format
+  label: Sample Format
+  dtype: enum
+  default: fc32
+  options:
+  - fc32
+  - sc16
+  hide: part
 inputs:
 - label: tx
   domain: stream
-  dtype: complex
+  dtype: ${ sample_format }
 outputs:
 - label: async_msgs
   id: async_msgs
@@ -28,7 +36,7 @@ asserts:
 - ${ 0 <= index <= 1023 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.strict_user_sink(radio=${radio}, index=${index})
+  make: dbp.strict_user_sink(radio=${radio}, index=${index}, sample_format='${sample_format}')
 documentation: |-
   Stands in for the USRP sink of one user of a Strict Radio.
 
@@ -40,4 +48,5 @@ documentation: |-
 
   Radio: The dbp.emulated_radio, or for the strict blocks the dbp.strict_radio.
   Index: The user's number, from 0.
+  Sample Format: The radio's samples: pairs of floats, or of 16-bit integers with full scale at 32767.
 file_format: 1

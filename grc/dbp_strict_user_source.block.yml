@@ -29,17 +29,25 @@ parameters:
   dtype: raw
   default: ()
   hide: part
+- id: sample_format
+  label: Sample Format
+  dtype: enum
+  default: fc32
+  options:
+  - fc32
+  - sc16
+  hide: part
 outputs:
 - label: rx
   domain: stream
-  dtype: complex
+  dtype: ${ sample_format }
 asserts:
 - ${ isinstance(radio.frame.cell, dbp.cell) }
 - ${ 0 <= index <= 1023 }
 - ${ start is None or 0 <= start <= 1e+09 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.strict_user_source(radio=${radio}, index=${index}, start=${start}, overflows=${overflows}, away=${away})
+  make: dbp.strict_user_source(radio=${radio}, index=${index}, start=${start}, overflows=${overflows}, away=${away}, sample_format='${sample_format}')
 documentation: |-
   Stands in for the USRP source of one user of a Strict Radio.
 
@@ -53,4 +61,5 @@ documentation: |-
   Start: When a user's radio starts, in seconds after the station's.
   Overflows: Pairs of a sample number and how many samples are lost there.
   Away: Pairs of times in seconds, between which the user is out of reach.
+  Sample Format: The radio's samples: pairs of floats, or of 16-bit integers with full scale at 32767.
 file_format: 1

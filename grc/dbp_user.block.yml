@@ -18,10 +18,18 @@ parameters:
   label: TX Advance
   dtype: raw
   default: None
+- id: sample_format
+  label: Sample Format
+  dtype: enum
+  default: fc32
+  options:
+  - fc32
+  - sc16
+  hide: part
 inputs:
 - label: rx
   domain: stream
-  dtype: complex
+  dtype: ${ sample_format }
 - label: s
   domain: stream
   dtype: complex
@@ -34,7 +42,7 @@ inputs:
 outputs:
 - label: tx
   domain: stream
-  dtype: complex
+  dtype: ${ sample_format }
 - label: soft
   domain: stream
   dtype: complex
@@ -53,7 +61,7 @@ asserts:
 - ${ tx_advance is None or 0 <= tx_advance <= 1048576 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.user(frame=${frame}, index=${index}, tx_advance=${tx_advance})
+  make: dbp.user(frame=${frame}, index=${index}, tx_advance=${tx_advance}, sample_format='${sample_format}')
 documentation: |-
   One user, on a radio of its own: samples in, and timed bursts and equalised symbols out.
 
@@ -75,4 +83,5 @@ documentation: |-
   Frame: The dbp.tdd_frame, which in GRC is the TDD Frame variable.
   Index: The user's number, from 0.
   TX Advance: Samples by which bursts are sent early, for the radios' latency.
+  Sample Format: The radio's samples: pairs of floats, or of 16-bit integers with full scale at 32767.
 file_format: 1

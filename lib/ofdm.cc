@@ -33,9 +33,48 @@ constexpr size_t whole_lines(size_t count) { return ceil_div(count, 8) * 8; }
 constexpr size_t transform_cost(size_t size) { return 16 * size; }
 
 /// Asks for memory that is needed after the next transform, which then hides the wait.
-template <bool kForWriting>
-HWY_INLINE void fetch(const Complex* from, size_t count) {
-    for (size_t n = 0; n < count; n += 8) __builtin_prefetch(from + n, kForWriting, 2);
+template <bool kForWriting, class Sample>
+HWY_INLINE void fetch(const Sample* from, size_t count) {
+    for (size_t n = 0; n < count; n += 64 / sizeof(Sample))
+        __builtin_prefetch(from + n, kForWriting, 2);
+}
+
+constexpr float kSc16Scale = 32767;
+constexpr hn::RebindToSigned<decltype(kFloats)> kWords;
+constexpr hn::Rebind<int16_t, decltype(kFloats)> kShorts;
+
+/// The samples as the FFT takes them: where they lie, or else in `room`.
+HWY_INLINE const Complex* taken(const Complex* samples, size_t count, Complex* room) {
+    if (Fft::suits(samples)) return samples;
+    std::memcpy(room, samples, count * sizeof(Complex));
+    return room;
+}
+
+HWY_INLINE const Complex* taken(const Sc16* samples, size_t count, Complex* room) {
+    const auto* const from = reinterpret_cast<const int16_t*>(samples);
+    auto* const to = reinterpret_cast<float*>(room);
+    size_t n = 0;
+    for (; n + kLanes <= 2 * count; n += kLanes) {
+        const auto words = hn::PromoteTo(kWords, hn::LoadU(kShorts, from + n));
+        hn::StoreU(hn::Mul(hn::ConvertTo(kFloats, words), splat(1 / kSc16Scale)), kFloats, to + n);
+    }
+    for (; n < 2 * count; ++n) to[n] = from[n] * (1 / kSc16Scale);
+    return room;
+}
+
+/// The samples, which are within full scale, in the format of `room`. Floats stay where they lie.
+HWY_INLINE const Complex* given(const Complex* samples, size_t, Complex*) { return samples; }
+
+HWY_INLINE const Sc16* given(const Complex* samples, size_t count, Sc16* room) {
+    const auto* const from = reinterpret_cast<const float*>(samples);
+    auto* const to = reinterpret_cast<int16_t*>(room);
+    size_t n = 0;
+    for (; n + kLanes <= 2 * count; n += kLanes) {
+        const auto words = hn::NearestInt(hn::Mul(hn::LoadU(kFloats, from + n), splat(kSc16Scale)));
+        hn::StoreU(hn::DemoteTo(kShorts, words), kShorts, to + n);
+    }
+    for (; n < 2 * count; ++n) to[n] = static_cast<int16_t>(std::lrint(from[n] * kSc16Scale));
+    return room;
 }
 
 /// out = a * b, or out += a * b.
@@ -69,8 +108,9 @@ HWY_INLINE void average_row(const Complex* row, size_t length, size_t group, Com
     }
 }
 
-void demodulate_frames(const std::vector<const Complex*>& antennas, size_t frames, size_t step,
-                       const Grid& grid, const Windows& windows, Input factors, Output out) {
+template <class Sample>
+void demodulate_ports(const std::vector<const Sample*>& antennas, size_t frames, size_t step,
+                      const Grid& grid, const Windows& windows, Input factors, Output out) {
     const size_t rows = out.outer, groups = out.length / frames, pitch = whole_lines(groups);
     const size_t size = whole_lines(grid.size), items = antennas.size() * frames;
     const bool across = windows.across && rows > 1;
@@ -91,11 +131,7 @@ void demodulate_frames(const std::vector<const Complex*>& antennas, size_t frame
                 Complex* const sum = windows.group > 1 ? band : row;
                 for (size_t repeat = 0; repeat < windows.repeats; ++repeat) {
                     const size_t start = f * step + windows.starts[p * windows.repeats + repeat];
-                    const Complex* window = antennas[b] + start;
-                    if (!Fft::suits(window)) {
-                        std::memcpy(wave, window, grid.size * sizeof(Complex));
-                        window = wave;
-                    }
+                    const Complex* const window = taken(antennas[b] + start, grid.size, wave);
                     if (const size_t next = p * windows.repeats + repeat + 1;
                         next < windows.starts.size()) {
                         fetch<false>(antennas[b] + f * step + windows.starts[next], grid.size);
@@ -119,6 +155,13 @@ void demodulate_frames(const std::vector<const Complex*>& antennas, size_t frame
             }
         }
     });
+}
+
+void demodulate_frames(const RxPorts& antennas, size_t frames, size_t step, const Grid& grid,
+                       const Windows& windows, Input factors, Output out) {
+    std::visit([&](const auto& ports)
+                   HWY_ATTR { demodulate_ports(ports, frames, step, grid, windows, factors, out); },
+               antennas);
 }
 
 struct Level {
@@ -150,18 +193,19 @@ HWY_INLINE Level measure(const Complex* wave, size_t size) {
 
 /// Copies past the cache. The sink reads a burst later and on another core, and a plain store would
 /// first fetch what it overwrites.
-HWY_INLINE void copy_out(const Complex* from, size_t count, Complex* to) {
-    constexpr size_t kLine = 64 / sizeof(Complex);
+template <class Sample>
+HWY_INLINE void copy_out(const Sample* from, size_t count, Sample* to) {
+    constexpr size_t kLine = 64 / sizeof(Sample);
     const auto address = reinterpret_cast<uintptr_t>(to);
-    size_t n = address % sizeof(Complex) ? count : std::min(count, -address % 64 / sizeof(Complex));
-    std::copy_n(from, n, to);
+    size_t n = address % sizeof(Sample) ? count : std::min(count, -address % 64 / sizeof(Sample));
+    std::memcpy(to, from, n * sizeof(Sample));
     for (; n + kLine <= count; n += kLine) {
-        for (size_t lane = 0; lane < 2 * kLine; lane += kLanes) {
-            const Real values = hn::LoadU(kFloats, reinterpret_cast<const float*>(from + n) + lane);
-            hn::Stream(values, kFloats, reinterpret_cast<float*>(to + n) + lane);
+        for (size_t lane = 0; lane < 64 / sizeof(int32_t); lane += kLanes) {
+            const auto words = hn::LoadU(kWords, reinterpret_cast<const int32_t*>(from + n) + lane);
+            hn::Stream(words, kWords, reinterpret_cast<int32_t*>(to + n) + lane);
         }
     }
-    std::copy_n(from + n, count - n, to + n);
+    std::memcpy(to + n, from + n, (count - n) * sizeof(Sample));
 }
 
 /// Clips in place; what is not finite becomes zero. Returns the energy that is left.
@@ -178,21 +222,23 @@ float clip(Complex* samples, size_t size, float limit, double& clipped) {
     return energy;
 }
 
-void modulate_frames(Input x, size_t frames, const Grid& grid, const Complex* factors, Pads pads,
-                     float limit, const std::vector<Complex*>& antennas, BurstLevel* levels) {
+template <class Sample>
+void modulate_ports(Input x, size_t frames, const Grid& grid, const Complex* factors, Pads pads,
+                    float limit, const std::vector<Sample*>& antennas, BurstLevel* levels) {
     const size_t size = whole_lines(grid.size), items = antennas.size() * frames;
     const size_t symbol = grid.prefix + grid.size, pitch = x.length / frames;
     const size_t burst = pads.before + x.outer * symbol + pads.after;
     const Fft synthesise(grid.size, 1, FFTW_BACKWARD);
     const std::vector<Run> runs = runs_of(grid);
     parallel(items, items * x.outer * transform_cost(grid.size), [&](Claims& claims) HWY_ATTR {
-        auto* const spectrum = reinterpret_cast<Complex*>(scratch(6 * size));
+        auto* const spectrum = reinterpret_cast<Complex*>(scratch(8 * size));
         Complex* const wave = spectrum + 2 * size;  // after room for its prefix
+        auto* const converted = reinterpret_cast<Sample*>(wave + size);
         std::fill_n(spectrum, size, Complex());
         for (size_t item; claims.next(item);) {
             const size_t b = item % antennas.size(), f = item / antennas.size();
             BurstLevel total;
-            Complex* to = std::fill_n(antennas[b] + f * burst, pads.before, Complex());
+            Sample* to = std::fill_n(antennas[b] + f * burst, pads.before, Sample());
             for (size_t k = 0; k < x.outer; ++k, to += symbol) {
                 const Complex* const row = x.row(k, b) + f * pitch;
                 for (const auto& [first, bin, count] : runs) {
@@ -206,12 +252,20 @@ void modulate_frames(Input x, size_t frames, const Grid& grid, const Complex* fa
                 total.energy += within ? level.energy : clip(wave, grid.size, limit, total.clipped);
                 total.peak = std::max<double>(total.peak, level.peak);
                 std::copy_n(wave + grid.size - grid.prefix, grid.prefix, wave - grid.prefix);
-                copy_out(wave - grid.prefix, symbol, to);
+                copy_out(given(wave - grid.prefix, symbol, converted), symbol, to);
             }
-            std::fill_n(to, pads.after, Complex());
+            std::fill_n(to, pads.after, Sample());
             levels[item] = total;
         }
     });
+}
+
+void modulate_frames(Input x, size_t frames, const Grid& grid, const Complex* factors, Pads pads,
+                     float limit, const TxPorts& antennas, BurstLevel* levels) {
+    std::visit(
+        [&](const auto& ports)
+            HWY_ATTR { modulate_ports(x, frames, grid, factors, pads, limit, ports, levels); },
+        antennas);
 }
 
 }  // namespace gr::dbp::HWY_NAMESPACE
@@ -223,6 +277,11 @@ namespace gr::dbp {
 HWY_EXPORT(demodulate_frames);
 HWY_EXPORT(modulate_frames);
 
+template <class Ports>
+static size_t count_of(const Ports& antennas) {
+    return std::visit([](const auto& ports) { return ports.size(); }, antennas);
+}
+
 static void require_grid(const Grid& grid) {
     const auto inside = [&](int32_t bin) { return bin >= 0 && size_t(bin) < grid.size; };
     if (grid.prefix > grid.size || grid.subcarriers > grid.size ||
@@ -232,22 +291,22 @@ static void require_grid(const Grid& grid) {
     }
 }
 
-void demodulate(const std::vector<const Complex*>& antennas, size_t frames, size_t step,
-                const Grid& grid, const Windows& windows, Input factors, Output out) {
+void demodulate(const RxPorts& antennas, size_t frames, size_t step, const Grid& grid,
+                const Windows& windows, Input factors, Output out) {
     require_grid(grid);
     require_group(windows.group);
     if (windows.repeats == 0) throw std::invalid_argument("repeats is 0 but must be at least 1");
-    require_shape("factors", factors, 1, antennas.size(), grid.subcarriers);
-    require_shape("out", out, windows.starts.size() / windows.repeats, antennas.size(),
+    require_shape("factors", factors, 1, count_of(antennas), grid.subcarriers);
+    require_shape("out", out, windows.starts.size() / windows.repeats, count_of(antennas),
                   frames * ceil_div(grid.subcarriers, windows.group));
     HWY_DYNAMIC_DISPATCH(demodulate_frames)(antennas, frames, step, grid, windows, factors, out);
 }
 
 void modulate(Input x, size_t frames, const Grid& grid, const Complex* factors, Pads pads,
-              float limit, const std::vector<Complex*>& antennas, BurstLevel* levels) {
+              float limit, const TxPorts& antennas, BurstLevel* levels) {
     require_grid(grid);
     const size_t pitch = std::max(grid.subcarriers, frames ? x.length / frames : 0);
-    require_shape("x", x, x.outer, antennas.size(), frames * pitch);
+    require_shape("x", x, x.outer, count_of(antennas), frames * pitch);
     HWY_DYNAMIC_DISPATCH(modulate_frames)(x, frames, grid, factors, pads, limit, antennas, levels);
 }
 

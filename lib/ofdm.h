@@ -7,9 +7,19 @@
 #include <gnuradio/dbp/rows.h>
 
 #include <cstdint>
+#include <variant>
 #include <vector>
 
 namespace gr::dbp {
+
+/// UHD's sc16: I and then Q in 16 bits each, with full scale at 32767.
+using Sc16 = int32_t;
+
+/// A buffer for each antenna, which are all of one format.
+template <class Floats, class Shorts>
+using EitherPorts = std::variant<std::vector<Floats*>, std::vector<Shorts*>>;
+using RxPorts = EitherPorts<const Complex, const Sc16>;
+using TxPorts = EitherPorts<Complex, Sc16>;
 
 struct Grid {
     size_t size, prefix;
@@ -27,8 +37,8 @@ struct Windows {
 
 /// Frame f of antenna b begins at antennas[b] + f * step.
 /// factors[1,B,N] -> out[P,B,frames * ceil(N/group)].
-void demodulate(const std::vector<const Complex*>& antennas, size_t frames, size_t step,
-                const Grid& grid, const Windows& windows, Input factors, Output out);
+void demodulate(const RxPorts& antennas, size_t frames, size_t step, const Grid& grid,
+                const Windows& windows, Input factors, Output out);
 
 /// Zeros around the symbols of each burst.
 struct Pads {
@@ -45,7 +55,7 @@ struct BurstLevel {
 /// x[K,B,frames * M] with M >= N, and factors[N] -> one burst after another at each antennas[b].
 /// Samples are clipped to the magnitude `limit`. Fills levels[frames,B].
 void modulate(Input x, size_t frames, const Grid& grid, const Complex* factors, Pads pads,
-              float limit, const std::vector<Complex*>& antennas, BurstLevel* levels);
+              float limit, const TxPorts& antennas, BurstLevel* levels);
 
 /// Seconds that this thread takes to copy `forward` windows from `source` and transform them, and
 /// to transform `backward` symbols and copy them to `target`.

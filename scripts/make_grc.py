@@ -62,7 +62,7 @@ def _parameter(argument: inspect.Parameter, entry: Entry) -> dict[str, Any]:
     return found | ({} if name in shown or name == "cluster" else {"hide": "part"})
 
 
-def _port(stream: Stream, cell: str) -> dict[str, Any]:
+def _port(stream: Stream, cell: str, names: list[str]) -> dict[str, Any]:
     found: dict[str, Any]
     if stream.kind == "message":
         found = {"label": stream.label, "id": stream.label, "domain": "message", "optional": True}
@@ -73,6 +73,8 @@ def _port(stream: Stream, cell: str) -> dict[str, Any]:
     elif stream.kind != "samples":
         length = f'${{ {cell}._row_length("{stream.kind}") }}'
         found |= {"dtype": _port_type(stream.kind), "vlen": length}
+    elif "sample_format" in names:
+        found["dtype"] = "${ sample_format }"
     rules = {"multiplicity": stream.number, "hide": stream.absent}
     return found | {key: f"${{ {rule} }}" for key, rule in rules.items() if rule}
 
@@ -119,8 +121,8 @@ def _definition(folder: str, name: str, entry: Entry) -> dict[str, Any]:
         "category": f"[DBP]/{folder}".rstrip("/"),
         "flags": ["python", *["show_id"] * is_variable],
         "parameters": parameters,
-        "inputs": [_port(stream, cell) for stream in entry.inputs + entry.messages[0]],
-        "outputs": [_port(stream, cell) for stream in entry.outputs + entry.messages[1]],
+        "inputs": [_port(stream, cell, names) for stream in entry.inputs + entry.messages[0]],
+        "outputs": [_port(stream, cell, names) for stream in entry.outputs + entry.messages[1]],
         "asserts": [f"${{ {rule} }}" for rule in _asserts(arguments, cell)],
         "templates": templates,
     }

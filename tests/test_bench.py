@@ -114,7 +114,11 @@ def test_the_lead_covers_the_latency_and_the_way_to_the_radios(latency_ms, lead)
 
 @pytest.mark.parametrize(
     ("flags", "message"),
-    [("--station --no-peers", "does not go with"), ("--preset lte5", "needs --station")],
+    [
+        ("--station --no-peers", "does not go with"),
+        ("--preset lte5", "needs --station"),
+        ("--station --packets --sample-format sc16", "does not go with"),
+    ],
 )
 def test_flags_of_the_other_benchmark_are_refused(flags, message):
     assert message in gr_dbp("bench", flags, status=2).stderr
@@ -125,5 +129,7 @@ def test_the_compressed_link_is_timed_on_request():
     kernels = json.loads(gr_dbp("bench --no-peers --no-flowgraphs", cell, "pd-wf,fd-mmse").stdout)
     rows = kernels["configurations"][0]["rows"]
     assert [row["method"] for row in rows if "compr" in row["contender"]] == ["pd-wf", "fd-mmse"]
-    (station,) = json.loads(gr_dbp("bench --station", cell, "pd-wf").stdout)["stations"]
+    (station,) = json.loads(gr_dbp("bench --station --sample-format sc16", cell, "pd-wf").stdout)[
+        "stations"
+    ]
     assert station["times_real_time"] > 0

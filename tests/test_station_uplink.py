@@ -52,6 +52,24 @@ def test_both_directions_are_those_of_the_functions(method, group, backend):
     assert error(found.samples, alone.samples) < 1e-4
 
 
+@pytest.mark.parametrize("backend", ["native", "numpy"])
+def test_sc16_gives_what_floats_give_but_for_its_rounding(backend):
+    frame = frame_of(backend=backend)
+    samples, symbols = inputs(frame, FRAMES)
+    parts = np.int16(4000 * samples.view(np.float32))
+    options = {"noise_var": 0.1, "gain": 8}
+    floats = run_station(frame, np.float32(parts / 32767).view(np.complex64), symbols, **options)
+    found = run_station(frame, parts.view(np.int32), symbols, sample_format="sc16", **options)
+    off = np.int32(found.samples).view(np.int16) - 32767 * floats.samples.view(float)
+    assert abs(off).max() < 0.6 and found.tags == floats.tags
+    assert error(found.estimates, floats.estimates) < 1e-5
+
+
+def test_an_unknown_sample_format_is_refused():
+    with pytest.raises(ValueError, match=r"sc8.*fc32.*sc16"):
+        dbp.station(frame_of(), sample_format="sc8")
+
+
 @pytest.mark.parametrize(("group", "calls"), [(1, {"duplex_kernel"}), (2, {"grouped_kernel"})])
 def test_one_gram_matrix_serves_both_directions(group, calls, monkeypatch):
     frame, seen = frame_of(group), []

@@ -222,6 +222,11 @@ class P:
     start_time = real(0.0, "The radios' time in seconds at which slot 0 begins", 0, 1e11)
     back_off_db = real(15.0, "Mean antenna power in dB below full scale", -20, 200)
     drop_late = switch(True, "Drop bursts that would be late; turn it off outside real time")
+    sample_format = choice(
+        "The radio's samples: pairs of floats, or of 16-bit integers with full scale at 32767",
+        "fc32",
+        "sc16",
+    )
     scramble = switch(True, "Turn each subcarrier by a known phase, which keeps pilots' peaks low")
     gain = _positive(1.0, "The factor from the radio's samples to the channel's units, not in dB")
     overflow = optional(

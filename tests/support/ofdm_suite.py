@@ -5,6 +5,7 @@ import pytest
 from gnuradio.dbp.backends.choice import make_backend
 from gnuradio.dbp.backends.comb import make_comb
 from gnuradio.dbp.backends.ofdm import CLIPPED, ENERGY, FULL_SCALE, PEAK, Bursts, Streams, Windows
+from gnuradio.dbp.model.sample_formats import FC32, SC16
 
 from .reference import error, gaussian
 
@@ -14,7 +15,7 @@ every_grid = pytest.mark.parametrize(("size", "carriers"), GRIDS, ids=["usual", 
 
 
 def streams_of(samples, starts):
-    return Streams(list(samples), [samples.shape[1]] * len(samples), starts)
+    return Streams(list(samples), [samples.shape[1]] * len(samples), starts, samples.dtype.type)
 
 
 class OfdmSuite:
@@ -73,6 +74,30 @@ class OfdmSuite:
         assert error(levels[..., PEAK], abs(raw).max((2, 3)) ** 2) < 1e-5
         assert (levels[..., CLIPPED] == (abs(raw[..., 5:]) > FULL_SCALE).sum((2, 3))).all()
         assert levels[..., CLIPPED].any() == (level > 0.1)
+
+    @every_grid
+    def test_sc16_is_read_as_the_floats_that_it_stands_for(self, kernels, size, carriers):
+        parts = np.random.default_rng(0).integers(-32768, 32768, (3, 600), np.int16)
+        windows = Windows(size, np.int32(carriers) % size, (7, 80))
+        factors, found = kernels.upload(gaussian(1, 3, len(carriers))), []
+        for samples in (parts.view(SC16), np.float32(parts / 32767).view(FC32)):
+            out = kernels.empty((2, 3, 2 * len(carriers)))
+            kernels.demodulate(streams_of(samples, [0, 3, 8]), 2, 101, windows, factors, out)
+            found.append(kernels.download(out))
+        assert error(*found) < 1e-6
+
+    @every_grid
+    @pytest.mark.parametrize("level", [0.01, 0.3])
+    def test_sc16_is_written_to_the_nearest_step(self, kernels, size, carriers, level):
+        bursts = Bursts(size, np.int32(carriers) % size, 5, before=3, after=2)
+        x, factors = gaussian(2, 4, 3, 2 * len(carriers)), level * gaussian(3, len(carriers))
+        floats = np.zeros((3, 2 * bursts.length(4) + 9), FC32)
+        words = np.full(floats.shape, 7, SC16)
+        for samples in (floats, words):
+            place = streams_of(samples, [1, 1, 1])
+            kernels.modulate(kernels.upload(x), 2, bursts, kernels.upload(factors), place)
+        off = words[:, 1:-8].view(np.int16) - 32767.0 * floats[:, 1:-8].view(np.float32)
+        assert abs(off).max() < 0.51 and (words[:, [0, *range(-8, 0)]] == 7).all()
 
     @pytest.mark.parametrize("carriers", [GRIDS[0][1], range(37), [*range(9, 30), *range(-20, -3)]])
     @pytest.mark.parametrize(("spacing", "group"), [(5, 5), (5, 1), (2, 7), (3, 2)])

@@ -27,14 +27,15 @@ def inputs(frame, frames):
 
 def sources(samples, tags):
     """`tags` are by port."""
-    return [
-        blocks.vector_source_c(each.tolist(), tags=tags.get(port, []))
-        for port, each in enumerate(samples)
-    ]
+    source = blocks.vector_source_i if samples.dtype == np.int32 else blocks.vector_source_c
+    return [source(each.tolist(), tags=tags.get(port, [])) for port, each in enumerate(samples)]
 
 
 def run_to_sinks(top, block, antennas):
-    ends = [sink(top, (block, port), 1) for port in range(antennas)]
+    kind = blocks.vector_sink_i if block.out_ports[0].dtype is np.int32 else blocks.vector_sink_c
+    ends = [kind() for _ in range(antennas)]
+    for port, end in enumerate(ends):
+        top.connect((block, port), end)
     uplink = {}
     if len(block.out_ports) > antennas:
         band = block.out_ports[-1].shape[-1]

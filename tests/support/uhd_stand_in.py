@@ -85,7 +85,7 @@ class Site:
         cluster, cell = self._addresses.index(given["addr"]), self.frame.cell
         is_user = cluster == len(cell.sizes)
         master = float(given.get("master_clock_rate", X310_CLOCK_HZ))
-        assert stream.cpu_format == "fc32" and stream.channels == list(
+        assert stream.cpu_format in offered(kind, "type") and stream.channels == list(
             range(1 if is_user else cell.size(cluster))
         )
         # Each clock has run since its radio was switched on.
@@ -94,7 +94,9 @@ class Site:
             self.frame, 1e-3, master_clock_rate=master, epochs=epochs, latency=X310_LATENCY
         )
         self.calls.append((cluster, kind, "make", [master, int(given["num_recv_frames"])]))
-        block = BLOCKS[kind, is_user](self.radio, 0 if is_user else cluster)
+        block = BLOCKS[kind, is_user](
+            self.radio, 0 if is_user else cluster, sample_format=stream.cpu_format
+        )
         block.site, block.cluster, block.kind, block.methods = self, cluster, kind, declared(kind)
         return block
 

@@ -8,6 +8,7 @@ import numpy as np
 from .._memory import Array
 from .._parameters import P
 from ..bindings import _native
+from ..model.sample_formats import SC16
 from ..model.settings import Filter
 from .base import UNGUARDED, Backend, Columns, Search, Uplink
 from .comb import Comb
@@ -66,10 +67,11 @@ class NativeBackend(Backend):
     ) -> None:
         if not HAS_FFTW:
             return super().demodulate(streams, frames, step, windows, factors, out)
-        ports, lengths, starts = streams
-        plan = windows.size, windows.bins, windows.starts, windows.repeats, windows.group
+        ports, lengths, starts, dtype = streams
+        sums = windows.repeats, windows.group, windows.across
+        plan = windows.size, windows.bins, windows.starts, *sums
         _native.demodulate(
-            ports, lengths, starts, frames, step, *plan, windows.across, factors[None], out
+            ports, lengths, starts, dtype == SC16, frames, step, *plan, factors[None], out
         )
 
     def modulate(
@@ -79,7 +81,20 @@ class NativeBackend(Backend):
             return super().modulate(x, frames, bursts, factors, streams)
         levels, grid = np.empty((frames, x.shape[1], 3)), (bursts.size, bursts.prefix, bursts.bins)
         pads = bursts.before, bursts.after
-        _native.modulate(x, frames, *grid, factors, *pads, FULL_SCALE, *streams, levels)
+        ports, lengths, starts, dtype = streams
+        _native.modulate(
+            x,
+            frames,
+            *grid,
+            factors,
+            *pads,
+            FULL_SCALE,
+            ports,
+            lengths,
+            starts,
+            dtype == SC16,
+            levels,
+        )
         return levels
 
     def invert_kernel(

@@ -4,13 +4,14 @@ This is the array code, and the reference for the native steps and the GPU's. Fr
 side on the subcarrier axis. The transforms are not normalised: the factors carry every constant.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._memory import Array, view
+from ..model.sample_formats import FC32, as_complex, put_samples
 
 FULL_SCALE = 1 - 2**-16  # still below 1 after rounding
 ENERGY, PEAK, CLIPPED = range(3)  # the last axis of what `modulate` returns
@@ -22,16 +23,34 @@ class Streams(NamedTuple):
     ports: list[Any]
     lengths: list[int]
     starts: list[int]
+    dtype: Any = FC32  # of all ports
 
-    def arrays(self) -> list[Array]:
-        """Each port from its start on."""
+    def of_ports(self, own: slice) -> "Streams":
+        return Streams(self.ports[own], self.lengths[own], self.starts[own], self.dtype)
+
+    def silenced(self, ports: Iterable[int], zeros: Array) -> "Streams":
+        changed = Streams(list(self.ports), list(self.lengths), list(self.starts), self.dtype)
+        for port in ports:
+            changed.ports[port], changed.lengths[port], changed.starts[port] = zeros, len(zeros), 0
+        return changed
+
+    def waves(self, end: int, first: int = 0) -> list[Array]:
+        """Those samples from each port's start, as complex numbers."""
+        return [as_complex(each[first:end]) for each in self._arrays()]
+
+    def write(self, waves: Array) -> None:
+        for port, samples in zip(self._arrays(), waves, strict=True):
+            put_samples(port[: len(samples)], samples)
+
+    def _arrays(self) -> list[Array]:
+        size = np.dtype(self.dtype).itemsize
         return [
             (
                 port
                 if isinstance(port, np.ndarray)
-                else view(port, (length,), np.complex64, 8 * length)
+                else view(port, (length,), self.dtype, size * length)
             )[start:]
-            for port, length, start in zip(*self, strict=True)
+            for port, length, start in zip(self.ports, self.lengths, self.starts, strict=True)
         ]
 
 
@@ -87,7 +106,7 @@ def demodulate(
     waves = np.stack(
         [
             np.lib.stride_tricks.sliding_window_view(samples, windows.size)[firsts]
-            for samples in streams.arrays()
+            for samples in streams.waves((frames - 1) * step + windows.span)
         ],
         1,
     )
@@ -120,6 +139,5 @@ def modulate(x: Array, frames: int, bursts: Bursts, factors: Array, streams: Str
     host = np.concatenate([host[..., bursts.size - bursts.prefix :], host], 3)
     pads = (0, 0), (0, 0), (bursts.before, bursts.after)
     host = np.pad(host.reshape(antennas, frames, -1), pads).reshape(antennas, -1)
-    for port, samples in zip(streams.arrays(), host, strict=True):
-        port[: len(samples)] = samples
+    streams.write(host)
     return np.stack([each.astype(float) for each in measures]).T

@@ -76,6 +76,7 @@ def demodulate(
     ports: list[Any],
     lengths: list[int],
     starts: list[int],
+    sc16: bool,
     frames: int,
     step: int,
     size: int,
@@ -101,6 +102,7 @@ def modulate(
     ports: list[Any],
     lengths: list[int],
     starts: list[int],
+    sc16: bool,
     levels: Array,
     /,
 ) -> None: ...

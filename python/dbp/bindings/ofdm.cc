@@ -38,33 +38,42 @@ std::vector<T*> places(const py::list& ports, Sizes lengths, Sizes starts, size_
     return found;
 }
 
+template <class Floats, class Shorts>
+EitherPorts<Floats, Shorts> either(const py::list& ports, Sizes lengths, Sizes starts, bool sc16,
+                                   size_t span) {
+    if (sc16) return places<Shorts>(ports, lengths, starts, span);
+    return places<Floats>(ports, lengths, starts, span);
+}
+
 Grid grid_of(size_t size, size_t prefix, Array bins) {
     const size_t count = bins.size();
     return {size, prefix, flat<const int32_t>("bins", bins, count), count};
 }
 
-void bind_demodulate(const py::list& ports, Sizes lengths, Sizes starts, size_t frames, size_t step,
-                     size_t size, Array bins, Sizes window_starts, size_t repeats, size_t group,
-                     bool across, Array factors_array, Array out) {
+void bind_demodulate(const py::list& ports, Sizes lengths, Sizes starts, bool sc16, size_t frames,
+                     size_t step, size_t size, Array bins, Sizes window_starts, size_t repeats,
+                     size_t group, bool across, Array factors_array, Array out) {
     if (frames == 0 || window_starts.empty()) refuse("frames and windows", "be at least 1");
     const size_t last = *std::max_element(window_starts.begin(), window_starts.end());
     const Input factors = input("factors", factors_array);
     without_gil(demodulate,
-                places<const Complex>(ports, lengths, starts, (frames - 1) * step + last + size),
+                either<const Complex, const Sc16>(ports, lengths, starts, sc16,
+                                                  (frames - 1) * step + last + size),
                 frames, step, grid_of(size, 0, bins),
                 Windows{window_starts, repeats, group, across}, factors, output(out, {factors}));
 }
 
 void bind_modulate(Array x_array, size_t frames, size_t size, size_t prefix, Array bins,
                    Array factors, size_t before, size_t after, float limit, const py::list& ports,
-                   Sizes lengths, Sizes starts, Array levels) {
+                   Sizes lengths, Sizes starts, bool sc16, Array levels) {
     const Input x = input("x", x_array);
     const Grid grid = grid_of(size, prefix, bins);
     const size_t burst = before + x.outer * (prefix + size) + after;
     static_assert(sizeof(BurstLevel) == 3 * sizeof(double));
     without_gil(
         modulate, x, frames, grid, flat<const Complex>("factors", factors, grid.subcarriers),
-        Pads{before, after}, limit, places<Complex>(ports, lengths, starts, frames * burst),
+        Pads{before, after}, limit,
+        either<Complex, Sc16>(ports, lengths, starts, sc16, frames * burst),
         reinterpret_cast<BurstLevel*>(flat<double>("levels", levels, 3 * frames * x.inner)));
 }
 

@@ -22,6 +22,7 @@ _ONLY_WITH_STATION = {
     "pilots": "--pilots",
     "comb_symbols": "--comb-symbols",
     "uplink_symbols": "--uplink-symbols",
+    "sample_format": "--sample-format",
     "packets": "--packets",
 }
 _NOT_WITH_STATION = {

@@ -20,6 +20,8 @@ def station_session(given: dict[str, Any], usual: bool, options: dict[str, Any])
     else:
         band = {} if preset == "auto" else {"subcarriers": PRESETS[preset].subcarriers}
         grids = [(Cell(**band | given), preset)]
+    if "packets" in options and "sample_format" in options:
+        raise ValueError("--sample-format does not go with --packets")
     kind = PacketSession if options.pop("packets", False) else StationSession
     return kind(grids, method_names(options.pop("methods", "pd-wf,fd-wf")), **options)
 

@@ -189,7 +189,7 @@ def _bench(parser: argparse.ArgumentParser) -> None:
     station.add_argument(
         "--station", action="store_true", help="Time dbp.station against real time instead"
     )
-    _add(station, "preset pilots comb_symbols uplink_symbols")
+    _add(station, "preset pilots comb_symbols uplink_symbols sample_format")
     station.add_argument(
         "--packets", action="store_true", help="With packets both ways, and time a user too"
     )

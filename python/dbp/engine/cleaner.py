@@ -17,11 +17,12 @@ class Cleaner:
         """In the first `span` samples of each frame."""
         if not self.notch.tones:
             return samples
-        ports, pitch = samples.streams.arrays(), max(self._step, span)
+        pitch = max(self._step, span)
+        ports = samples.streams.waves((samples.frames - 1) * pitch + span)
         waves = np.empty((len(ports), samples.frames, pitch), np.complex64)
         rows = waves.reshape(len(ports), -1)[:, : (samples.frames - 1) * pitch + span]
         for row, port in zip(rows, ports, strict=True):
-            row[:] = port[: len(row)]
+            row[:] = port
         for frame in range(samples.frames):
             self.notch.apply(waves[:, frame, :span])
         streams = Streams(list(rows), [rows.shape[1]] * len(ports), [0] * len(ports))
@@ -29,9 +30,6 @@ class Cleaner:
 
     def clean(self, samples: Samples, span: int) -> Samples:
         if self.left_out:
-            zeros = np.zeros((samples.frames - 1) * self._step + span, np.complex64)
-            ports, lengths, starts = (list(each) for each in samples.streams)
-            for port in self.left_out:
-                ports[port], lengths[port], starts[port] = zeros, len(zeros), 0
-            samples = samples._replace(streams=Streams(ports, lengths, starts))
+            zeros = np.zeros((samples.frames - 1) * self._step + span, samples.streams.dtype)
+            samples = samples._replace(streams=samples.streams.silenced(self.left_out, zeros))
         return self.without_tones(samples, span)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from .._memory import Array
+from ..model.sample_formats import FC32
 
 Clock = Callable[[], float]  # the host's, in seconds, which never goes back
 Time = tuple[int, float]  # a radio's, as whole seconds and a fraction
@@ -25,6 +26,7 @@ class RxSamples(NamedTuple):
     buffers: list[Any]
     lengths: list[int]
     stamps: Sequence[Sequence[Stamp]]  # by radio, and only those that are new
+    dtype: Any = FC32
 
 
 class Burst(NamedTuple):

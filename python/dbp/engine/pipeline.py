@@ -15,6 +15,7 @@ from ..backends.ofdm import Streams
 from ..comm.communicator import ALONE, Communicator, NullCommunicator
 from ..model.frame import Frame
 from ..model.ports import Gap
+from ..model.sample_formats import FC32
 from ..model.settings import Settings
 from ..model.uplink_settings import UplinkSettings, twin_of
 from ..phy.timing import Timing
@@ -60,6 +61,7 @@ class Pipeline:
         gain: float,
         timing: Timing,
         on_the_air: bool,
+        sample_type: Any = FC32,
     ) -> None:
         """Only `on_the_air` is one frame's channel expected to be like the last."""
         self._frame, self.backend, self._fronthaul, self._gain = frame, backend, fronthaul, gain
@@ -75,7 +77,7 @@ class Pipeline:
             self.estimator = Estimator(frame, backend, own.sizes, gain, timing.early)
             self.precoder = Precoder(frame, backend, data)
             self.transmitter = Transmitter(
-                frame, backend, own.antennas, tuning.settings.power, timing
+                frame, backend, own.antennas, tuning.settings.power, timing, sample_type
             )
             self.measurements = self._new_measurements(control)
             self.watch = ChannelWatch(frame, backend, sum(own.sizes)) if on_the_air else None
@@ -130,13 +132,14 @@ class Pipeline:
         count, length = sum(sizes), frames * self._frame.length
         streams = Streams([np.zeros(length, np.complex64)] * count, [length] * count, [0] * count)
         samples = Samples(streams, frames, (0.0,) * len(sizes))
-        ports = list(np.empty((count, frames * self.transmitter.length), np.complex64))
+        sending = self.transmitter
+        ports = list(np.empty((count, frames * sending.length), sending.sample_type))
         self._idle.append(buffers := Buffers(backend.empty))
         with backend.warming_up(cell.users):
             self.estimator.channel(samples, buffers)
             shape = self._frame.layout.burst_symbols, count, cell.subcarriers
             x = backend.xp.zeros(shape, np.complex64)
-            self.transmitter.modulate(x, 1, [port[: self.transmitter.length] for port in ports])
+            sending.modulate(x, 1, [port[: sending.length] for port in ports])
         # cuFFT has a plan for each power of two of frames.
         for each in {
             min(1 << n, frames) for n in range(frames.bit_length() + 1) if backend.on_device

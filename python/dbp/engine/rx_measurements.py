@@ -104,8 +104,8 @@ class RxMeasurements:
         with np.errstate(all="ignore"):
             peaks = np.nan_to_num(self._spectrum.peakiness(found[1]), posinf=0)
         suspects = [n for n in peaks.argsort()[-_SEARCHED_ANTENNAS:] if peaks[n] > _TONE_SUSPECTED]
-        ports, notch = samples.streams.arrays(), self.cleaner.notch
-        waves = np.nan_to_num([ports[each][: self._span] for each in suspects], posinf=0, neginf=0)
+        ports, notch = samples.streams.waves(self._span) if suspects else [], self.cleaner.notch
+        waves = np.nan_to_num([ports[each] for each in suspects], posinf=0, neginf=0)
         notch.follow(find_tones(self._frame, waves, spacing) if suspects else [])
         return (
             self._spectra(self.cleaner.without_tones(samples, self._span)) if notch.tones else found
@@ -114,7 +114,7 @@ class RxMeasurements:
     def _figures(self, samples: Samples, powers: Array) -> Array:
         """For each own antenna: what it receives, its noise, its clipping, and if it is broken."""
         first = max(0, self._span - _CLIPPING_SAMPLES)
-        waves = np.stack([each[first : self._span] for each in samples.streams.arrays()])
+        waves = np.stack(samples.streams.waves(self._span, first))
         broken = ~(np.isfinite(powers).all(1) & np.isfinite(waves).all(1))
         powers[broken] = 0
         signal, noise = self._spectrum.signal(powers), self._spectrum.noise(powers)

@@ -172,17 +172,14 @@ class RxStreams:
         starts: list[int] = []
         for place, first, size in zip(places, self._firsts, self.sizes, strict=True):
             starts += [place.item + skipped * self._frame.length - first] * size
-        buffers, lengths = self._rx.buffers, self._rx.lengths
+        streams = Streams(self._rx.buffers, self._rx.lengths, starts, self._rx.dtype)
         for index in {*self.stopped, *unused}:
             if len(self._zeros) < (length := (frames + 1) * self._frame.length):
-                self._zeros = np.zeros(length, np.complex64)
-            buffers, lengths = list(buffers), list(lengths)
-            for port in range(self._parts[index].start, self._parts[index].stop):
-                buffers[port], lengths[port], starts[port] = self._zeros, len(self._zeros), 0
+                self._zeros = np.zeros(length, streams.dtype)
+            own = self._parts[index]
+            streams = streams.silenced(range(own.start, own.stop), self._zeros)
         fractions = tuple(place.fraction for place in places)
-        return Samples(
-            Streams(buffers, lengths, starts), frames, fractions, places[0].frame + skipped
-        )
+        return Samples(streams, frames, fractions, places[0].frame + skipped)
 
     def for_radios(self, bursts: list[Burst], unused: Collection[int] = ()) -> list[Burst]:
         """In each radio's own time, and only for those that may send."""

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..backends.ofdm import Streams
 from ..model.frame import Frame
 from ..phy.sounding import Sounding
 from .cleaner import Cleaner
@@ -107,8 +106,8 @@ class SoundingReceiver:
         if first >= end:
             return
         ports = slice(first - own.start, end - own.start)
-        streams = Streams(*(each[ports] for each in samples.streams))
-        waves = np.stack([each[: len(expected.part)] for each in streams.arrays()])
+        streams = samples.streams.of_ports(ports)
+        waves = np.stack(streams.waves(len(expected.part)))
         if turn.probe:
             waves = np.nan_to_num(waves)
             self.profiles[turn.half] = self._sounding.profile(waves - waves.mean(1, keepdims=True))

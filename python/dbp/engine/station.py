@@ -17,6 +17,7 @@ from ..model.counters import StationCounters
 from ..model.frame import Frame
 from ..model.partition import antenna_mask
 from ..model.ports import Gap
+from ..model.sample_formats import FC32
 from ..phy.timing import timing_of
 from .calibrator import Calibrator, Need, Progress
 from .cursor import Cursor
@@ -60,6 +61,7 @@ class Station:
         drop_late: bool = True,
         automatic: bool = False,
         solver: Executor | None = None,
+        sample_type: Any = FC32,
     ) -> None:
         self._frame, self.fronthaul, self._clock = frame, fronthaul, clock
         self._drop_late, cell = drop_late, frame.cell
@@ -69,8 +71,9 @@ class Station:
         # The frames that a radio's buffers keep while another is silent
         self.held = math.ceil(_HELD_SECONDS / frame.duration) + 1
         self.slot_size = math.prod(port(cell, "symbols").shape)
+        on_the_air = frame.beacon or automatic
         self.pipeline = Pipeline(
-            frame, backend, fronthaul, tuning.changed(), gain, timing, frame.beacon or automatic
+            frame, backend, fronthaul, tuning.changed(), gain, timing, on_the_air, sample_type
         )
         self.pipeline.warm_up(self.batch)
         self.calibrator: Calibrator | None = None

@@ -10,6 +10,7 @@ from .._memory import Array
 from ..backends.base import Backend
 from ..backends.ofdm import Bursts, Streams
 from ..model.frame import BEACON_SYMBOLS, Frame, dac_scale, require_room_for_burst, time_of
+from ..model.sample_formats import FC32
 from ..phy.beacon import beacon_symbols, beams
 from ..phy.timing import Timing
 from .io import Burst
@@ -24,10 +25,11 @@ class Transmitter:
         antennas: slice,
         power: float,
         timing: Timing,
+        sample_type: Any = FC32,
     ) -> None:
         require_room_for_burst(frame)
         self._frame, self._backend, self._antennas = frame, backend, antennas.stop - antennas.start
-        self._power = power
+        self._power, self.sample_type = power, sample_type
         scale = dac_scale(frame, power) / math.sqrt(frame.fft_size)
         self._factors = backend.upload(frame.layout.scrambling * np.float32(scale))
         self.levels = Levels(self._antennas, frame.layout.burst_symbols * frame.fft_size)
@@ -52,7 +54,7 @@ class Transmitter:
 
     def modulate(self, x: Array, frames: int, ports: list[Any]) -> Array:
         lengths, starts = [frames * self.length] * len(ports), [0] * len(ports)
-        streams = Streams(ports, lengths, starts)
+        streams = Streams(ports, lengths, starts, self.sample_type)
         return self._backend.modulate(x, frames, self._bursts, self._factors, streams)
 
     def write(

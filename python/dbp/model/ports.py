@@ -48,6 +48,8 @@ class Port:
         return f"{self.kind} of shape {self.shape}"
 
 
-def sample_ports(count: int, length: int = 1, cluster: int | None = None) -> list[Port]:
+def sample_ports(
+    count: int, length: int = 1, cluster: int | None = None, dtype: Any = np.complex64
+) -> list[Port]:
     """A radio's ports: one for each antenna, filled `length` samples at a time."""
-    return [Port("samples", (length, 1), tagged=False, cluster=cluster)] * count
+    return [Port("samples", (length, 1), dtype, tagged=False, cluster=cluster)] * count

@@ -9,6 +9,7 @@ from .._parameters import P
 from .frame import Frame
 from .settings import Settings
 
+SAMPLE_FORMAT = "sc16"  # between a site's radios and its blocks, which spares UHD a conversion
 _PORTS = 1, 65_535
 # The keys that are no argument of a block. The first choice is the default.
 RADIO_KEYS: dict[str, Parameter[Any]] = {

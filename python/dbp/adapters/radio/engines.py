@@ -28,12 +28,13 @@ def make_engine(
     gain: float,
     drop_late: bool,
     automatic: bool,
+    sample_type: Any,
 ) -> tuple[Station, ZeroMqLink | None]:
     """`stopping` ends its waits for other ranks."""
     cell, backend = frame.cell, _backend(frame.cell, network)
     solver = ThreadPoolExecutor(1, "dbp_calibration") if drop_late else None
     options: dict[str, Any] = {"drop_late": drop_late, "automatic": automatic}
-    options |= {"gain": gain, "solver": solver}
+    options |= {"gain": gain, "solver": solver, "sample_type": sample_type}
     fronthaul = Fronthaul(own_partition(cell, network))
     if network is None:
         return Station(frame, backend, fronthaul, tuning, host_clock(), **options), None

@@ -15,6 +15,7 @@ from ...model.cell import port
 from ...model.frame import Frame, checked_frame
 from ...model.own_function import Method, is_decentralized, is_own
 from ...model.ports import sample_ports
+from ...model.sample_formats import sample_type_of
 from ...model.settings import Settings
 from ...phy.spectrum import quiet_bins
 from ..runtime.hierarchical import HierarchicalBlock
@@ -71,6 +72,7 @@ class station(HierarchicalBlock):
         error_var: float = P.error_var.default,
         allocation: str | Sequence[float] = P.allocation.default,
         compression: int = P.compression.default,
+        sample_format: str = P.sample_format.default,
     ) -> None:
         if not isinstance(network, Network | None):
             raise ValueError(f"network is {network!r} but must be a dbp.network or None")
@@ -97,9 +99,9 @@ class station(HierarchicalBlock):
         tuning = self._with_noise(Tuning(settings, False), noise_var)
         automatic, fixed = calibration == "auto", calibration not in (None, "", "auto")
         coefficients = coefficients_of(calibration, cell) if fixed else None
-        stopping = threading.Event()
+        stopping, dtype = threading.Event(), sample_type_of(sample_format)
         self.engine, link = make_engine(
-            frame, tuning, network, stopping, P.gain(gain), P.drop_late(drop_late), automatic
+            frame, tuning, network, stopping, P.gain(gain), P.drop_late(drop_late), automatic, dtype
         )
         engine = self.engine
         if coefficients is not None:
@@ -110,7 +112,8 @@ class station(HierarchicalBlock):
         self.counters = engine.counters
         antennas, symbols = len(core.out_ports), port(cell, "symbols")
         uplink = core.uplink.out_ports if core.uplink else []
-        super().__init__([*sample_ports(antennas), symbols], sample_ports(antennas) + uplink)
+        ports = sample_ports(antennas, dtype=dtype)
+        super().__init__([*ports, symbols], ports + uplink)
         for index in range(len(uplink)):
             self.connect((core.uplink, index), (self, antennas + index))
         one_by_one = blocks.vector_to_stream(8, cell.subcarriers)

@@ -38,8 +38,9 @@ class StationCore(StreamBlock):
         self._first_ports = [own.start for own in self._radios]
         count, burst = self._radios[-1].stop, engine.pipeline.transmitter.length
         waiting = min(frame.lead + 1, _MOST_WAITING_BYTES // (8 * count * burst))
-        inputs = sample_ports(FIRST_PORT) + sample_ports(count, frame.length)
-        super().__init__(inputs, sample_ports(count, burst), engine.batch + 1, waiting)
+        self._dtype = dtype = engine.pipeline.transmitter.sample_type
+        inputs = sample_ports(FIRST_PORT) + sample_ports(count, frame.length, dtype=dtype)
+        super().__init__(inputs, sample_ports(count, burst, dtype=dtype), engine.batch + 1, waiting)
         if engine.needs_quick_steps:
             self._hold_input(
                 frame.length * (engine.held + math.ceil(_DRAIN_SECONDS / frame.duration))
@@ -97,7 +98,7 @@ class StationCore(StreamBlock):
             reader.read(min(lengths[own]))
             for reader, own in zip(self._stamps, self._radios, strict=True)
         ]
-        rx = RxSamples(inputs[FIRST_PORT:], lengths, stamps)
+        rx = RxSamples(inputs[FIRST_PORT:], lengths, stamps, self._dtype)
         step = self.engine.step(rx, samples_view(inputs[0], available[0]), outputs, room)
         made = self._hand_on(step)
         self._consume(step)

@@ -10,6 +10,7 @@ from ...engine.user import User
 from ...model.cell import Cell, first_data_symbol, port
 from ...model.frame import Frame, checked_index, require_room_for_burst
 from ...model.ports import sample_ports
+from ...model.sample_formats import sample_type_of
 from ..clusters.uplink import result_ports
 from ..runtime.hierarchical import HierarchicalBlock
 from ..runtime.host_clock import host_clock
@@ -36,7 +37,12 @@ class user(HierarchicalBlock):
     """
 
     def __init__(
-        self, frame: Frame, index: int, tx_advance: int | None = P.tx_advance.default
+        self,
+        frame: Frame,
+        index: int,
+        tx_advance: int | None = P.tx_advance.default,
+        *,
+        sample_format: str = P.sample_format.default,
     ) -> None:
         checked_index(frame, index)
         cell = frame.cell
@@ -46,7 +52,8 @@ class user(HierarchicalBlock):
             raise ValueError("beta is known, but nobody can tell a real user its gain; use pilot")
         require_room_for_burst(frame)
         advance = frame.tx_advance if tx_advance is None else P.tx_advance(tx_advance)
-        self.core = core = UserCore(frame, User(frame, index, advance or 0, host_clock()))
+        dtype = sample_type_of(sample_format)
+        self.core = core = UserCore(frame, User(frame, index, advance or 0, host_clock()), dtype)
         self.counters, self._rate = core.counters, frame.sample_rate
         sent = (
             [port(user_cell(frame, frame.uplink_symbols), "symbols")]
@@ -54,7 +61,8 @@ class user(HierarchicalBlock):
             else []
         )
         results = result_ports(user_cell(frame, cell.symbols))
-        super().__init__(sample_ports(1) + sent, sample_ports(1) + results)
+        radio = sample_ports(1, dtype=dtype)
+        super().__init__(radio + sent, radio + results)
         self.message_block = core
         self.connect(self, core, self)
         if sent:

@@ -14,6 +14,7 @@ from ..._memory import view
 from ...engine.user import User
 from ...model.frame import Frame
 from ...model.ports import Port, sample_ports
+from ...model.sample_formats import FC32, as_complex, put_samples
 from ..runtime.alarm import SLOW_SECONDS, Alarm
 from ..runtime.stream_block import WORK_CALLED_PRODUCE, StreamBlock, samples_view
 from ..runtime.tx_credits import TxCredits
@@ -23,11 +24,14 @@ _FRAMES_PER_CALL = 4
 
 
 class UserCore(StreamBlock):
-    def __init__(self, frame: Frame, engine: User) -> None:
+    def __init__(self, frame: Frame, engine: User, dtype: Any) -> None:
         self.engine, self._slot_shape = engine, (frame.cell.symbols, 1, frame.cell.subcarriers)
-        inputs = sample_ports(1 + bool(engine.slot_size), 2 * frame.length)
+        self._dtype = dtype
+        inputs = sample_ports(1, 2 * frame.length, dtype=dtype)
+        inputs += sample_ports(bool(engine.slot_size), 2 * frame.length)
         most = max(engine.burst_length, math.prod(self._slot_shape))
-        outputs = [*sample_ports(2, most), Port("sinr", (most, 1), np.float32, tagged=False)]
+        outputs = sample_ports(1, most, dtype=dtype) + sample_ports(1, most)
+        outputs.append(Port("sinr", (most, 1), np.float32, tagged=False))
         super().__init__(inputs, outputs, _FRAMES_PER_CALL, frame.lead + 1)
         self._may_wait()
         self.counters, self.credits = engine.counters, TxCredits(_FRAMES_PER_CALL + 2)
@@ -57,18 +61,22 @@ class UserCore(StreamBlock):
         self.alarm.reset()
         started, gateway, engine = time.thread_time(), self.gateway, self.engine
         samples, size, band = (
-            samples_view(inputs[0], available[0]),
+            as_complex(samples_view(inputs[0], available[0], self._dtype)),
             math.prod(self._slot_shape),
             self._slot_shape[2],
         )
+        out = samples_view(outputs[0], room * engine.burst_length, self._dtype).reshape(room, -1)
+        bursts = out if self._dtype is FC32 else np.empty(out.shape, FC32)
         step = engine.step(
             samples,
             self._stamps.read(available[0]),
             samples_view(inputs[1], available[1]) if engine.slot_size else samples[:0],
-            samples_view(outputs[0], room * engine.burst_length).reshape(room, -1),
+            bursts,
             samples_view(outputs[1], room * size).reshape(room, *self._slot_shape),
             view(outputs[2], (room, band), np.float32, 4 * room * band),
         )
+        if bursts is not out:
+            put_samples(out[: len(step.bursts)], bursts[: len(step.bursts)])
         tag_bursts(gateway, [0], step.bursts)
         if step.status:
             gateway.message_port_pub(STATUS, pmt.to_pmt(step.status))

@@ -41,8 +41,8 @@ def slots_view(pointer: Any, port: Port, slots: int) -> Array:
     return view(pointer, (slots, *port.shape), port.dtype, slots * port.slot_bytes)
 
 
-def samples_view(pointer: Any, count: int) -> Array:
-    return view(pointer, (count,), np.complex64, 8 * count)
+def samples_view(pointer: Any, count: int, dtype: Any = np.complex64) -> Array:
+    return view(pointer, (count,), dtype, np.dtype(dtype).itemsize * count)
 
 
 class StreamBlock(SupervisedBlock):

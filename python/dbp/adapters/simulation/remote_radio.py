@@ -7,6 +7,7 @@ import zmq
 
 from ..._memory import Array
 from ...model.ports import sample_ports
+from ...model.sample_formats import FC32, as_complex, put_samples
 from ...simulation.radios.air_process import BUFFERED_PIECES, HEAD, RECEIVE, SEND
 from ..radio import uhd
 from ..runtime.stream_block import WAIT_SECONDS, StreamBlock, samples_view
@@ -30,10 +31,12 @@ class _Remote(StreamBlock):
 
 
 class RemoteSource(_Remote):
-    def __init__(self, endpoint: str, radio: int, antennas: int, rate: float) -> None:
-        super().__init__([], sample_ports(antennas), 1 << 14)
+    def __init__(
+        self, endpoint: str, radio: int, antennas: int, rate: float, dtype: Any = FC32
+    ) -> None:
+        super().__init__([], sample_ports(antennas, dtype=dtype), 1 << 14)
         self._reach(endpoint, radio)
-        self._rate = rate
+        self._rate, self._dtype = rate, dtype
 
     def _begin(self) -> None:
         super()._begin()
@@ -56,13 +59,14 @@ class RemoteSource(_Remote):
                 uhd.tag_stream(self.gateway, len(outputs), time, self._rate, _FREQUENCY)
         given, self._left = self._left[:, :room], self._left[:, room:]
         for pointer, row in zip(outputs, given, strict=True):
-            samples_view(pointer, len(row))[...] = row
+            put_samples(samples_view(pointer, len(row), self._dtype), row)
         return given.shape[1]
 
 
 class RemoteSink(_Remote):
-    def __init__(self, endpoint: str, radio: int, antennas: int) -> None:
-        super().__init__(sample_ports(antennas), [], 1)
+    def __init__(self, endpoint: str, radio: int, antennas: int, dtype: Any = FC32) -> None:
+        super().__init__(sample_ports(antennas, dtype=dtype), [], 1)
+        self._dtype = dtype
         self._reach(endpoint, radio)
         self.gateway.message_port_register_out(uhd.REPORTS)
         self._parts: list[Array] = []
@@ -74,7 +78,9 @@ class RemoteSink(_Remote):
         ends = [tag.offset + 1 - first for tag in tags if tag.key is uhd.TX_EOB]
         count = min(ends, default=count)
         self._tags |= {tag.key: tag.value for tag in tags if tag.offset < first + count}
-        self._parts.append(np.stack([samples_view(pointer, count) for pointer in inputs]))
+        self._parts.append(
+            as_complex(np.stack([samples_view(each, count, self._dtype) for each in inputs]))
+        )
         if ends:
             head = HEAD.pack(
                 *uhd.from_pmt(self._tags[uhd.TX_TIME]), uhd.BURST_SLOT in self._tags, len(inputs)

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..._memory import Array
+from ..._parameters import P
 from ...model.ports import sample_ports
+from ...model.sample_formats import as_complex, sample_type_of
 from ...simulation.radios.transceiver import Transceiver
 from ..radio import uhd
 from ..radio.uhd import pmt
@@ -24,8 +26,12 @@ _LONGEST_BURST_STEPS = 64
 class Sender(AirBlock):
     """It reads the tags of its first port only, and sends on all ports at once."""
 
-    def __init__(self, radio: strict_radio, device: Transceiver, cluster: int | None) -> None:
-        super().__init__(radio.lockstep, device, sample_ports(device.antennas, 1, cluster), [], 1)
+    def __init__(
+        self, radio: strict_radio, device: Transceiver, cluster: int | None, sample_format: str
+    ) -> None:
+        self._dtype = sample_type_of(sample_format)
+        ports = sample_ports(device.antennas, 1, cluster, self._dtype)
+        super().__init__(radio.lockstep, device, ports, [], 1)
         self.gateway.message_port_register_out(_REPORTS)
         self._radio, self._late_bursts, self._bursts = radio, frozenset[int](), 0
 
@@ -55,7 +61,9 @@ class Sender(AirBlock):
             if tag.key is uhd.TX_TIME and (tag.offset > first or self._parts):
                 raise ValueError("tx_time lies inside a burst; the one before it has no tx_eob")
             self._tags[tag.key] = tag.value
-        self._parts.append(np.stack([samples_view(pointer, count) for pointer in inputs]))
+        self._parts.append(
+            as_complex(np.stack([samples_view(each, count, self._dtype) for each in inputs]))
+        )
         if last is not None:
             self._send(np.concatenate(self._parts, 1))
             self._parts, self._tags = [], {}
@@ -105,13 +113,22 @@ class strict_sink(Sender):
     async_msgs. late_bursts lists the numbers of bursts that the host is to hand over too late.
     """
 
-    def __init__(self, radio: strict_radio, cluster: int, late_bursts: Sequence[int] = ()) -> None:
-        super().__init__(radio, checked(radio).device_of(cluster), cluster)
+    def __init__(
+        self,
+        radio: strict_radio,
+        cluster: int,
+        late_bursts: Sequence[int] = (),
+        *,
+        sample_format: str = P.sample_format.default,
+    ) -> None:
+        super().__init__(radio, checked(radio).device_of(cluster), cluster, sample_format)
         self._late_bursts = frozenset(int(number) for number in late_bursts)
 
 
 class strict_user_sink(Sender):
     """Stands in for the USRP sink of one user of a Strict Radio."""
 
-    def __init__(self, radio: strict_radio, index: int) -> None:
-        super().__init__(radio, checked(radio).user_device(index), None)
+    def __init__(
+        self, radio: strict_radio, index: int, *, sample_format: str = P.sample_format.default
+    ) -> None:
+        super().__init__(radio, checked(radio).user_device(index), None, sample_format)

@@ -9,6 +9,7 @@ from typing import Any
 from ..._parameters import P
 from ..._random import Draw, generator
 from ...model.ports import sample_ports
+from ...model.sample_formats import put_samples, sample_type_of
 from ...simulation.radios.transceiver import Piece, Transceiver
 from ..radio import uhd
 from ..runtime.stream_block import WAIT_SECONDS, StreamBlock, end_of, samples_view
@@ -38,8 +39,11 @@ class Stall:
 
 
 class Receiver(AirBlock):
-    def __init__(self, radio: strict_radio, device: Transceiver, cluster: int | None) -> None:
-        ports = sample_ports(device.antennas, 1, cluster)
+    def __init__(
+        self, radio: strict_radio, device: Transceiver, cluster: int | None, sample_format: str
+    ) -> None:
+        self._dtype = sample_type_of(sample_format)
+        ports = sample_ports(device.antennas, 1, cluster, self._dtype)
         super().__init__(radio.lockstep, device, [], ports, 2 * radio.air.step)
         self._radio, self._queue = radio, deque[Piece]()
         self.frequency = radio.frequency
@@ -123,7 +127,7 @@ class Receiver(AirBlock):
         position, samples, resumed = self._queue[0]
         count = min(room, samples.shape[1])
         for pointer, own in zip(outputs, samples, strict=True):
-            samples_view(pointer, count)[...] = own[:count]
+            put_samples(samples_view(pointer, count, self._dtype), own[:count])
         if resumed:
             self._tag(position)
         if count < samples.shape[1]:
@@ -146,9 +150,14 @@ class strict_source(Receiver):
     """
 
     def __init__(
-        self, radio: strict_radio, cluster: int, overflows: Sequence[tuple[int, float]] = ()
+        self,
+        radio: strict_radio,
+        cluster: int,
+        overflows: Sequence[tuple[int, float]] = (),
+        *,
+        sample_format: str = P.sample_format.default,
     ) -> None:
-        super().__init__(radio, checked(radio).device_of(cluster), cluster)
+        super().__init__(radio, checked(radio).device_of(cluster), cluster, sample_format)
         self._lose(overflows)
 
     def retune(self, frequency: float) -> None:
@@ -171,8 +180,10 @@ class strict_user_source(Receiver):
         start: float | None = P.start.default,
         overflows: Sequence[tuple[int, float]] = (),
         away: Sequence[tuple[float, float]] = (),
+        *,
+        sample_format: str = P.sample_format.default,
     ) -> None:
-        super().__init__(radio, checked(radio).user_device(index), None)
+        super().__init__(radio, checked(radio).user_device(index), None, sample_format)
         frame, rng = radio.frame, generator(radio.seed, Draw.USERS, 1 << 20 | index)
         self.start_position = rng.uniform(0, _LATEST_START_FRAMES * frame.length)
         if (start := P.start(start)) is not None:

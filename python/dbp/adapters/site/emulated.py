@@ -4,7 +4,8 @@ import time
 from typing import Any
 
 from ...comm.zeromq import endpoint_of
-from ...model.site import SiteDescription
+from ...model.sample_formats import sample_type_of
+from ...model.site import SAMPLE_FORMAT, SiteDescription
 from ..simulation.remote_radio import RemoteSink, RemoteSource
 from ..simulation.strict_radio import strict_radio
 from ..simulation.strict_sink import strict_sink, strict_user_sink
@@ -27,13 +28,16 @@ class LocalRadios:
         return self._radio.air.head / self._rate
 
     def of_cluster(self, cluster: int) -> tuple[Any, Any]:
-        return strict_source(self._radio, cluster), strict_sink(self._radio, cluster)
+        return self._make(strict_source, cluster), self._make(strict_sink, cluster)
 
     def of_user(self, index: int) -> tuple[Any, Any]:
-        return strict_user_source(self._radio, index), strict_user_sink(self._radio, index)
+        return self._make(strict_user_source, index), self._make(strict_user_sink, index)
 
     def synchronize(self) -> None:
         """They are made with one time."""
+
+    def _make(self, kind: type, number: int) -> Any:
+        return kind(self._radio, number, sample_format=SAMPLE_FORMAT)
 
 
 class RemoteRadios:
@@ -56,5 +60,5 @@ class RemoteRadios:
         """The air sets their times."""
 
     def _reach(self, radio: int, antennas: int) -> tuple[Any, Any]:
-        given = self._endpoint, radio, antennas
-        return RemoteSource(*given, self._frame.sample_rate), RemoteSink(*given)
+        given, dtype = (self._endpoint, radio, antennas), sample_type_of(SAMPLE_FORMAT)
+        return RemoteSource(*given, self._frame.sample_rate, dtype), RemoteSink(*given, dtype)

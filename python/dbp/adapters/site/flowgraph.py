@@ -8,7 +8,7 @@ from gnuradio import blocks, network
 from ...comm.network import Network
 from ...comm.ranks import own_partition
 from ...mac.framing import LONGEST_PACKET
-from ...model.site import SiteDescription
+from ...model.site import SAMPLE_FORMAT, SiteDescription
 from ...phy.timing import b200_latency
 from ..packets.decoder import packet_decoder
 from ..packets.encoder import packet_encoder
@@ -63,7 +63,10 @@ class SiteFlowgraph:
         if len(site.hosts) > 1:
             hosts = Network("zmq", rank=rank, hosts=[*site.hosts.values()], **site.network)
         with lending(self.clock):
-            block, ports = station(frame, network=hosts, **site.station), 0
+            block, ports = (
+                station(frame, network=hosts, sample_format=SAMPLE_FORMAT, **site.station),
+                0,
+            )
         for cluster in own_partition(frame.cell, hosts).clusters:
             self._wire(
                 block, ports, size := frame.cell.size(cluster), self.radios.of_cluster(cluster)
@@ -82,7 +85,8 @@ class SiteFlowgraph:
         frame = self.site.frame
         known = self.site.users[index].tx_advance, frame.tx_advance, b200_latency(frame.sample_rate)
         with lending(self.clock):
-            block = user(frame, index, next(each for each in known if each is not None))
+            advance = next(each for each in known if each is not None)
+            block = user(frame, index, advance, sample_format=SAMPLE_FORMAT)
         self._wire(block, 0, 1, self.radios.of_user(index))
         self.users[index] = self._add_packets(block, 1, index)
 

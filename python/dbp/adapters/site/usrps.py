@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...model.frame import Frame
-from ...model.site import Radio
+from ...model.site import SAMPLE_FORMAT, Radio
 
 _POLL_SECONDS, _PPS_POLLS, _LOCK_POLLS = 0.05, 30, 60
 # The time is set just after one PPS edge for the next, and the streams start at the one after.
@@ -42,7 +42,7 @@ class Usrps:
         )
         given = [f"{key}={value}" for key, value in arguments.items() if key not in radio.device]
         device = ",".join(filter(None, [radio.device, *given]))
-        stream = uhd.stream_args(cpu_format="fc32", args="", channels=list(range(channels)))
+        stream = uhd.stream_args(cpu_format=SAMPLE_FORMAT, args="", channels=list(range(channels)))
         try:
             source, sink = uhd.usrp_source(device, stream), uhd.usrp_sink(device, stream, "")
         except (RuntimeError, LookupError) as error:

@@ -33,7 +33,8 @@ class TransformBackend(DeviceBackend):
         if len(self._inbox) < (size := 8 * (cut + symbols.size)):
             self._inbox = pinned(size)
         host = self._inbox[:size].view(np.complex64)
-        for out, samples in zip(host[:cut].reshape(shape), streams.arrays(), strict=True):
+        waves = streams.waves((frames - 1) * step + span)
+        for out, samples in zip(host[:cut].reshape(shape), waves, strict=True):
             out[...] = np.ndarray(shape[1:], np.complex64, samples, 0, (8 * step, 8))
         host[cut:] = symbols.reshape(-1)
         both = self.scratch("inbox", host.shape)
@@ -87,8 +88,7 @@ class TransformBackend(DeviceBackend):
         grid = symbols, size, bursts.prefix, bursts.before, bursts.after, single(FULL_SCALE)
         self.launch("finish_bursts", (count,), (WARP, _WARPS), waves, samples, levels, *grid)
         self.fetch()
-        for port, burst in zip(streams.arrays(), self._fetched(samples), strict=True):
-            port[: len(burst)] = burst
+        streams.write(self._fetched(samples))
         parts, found = self._fetched(levels).swapaxes(0, 1), np.empty((frames, antennas, 3))
         found[..., [ENERGY, CLIPPED]] = parts[..., [ENERGY, CLIPPED]].sum(2, float)
         found[..., PEAK] = parts[..., PEAK].max(2)

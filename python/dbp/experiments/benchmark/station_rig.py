@@ -20,9 +20,11 @@ from ...adapters.simulation.replay import Replay
 from ...model.cell import Cell, constellation_of, port
 from ...model.frame import Frame
 from ...model.ports import sample_ports
+from ...model.sample_formats import FC32, as_complex, put_samples
 from ...simulation.physics import draw_symbols
 
 _NOISE_VAR = 0.01
+_LEVEL = 1 / 8  # of the received samples, so that they stay within full scale
 _POLL_SECONDS = 0.1
 _HELD_SLOTS = 32  # of symbols, so that their source is seldom called
 
@@ -30,8 +32,9 @@ _HELD_SLOTS = 32  # of symbols, so that their source is seldom called
 class _Arrivals(StreamBlock):
     """Notes when each burst arrives. With `keep`, it keeps the samples too."""
 
-    def __init__(self, ports: int, length: int, keep: bool) -> None:
-        super().__init__(sample_ports(ports, length), [], 1)
+    def __init__(self, ports: int, length: int, keep: bool, dtype: Any) -> None:
+        super().__init__(sample_ports(ports, length, dtype=dtype), [], 1)
+        self._dtype = dtype
         self._may_wait()
         self._length, self._needed, self._keep = length, [length] * ports, keep
         self.kept: list[Array] = []
@@ -46,7 +49,8 @@ class _Arrivals(StreamBlock):
         bursts = min(available) // self._length
         self.times[self._seen : self._seen + bursts] = time.monotonic()
         if self._keep:
-            self.kept.append(np.stack([samples_view(p, bursts * self._length) for p in inputs]))
+            each = [samples_view(p, bursts * self._length, self._dtype) for p in inputs]
+            self.kept.append(as_complex(np.stack(each)))
         self.gateway.consume_each(bursts * self._length)
         self._seen += bursts
         if self._seen == len(self.times):
@@ -65,17 +69,20 @@ class StationRig:
             frame.layout.pilots.energy * max(1, cell.group / frame.layout.pilots.spacing)
         ) ** 0.5
         self.station = block = station(
-            frame, method, _NOISE_VAR, drop_late=False, gain=gain, **options
+            frame, method, _NOISE_VAR, drop_late=False, gain=gain / _LEVEL, **options
         )
         antennas, engine = len(block.in_ports) - 1, block.engine
-        self._radio = Replay(sample_ports(antennas, frame.length), _noise, engine.batch + 1)
+        dtype = block.in_ports[0].dtype
+        self._radio = Replay(
+            sample_ports(antennas, frame.length, dtype=dtype), _noise, engine.batch + 1
+        )
         symbols = Replay(
             [port(cell, "symbols")], partial(_symbols, cell), _HELD_SLOTS // 2, in_bunches=True
         )
         symbols.allow()
         watched = antennas if keep else 1
-        self.arrivals = _Arrivals(watched, engine.pipeline.transmitter.length, keep)
-        rest = null_sink(8)
+        self.arrivals = _Arrivals(watched, engine.pipeline.transmitter.length, keep, dtype)
+        rest = null_sink(block.out_ports[0].row_bytes)
         self._top.connect(symbols, (block, antennas))
         for index in range(antennas):
             sink = (self.arrivals, index) if index < watched else (rest, index - watched)
@@ -104,7 +111,9 @@ class StationRig:
 
 
 def _noise(port: int, slot: int, out: Array) -> None:
-    fill_gaussian(0, Draw.UPLINK_NOISE, out.reshape(1, 1, -1), slot * out.size, first_row=port)
+    noise = np.empty((1, 1, out.size), FC32)
+    fill_gaussian(0, Draw.UPLINK_NOISE, noise, slot * out.size, first_row=port)
+    put_samples(out.reshape(-1), noise.reshape(-1) * np.float32(_LEVEL))
 
 
 def _symbols(cell: Cell, port: int, slot: int, out: Array) -> None:

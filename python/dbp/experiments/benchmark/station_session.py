@@ -39,6 +39,7 @@ class StationSession:
         methods: Sequence[str],
         rounds: int = P.rounds.default,
         compression: int = P.compression.default,
+        sample_format: str = P.sample_format.default,
         **layout: Any,
     ) -> None:
         self._frames = [
@@ -46,7 +47,7 @@ class StationSession:
             for cell, preset in grids
         ]
         self._methods, self._rounds, self._layout = methods, rounds, layout
-        self._compression = compression
+        self._compression, self._format = compression, sample_format
         self._backend = make_backend(grids[0][0].backend, grids[0][0].device)
         for frame, _ in self._frames:
             _require_memory_for(frame)
@@ -55,7 +56,7 @@ class StationSession:
         results = []
         for frame, reference in self._frames:
             for method in self._methods:
-                _check(frame, reference, method)
+                _check(frame, reference, method, self._format)
                 results.append(self._measure(frame, method))
                 if on_result:
                     on_result(results[-1])
@@ -66,10 +67,13 @@ class StationSession:
             "stations": results,
         }
 
+    def _rig(self, frame: Frame, method: str) -> StationRig:
+        return StationRig(frame, method, compression=self._compression, sample_format=self._format)
+
     def _measure(self, frame: Frame, method: str) -> dict[str, Any]:
         cell, seconds, floors = frame.cell, [], []
         floor, title = _Floor(frame), f"{cell.antennas} antennas, {method}"
-        with StationRig(frame, method, compression=self._compression) as rig:
+        with self._rig(frame, method) as rig:
             frames = _warm_up(rig)
             for _ in progress_bar(f"{title}, speed", "round", range(self._rounds)):
                 seconds.append(_seconds_a_frame(rig, frames))
@@ -114,7 +118,7 @@ class StationSession:
                 _require_memory_for(other)
             except ValueError:
                 return 0.0
-            with StationRig(other, method) as rig:
+            with self._rig(other, method) as rig:
                 return other.duration / _seconds_a_frame(rig, _warm_up(rig))
 
         # Time grows about as the sample rate does, so far wider grids need no trial.
@@ -163,11 +167,11 @@ class _Floor:
         return _native.time_transforms(self._size, *self._pools) / self._frames
 
 
-def _check(frame: Frame, reference: Frame, method: str) -> None:
+def _check(frame: Frame, reference: Frame, method: str, sample_format: str) -> None:
     """`reference` is the same frame, on the array code."""
     outputs = []
     for each in (frame, reference):
-        with StationRig(each, method, keep=True) as rig:
+        with StationRig(each, method, keep=True, sample_format=sample_format) as rig:
             rig.run(_CHECKED_FRAMES)
         outputs.append(np.concatenate(rig.arrivals.kept, 1))
     check(f"the {method} station", *outputs)
