@@ -79,6 +79,10 @@ def test_operations_and_bytes_count_hermitian_symmetry():
         1200 * (gram + inverse + whitening + matched),
         moved,
     )
+    assert Workload(dbp.cell()).cost("pd-wf", 12) == (
+        100 * (gram + inverse) + 1200 * (whitening + matched),
+        moved - 8 * 1100 * 16 * 64,
+    )
 
 
 STATION = "bench --station --users 2 --antennas 4 --preset lte1.4 --rounds 1"

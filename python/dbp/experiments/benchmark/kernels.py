@@ -75,7 +75,7 @@ class Kernels:
             name,
             "kernel",
             timer(step, work.slots),
-            work.cost(method) if name == "kernel" else None,
+            work.cost(method, group) if name == "kernel" or channels is not work.channels else None,
         )
 
     def _both_ways(self, method: str) -> Contender:

@@ -6,7 +6,7 @@ import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -77,18 +77,24 @@ class Workload:
         )
         return x
 
-    def cost(self, method: str) -> tuple[float, float]:
-        """The real operations and the bytes that a method cannot avoid, with Hermitian symmetry."""
-        cell = self.cell
+    def cost(self, method: str, group: int = 1) -> tuple[float, float]:
+        """The real operations and the bytes that a method cannot avoid, with Hermitian symmetry.
+
+        With a `group`, it is given the groups' channels.
+        """
+        cell = replace(self.cell, group=group)
         users, symbols = cell.users, cell.symbols
-        operations = 8 * symbols * users * cell.antennas
+        each_subcarrier, each_group = 8 * symbols * users * cell.antennas, 0
         for size in cell.sizes if method in ("fd-wf", "admm", "fd-mmse") else [cell.antennas]:
+            if method == "mrt":
+                each_group += 4 * users * size
+                continue
             order = users if method == "admm" else min(users, size)
             applications = Settings().iterations if method == "admm" else 1
-            solve = 4 * order * users * size + 4 * order**3 + 8 * symbols * order**2 * applications
-            operations += 4 * users * size if method == "mrt" else solve
-        moved = sum(port(cell, kind).slot_bytes for kind in ("channel", "symbols", "antennas"))
-        return operations * cell.subcarriers, moved
+            each_group += 4 * order * users * size + 4 * order**3
+            each_subcarrier += 8 * symbols * order**2 * applications
+        moved = sum(port(cell, kind).slot_bytes for kind in ("estimate", "symbols", "antennas"))
+        return each_subcarrier * cell.subcarriers + each_group * cell.groups, moved
 
 
 def check(name: str, found: Array, expected: Array) -> None:
