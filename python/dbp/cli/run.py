@@ -93,10 +93,13 @@ def _lines(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield (
         "Latency",
         (
-            f"{result['latency_ms']:.2f} ms a slot in the {stage} "
-            f"({with_prefix(result['throughput_bps'], 'b/s')}); "
-            f"the whole simulation took {result['elapsed_s']:.1f} s"
+            f"{result['latency_ms']:.2f} ms a slot ({with_prefix(result['throughput_bps'], 'b/s')})"
+            f", as the processor time of all the {stage}'s blocks added up"
         ),
+    )
+    yield (
+        "Elapsed",
+        f"{result['elapsed_s']:.1f} s with the simulation; bench times the {stage} alone",
     )
     yield (
         "Interconnect",
