@@ -162,9 +162,12 @@ def _draw(path: Path, results: list[dict[str, Any]]) -> None:
         axes.bar_label(bars, fmt="%.3g", padding=2, fontsize=7)
         limits = [row["median_ms"] * (row["share_of_limit"] or math.nan) for row in rows]
         axes.plot(limits, range(len(rows)), "|", color="#e6550d", markersize=12, mew=2)
-        axes.set(xscale="log", xlabel="median ms a slot", ylim=(len(rows) - 0.4, -0.6))
+        axes.set(
+            xscale="log",
+            xlabel="median ms a slot\n(orange: the limit)",
+            ylim=(len(rows) - 0.4, -0.6),
+        )
         axes.margins(x=0.2)
         axes.set_title(_title(result).replace(" (", "\n("), fontsize=9)
         axes.tick_params(labelsize=8)
-    axes.legend(["the machine's limit"], loc="upper right", fontsize=8)
     save_figure(figure, path)
