@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import dbp, gr
 from gnuradio.dbp.backends import choice
+from gnuradio.dbp.engine.precoder import Precoder
 from gnuradio.dbp.experiments.benchmark.station_rig import StationRig
 from support.commands import gr_dbp, link
 from support.emulation import arrays, emulated_gpus
@@ -92,6 +93,20 @@ def test_kernels_are_compiled_before_the_start_with_a_message(flags, monkeypatch
     )
     done = gr_dbp("run", LINK, "--users 9", flags)
     assert threads == {threading.main_thread()} and done.stderr.count("compiling") == 1
+
+
+@pytest.mark.parametrize(
+    ("allocation", "methods"),
+    [("mse", "pd-wf fd-wf wf zf mrt admm"), ("equal", "pd-wf fd-wf wf zf")],
+)
+def test_a_station_rehearses_each_method_that_it_may_be_switched_to(
+    allocation, methods, monkeypatch
+):
+    """CuPy compiles an array operation when it first meets it."""
+    seen, real = set(), Precoder.precode
+    monkeypatch.setattr(Precoder, "precode", lambda *a: seen.add(a[1].method) or real(*a))
+    dbp.station(dbp.tdd_frame(dbp.cell(2, 8, 2, 24, 2)), allocation=allocation)
+    assert seen == set(methods.split())
 
 
 def test_a_blocks_thread_keeps_its_state():

@@ -145,16 +145,21 @@ class Pipeline:
             min(1 << n, frames) for n in range(frames.bit_length() + 1) if backend.on_device
         }:
             with backend.warming_up(cell.users):
-                self._warm_up_answer(samples._replace(frames=each), ports, buffers)
+                self._warm_up_answer(self.tuning, samples._replace(frames=each), ports, buffers)
+        for other in self.tuning.with_other_methods() if backend.on_device else ():
+            with backend.warming_up(cell.users):
+                self._warm_up_answer(other, samples._replace(frames=1), ports, buffers)
 
-    def _warm_up_answer(self, samples: Samples, ports: list[Array], buffers: Buffers) -> None:
+    def _warm_up_answer(
+        self, tuning: Tuning, samples: Samples, ports: list[Array], buffers: Buffers
+    ) -> None:
         """Zeros take both the quick way and the repair. The other ranks are left out of it."""
         frame, backend, cell = self._frame, self.backend, self._frame.cell
         data, estimator = self._fronthaul.data, self.estimator
         slots = np.zeros((samples.frames, cell.symbols, cell.users, cell.subcarriers), np.complex64)
         self._new_measurements(ALONE).measure(samples)
         samples, slots = self.bring(samples, slots)
-        settings = self.tuning.settings
+        settings = tuning.settings
         flight = Flight(
             samples.frames,
             estimator.channel(samples, buffers),

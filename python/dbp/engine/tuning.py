@@ -1,5 +1,6 @@
 """What the station's owner may change while it runs."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -23,6 +24,14 @@ class Tuning(NamedTuple):
     def changed(self, **changes: Any) -> "Tuning":
         settings = replace(self.settings, **changes)
         return Tuning(settings, self.measured, settings.method if settings.own else self.own)
+
+    def with_other_methods(self) -> list["Tuning"]:
+        """Those of ours to which the owner could switch."""
+        found = []
+        for method in (each for each in METHODS if each != self.settings.method):
+            with suppress(ValueError):  # it does not go with the other settings
+                found.append(self.changed(method=method))
+        return found
 
     def with_method(self, method: int) -> Settings:
         return self.changed(method=self.own if method == OWN else METHODS[method]).settings
