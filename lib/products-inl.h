@@ -19,6 +19,8 @@ namespace gr::dbp::HWY_NAMESPACE {
 constexpr bool kHas32Registers = HWY_ARCH_ARM_A64 || kLanes == 16;
 constexpr size_t kBlockRows = kHas32Registers ? 4 : 2;
 constexpr size_t kBlockColumns = kHas32Registers ? 3 : 2;
+// A small block's step is too short to hide the asking for a row.
+constexpr bool kFetchesWithinBlocks = kHas32Registers;
 // Antennas packed at a time: enough to pay for loading a block's sums, few enough to stay near.
 constexpr size_t kChunk = kLanes == 16 ? 32 : 16;
 // Antennas written at a time, for all tiles of a strip. A multiple of kBlockColumns.
@@ -59,12 +61,15 @@ HWY_INLINE Entry in_registers(const Entry& from) {
 template <size_t kRows, size_t kColumns, class Right, class Start, class Finish>
 HWY_INLINE void block_product(Tile a, Right b, size_t depth, const Start& start,
                               const Finish& finish, Fetcher& ahead) {
+    if constexpr (!kFetchesWithinBlocks) {
+        for (size_t r = 0; r < kRows * kColumns * kLanes / 16; ++r) ahead.fetch_row();
+    }
     Entry sums[kRows][kColumns];
     GR_DBP_UNROLL for (size_t i = 0; i < kRows; ++i) {
         GR_DBP_UNROLL for (size_t j = 0; j < kColumns; ++j) sums[i][j] = start(i, j);
     }
     for (size_t l = 0; l < depth; ++l) {
-        ahead.fetch_row();
+        if constexpr (kFetchesWithinBlocks) ahead.fetch_row();
         Entry right[kColumns];
         GR_DBP_UNROLL for (size_t j = 0; j < kColumns; ++j) right[j] = in_registers(b(j, l));
         GR_DBP_UNROLL for (size_t i = 0; i < kRows; ++i) {
@@ -118,7 +123,7 @@ HWY_INLINE void diagonal_block(Tile a, size_t first, size_t depth, Entry* lower,
         }
     }
     for (size_t l = 0; l < depth; ++l) {
-        ahead.fetch_row();
+        if constexpr (kFetchesWithinBlocks) ahead.fetch_row();
         Entry column[kRows];
         GR_DBP_UNROLL for (size_t i = 0; i < kRows; ++i) {
             const Entry value = column[i] = in_registers(a(first + i, l));
