@@ -105,7 +105,7 @@ def test_the_keys_are_the_blocks_arguments():
     def arguments(block, but):
         return set(inspect.signature(block).parameters) - set(but.split())
 
-    assert set(KEYS["station"]) == arguments(dbp.station, "frame drop_late network")
+    assert set(KEYS["station"]) == arguments(dbp.station, "frame drop_late network sample_format")
     assert set(KEYS["air"]) - set(AIR_KEYS) == arguments(dbp.strict_radio, "frame network seconds")
 
 

@@ -27,7 +27,7 @@ def inputs(frame, frames):
 
 def sources(samples, tags):
     """`tags` are by port."""
-    source = blocks.vector_source_i if samples.dtype == np.int32 else blocks.vector_source_c
+    source = blocks.vector_source_i if samples[0].dtype == np.int32 else blocks.vector_source_c
     return [source(each.tolist(), tags=tags.get(port, [])) for port, each in enumerate(samples)]
 
 
