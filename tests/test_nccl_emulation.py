@@ -53,7 +53,7 @@ with emulated_gpus():
     frame = dbp.tdd_frame(dbp.cell(2, 8, 2, 12, 2), uplink_symbols=2)
     with StationRig(frame, "{method}", network=dbp.network("nccl")) as rig:
         rig.run(3)
-    print("sent", rig.station.sent())
+    print(f"sent {{rig.station.sent()}}")  # in one piece, as the ranks share their output
 """
     done = run(MPIRUN, "-n 2", [sys.executable, "-c", program], cwd=ROOT / "tests")
     assert done.stdout.count("sent 3") == 2
