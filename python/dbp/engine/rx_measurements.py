@@ -104,8 +104,8 @@ class RxMeasurements:
         with np.errstate(all="ignore"):
             peaks = np.nan_to_num(self._spectrum.peakiness(found[1]), posinf=0)
         suspects = [n for n in peaks.argsort()[-_SEARCHED_ANTENNAS:] if peaks[n] > _TONE_SUSPECTED]
-        ports, notch = samples.streams.waves(self._span) if suspects else [], self.cleaner.notch
-        waves = np.nan_to_num([ports[each] for each in suspects], posinf=0, neginf=0)
+        ports = [samples.streams.of_ports(slice(n, n + 1)).waves(self._span)[0] for n in suspects]
+        waves, notch = np.nan_to_num(ports, posinf=0, neginf=0), self.cleaner.notch
         notch.follow(find_tones(self._frame, waves, spacing) if suspects else [])
         return (
             self._spectra(self.cleaner.without_tones(samples, self._span)) if notch.tones else found
