@@ -37,9 +37,8 @@ def _sources(length: int, count: int) -> Array:
 def repeated(values: Array, count: int) -> Array:
     """Each entry `count` times along the last axis. CuPy's repeat launches a kernel for each."""
     if isinstance(values, np.ndarray):
-        return values.take(
-            _sources(values.shape[-1], count), -1, mode="clip"
-        )  # quicker than repeat
+        # This is quicker than NumPy's repeat.
+        return values.take(_sources(values.shape[-1], count), -1, mode="clip")
     out = sys.modules["cupy"].empty((*values.shape, count), values.dtype)
     out[...] = values[..., None]
     return out.reshape(*values.shape[:-1], -1)

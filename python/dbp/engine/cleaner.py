@@ -18,14 +18,15 @@ class Cleaner:
         if not self.notch.tones:
             return samples
         pitch = max(self._step, span)
-        ports = samples.streams.waves((samples.frames - 1) * pitch + span)
+        length = (samples.frames - 1) * pitch + span
+        ports = samples.streams.waves(length)
         waves = np.empty((len(ports), samples.frames, pitch), np.complex64)
-        rows = waves.reshape(len(ports), -1)[:, : (samples.frames - 1) * pitch + span]
+        rows = waves.reshape(len(ports), -1)[:, :length]
         for row, port in zip(rows, ports, strict=True):
             row[:] = port
         for frame in range(samples.frames):
             self.notch.apply(waves[:, frame, :span])
-        streams = Streams(list(rows), [rows.shape[1]] * len(ports), [0] * len(ports))
+        streams = Streams(list(rows), [length] * len(ports), [0] * len(ports))
         return samples._replace(streams=streams)
 
     def clean(self, samples: Samples, span: int) -> Samples:
