@@ -90,7 +90,7 @@ private:
                 users_, users_, [&](size_t k, size_t u, Entry sum) HWY_ATTR { z(k, u) = sum; },
                 &ahead);
         }
-        return hn::AllFalse(kFloats, hn::AndNot(found.good, hn::FirstN(kFloats, run.groups.size)));
+        return all_of(found.good, run.groups.size);
     }
 
     void emit(const GroupRun& run, size_t first, size_t antennas) {

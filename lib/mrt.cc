@@ -37,7 +37,7 @@ HWY_NOINLINE HWY_FLATTEN bool normalise(Tile h, Tile z, const Input& sizes, size
                          span.count);
         for (size_t k = 0; k < symbols; ++k) z(k, u) = scaled(z(k, u), factor);
     }
-    return hn::AllFalse(kFloats, hn::AndNot(good, hn::FirstN(kFloats, span.count)));
+    return all_of(good, span.count);
 }
 
 bool maximum_ratio_tiles(Input h, Input s, float gain, Output out, float* beta, float* gains) {

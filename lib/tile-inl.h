@@ -51,6 +51,11 @@ HWY_INLINE Entry conj(Entry a) { return {a.re, hn::Neg(a.im)}; }
 HWY_INLINE Entry scaled(Entry a, Real by) { return {hn::Mul(a.re, by), hn::Mul(a.im, by)}; }
 HWY_INLINE Real squared(Entry a) { return hn::MulAdd(a.re, a.re, hn::Mul(a.im, a.im)); }
 
+/// Whether it holds for the first `count` lanes.
+HWY_INLINE bool all_of(Mask holds, size_t count) {
+    return hn::AllFalse(kFloats, hn::AndNot(holds, hn::FirstN(kFloats, count)));
+}
+
 /// A matrix of entries in scratch memory, column by column.
 struct Tile {
     Entry* data;

@@ -32,6 +32,11 @@ public:
             entries[u].re = load_floats(cluster.weights + u * length + span.first, span.count);
     }
 
+    void store_gains(const Cluster& cluster, size_t length, Span span) const {
+        for (size_t u = 0; cluster.gains && u < users_; ++u)
+            store_floats(entries[u].im, cluster.gains + u * length + span.first, span.count);
+    }
+
     void weigh(Tile by_user, size_t count) const {
         for (size_t u = 0; u < users_; ++u) {
             for (size_t j = 0; j < count; ++j) by_user(u, j) = scaled(by_user(u, j), entries[u].re);
