@@ -10,10 +10,10 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::dbp::HWY_NAMESPACE {
 
-void equalize_tiles(Input h, const std::vector<size_t>& sizes, const Uplink& uplink) {
+void equalize_tiles(Channel h, const std::vector<size_t>& sizes, const Uplink& uplink) {
     const size_t users = h.outer, symbols = uplink.y.outer;
     const size_t own = Workspace::size(users, kChunk) + Workspace::size(triangle(users), 1);
-    const size_t width = strip_width(own + Equalizer::tile_size(users, symbols), h.length);
+    const size_t width = strip_width(h, own + Equalizer::tile_size(users, symbols));
     const size_t cost = (users + symbols) * users * h.inner * h.length;
     parallel(Strip::count(h.length, width), cost, [&](Claims& claims) HWY_ATTR {
         Workspace space(width * own + Equalizer::size(users, symbols, width) +
@@ -49,6 +49,10 @@ namespace gr::dbp {
 HWY_EXPORT(equalize_tiles);
 
 void equalize(Input h, const std::vector<size_t>& sizes, const Uplink& uplink) {
+    equalize(Channel(h), sizes, uplink);
+}
+
+void equalize(Channel h, const std::vector<size_t>& sizes, const Uplink& uplink) {
     for (const size_t size : sizes) require_uplink(h, size, 1, uplink);
     require_shape("h", h, h.outer, std::accumulate(sizes.begin(), sizes.end(), size_t{0}),
                   h.length);

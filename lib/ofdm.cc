@@ -7,7 +7,7 @@
 
 #include "fft.h"
 #include "ofdm.h"
-#include "tile-inl.h"
+#include "strip-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::dbp::HWY_NAMESPACE {
@@ -108,60 +108,121 @@ HWY_INLINE void average_row(const Complex* row, size_t length, size_t group, Com
     }
 }
 
-template <class Sample>
-void demodulate_ports(const std::vector<const Sample*>& antennas, size_t frames, size_t step,
-                      const Grid& grid, const Windows& windows, Input factors, Output out) {
-    const size_t rows = out.outer, groups = out.length / frames, pitch = whole_lines(groups);
-    const size_t size = whole_lines(grid.size), items = antennas.size() * frames;
-    const bool across = windows.across && rows > 1;
-    const Fft analyse(grid.size, 1, FFTW_FORWARD);
-    const Fft separate = across ? Fft(rows, pitch, FFTW_BACKWARD) : analyse;
-    const std::vector<Run> runs = runs_of(grid);
-    const size_t cost = items * windows.starts.size() * transform_cost(grid.size);
-    parallel(items, cost, [&](Claims& claims) HWY_ATTR {
-        auto* const wave = reinterpret_cast<Complex*>(scratch(2 * (3 * size + 2 * rows * pitch)));
-        Complex *const spectrum = wave + size, *const band = spectrum + size;
-        Complex *const mixed = band + size, *const separated = mixed + rows * pitch;
-        if (across) std::fill_n(mixed, rows * pitch, Complex());
-        for (size_t item; claims.next(item);) {
-            const size_t b = item % antennas.size(), f = item / antennas.size();
-            const Complex* const factor = factors.row(0, b);
-            for (size_t p = 0; p < rows; ++p) {
-                Complex* const row = across ? mixed + p * pitch : out.row(p, b) + f * groups;
-                Complex* const sum = windows.group > 1 ? band : row;
-                for (size_t repeat = 0; repeat < windows.repeats; ++repeat) {
-                    const size_t start = f * step + windows.starts[p * windows.repeats + repeat];
-                    const Complex* const window = taken(antennas[b] + start, grid.size, wave);
-                    if (const size_t next = p * windows.repeats + repeat + 1;
-                        next < windows.starts.size()) {
-                        fetch<false>(antennas[b] + f * step + windows.starts[next], grid.size);
-                    }
-                    analyse(window, spectrum);
-                    for (const auto& [first, bin, count] : runs) {
-                        if (repeat == 0) {
-                            multiply<false>(spectrum + bin, factor + first, count, sum + first);
-                        } else {
-                            multiply<true>(spectrum + bin, factor + first, count, sum + first);
-                        }
+/// One thread's frames, of one antenna at a time.
+class Analyser {
+public:
+    /// What all threads share.
+    struct Plan {
+        const Grid& grid;
+        const Windows& windows;
+        size_t rows, groups;
+        size_t pitch = whole_lines(groups), size = whole_lines(grid.size);
+        bool across = windows.across && rows > 1;
+        Fft analyse{grid.size, 1, FFTW_FORWARD};
+        Fft separate = across ? Fft(rows, pitch, FFTW_BACKWARD) : analyse;
+        std::vector<Run> runs = runs_of(grid);
+
+        size_t room() const { return 3 * size + 2 * rows * pitch; }
+    };
+
+    Analyser(const Plan& plan, Complex* room)
+        : plan_(plan),
+          wave_(room),
+          spectrum_(wave_ + plan.size),
+          band_(spectrum_ + plan.size),
+          mixed_(band_ + plan.size),
+          separated_(mixed_ + plan.rows * plan.pitch) {
+        if (plan.across) std::fill_n(mixed_, plan.rows * plan.pitch, Complex());
+    }
+
+    /// The rows of the result lie `step` apart. Each row is told to ahead(row) before it is made.
+    template <class Sample, class F>
+    HWY_INLINE void run(const Sample* frame, const Complex* factors, Complex* out, ptrdiff_t step,
+                        const F& ahead) {
+        const auto& [starts, repeats, group, _] = plan_.windows;
+        const size_t size = plan_.grid.size;
+        for (size_t p = 0, next = 1; p < plan_.rows; ++p) {
+            Complex* const row =
+                plan_.across ? mixed_ + p * plan_.pitch : out + ptrdiff_t(p) * step;
+            Complex* const sum = group > 1 ? band_ : row;
+            for (size_t repeat = 0; repeat < repeats; ++repeat, ++next) {
+                const Complex* const window = taken(frame + starts[next - 1], size, wave_);
+                if (next < starts.size()) fetch<false>(frame + starts[next], size);
+                plan_.analyse(window, spectrum_);
+                for (const auto& [first, bin, count] : plan_.runs) {
+                    if (repeat == 0) {
+                        multiply<false>(spectrum_ + bin, factors + first, count, sum + first);
+                    } else {
+                        multiply<true>(spectrum_ + bin, factors + first, count, sum + first);
                     }
                 }
-                if (across) fetch<true>(out.row(p, b) + f * groups, groups);
-                if (windows.group > 1) average_row(band, grid.subcarriers, windows.group, row);
             }
-            if (!across) continue;
-            separate(mixed, separated);
-            for (size_t p = 0; p < rows; ++p) {
-                std::copy_n(separated + p * pitch, groups, out.row(p, b) + f * groups);
+            ahead(p);
+            if (group > 1) average_row(band_, plan_.grid.subcarriers, group, row);
+        }
+        if (!plan_.across) return;
+        plan_.separate(mixed_, separated_);
+        for (size_t p = 0; p < plan_.rows; ++p)
+            std::copy_n(separated_ + p * plan_.pitch, plan_.groups, out + ptrdiff_t(p) * step);
+    }
+
+private:
+    const Plan& plan_;
+    Complex *const wave_, *const spectrum_, *const band_, *const mixed_, *const separated_;
+};
+
+template <class Sample>
+void demodulate_ports(const std::vector<const Sample*>& antennas, size_t frames, size_t step,
+                      const Analyser::Plan& plan, size_t cost, Input factors, Output out) {
+    parallel(antennas.size() * frames, cost, [&](Claims& claims) HWY_ATTR {
+        Analyser analyser(plan, reinterpret_cast<Complex*>(scratch(2 * plan.room())));
+        for (size_t item; claims.next(item);) {
+            const size_t b = item % antennas.size(), f = item / antennas.size();
+            analyser.run(antennas[b] + f * step, factors.row(0, b), out.row(0, b) + f * plan.groups,
+                         out.outer_stride, [&](size_t p) HWY_ATTR {
+                             if (plan.across)
+                                 fetch<true>(out.row(p, b) + f * plan.groups, plan.groups);
+                         });
+        }
+    });
+}
+
+/// Frames may share a tile, so one thread takes all frames of an antenna.
+template <class Sample>
+void demodulate_ports(const std::vector<const Sample*>& antennas, size_t frames, size_t step,
+                      const Analyser::Plan& plan, size_t cost, Input factors, Tiles<float> out) {
+    const Strip all(Span{0, out.length});
+    parallel(antennas.size(), cost, [&](Claims& claims) HWY_ATTR {
+        auto* const room =
+            reinterpret_cast<Complex*>(scratch(2 * (plan.room() + plan.rows * out.length)));
+        Complex* const rows = room + plan.room();
+        Analyser analyser(plan, room);
+        for (size_t b; claims.next(b);) {
+            const Stack to = stack_of(out).from(0, b);
+            for (size_t f = 0; f < frames; ++f) {
+                analyser.run(
+                    antennas[b] + f * step, factors.row(0, b), rows + f * plan.groups, out.length,
+                    [&](size_t p) HWY_ATTR {
+                        for (size_t t = f * plan.rows + p; t < all.tiles; t += frames * plan.rows)
+                            fetch<true>(reinterpret_cast<Complex*>(to[t].data), plan.rows * kLanes);
+                    });
+            }
+            for (size_t t = 0; t < all.tiles; ++t) {
+                for (size_t p = 0; p < plan.rows; ++p)
+                    to[t](p, 0) = load_entry(rows + p * out.length + all[t].first, all[t].count);
             }
         }
     });
 }
 
 void demodulate_frames(const RxPorts& antennas, size_t frames, size_t step, const Grid& grid,
-                       const Windows& windows, Input factors, Output out) {
-    std::visit([&](const auto& ports)
-                   HWY_ATTR { demodulate_ports(ports, frames, step, grid, windows, factors, out); },
-               antennas);
+                       const Windows& windows, Input factors, const Spectra& out) {
+    const Analyser::Plan plan{grid, windows, windows.starts.size() / windows.repeats,
+                              ceil_div(grid.subcarriers, windows.group)};
+    const size_t cost = factors.inner * frames * windows.starts.size() * transform_cost(grid.size);
+    std::visit([&](const auto& ports, const auto& to)
+                   HWY_ATTR { demodulate_ports(ports, frames, step, plan, cost, factors, to); },
+               antennas, out);
 }
 
 struct Level {
@@ -292,12 +353,15 @@ static void require_grid(const Grid& grid) {
 }
 
 void demodulate(const RxPorts& antennas, size_t frames, size_t step, const Grid& grid,
-                const Windows& windows, Input factors, Output out) {
+                const Windows& windows, Input factors, const Spectra& out) {
     require_grid(grid);
     require_group(windows.group);
     if (windows.repeats == 0) throw std::invalid_argument("repeats is 0 but must be at least 1");
     require_shape("factors", factors, 1, count_of(antennas), grid.subcarriers);
-    require_shape("out", out, windows.starts.size() / windows.repeats, count_of(antennas),
+    const auto* tiles = std::get_if<Tiles<float>>(&out);
+    const Output shape = tiles ? Output{nullptr, tiles->users, tiles->antennas, tiles->length, 0, 0}
+                               : std::get<Output>(out);
+    require_shape("out", shape, windows.starts.size() / windows.repeats, count_of(antennas),
                   frames * ceil_div(grid.subcarriers, windows.group));
     HWY_DYNAMIC_DISPATCH(demodulate_frames)(antennas, frames, step, grid, windows, factors, out);
 }

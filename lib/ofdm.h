@@ -10,6 +10,8 @@
 #include <variant>
 #include <vector>
 
+#include "tiles.h"
+
 namespace gr::dbp {
 
 /// UHD's sc16: I and then Q in 16 bits each, with full scale at 32767.
@@ -35,10 +37,12 @@ struct Windows {
     bool across;   ///< end with an inverse DFT across the rows
 };
 
+using Spectra = std::variant<Output, Tiles<float>>;
+
 /// Frame f of antenna b begins at antennas[b] + f * step.
 /// factors[1,B,N] -> out[P,B,frames * ceil(N/group)].
 void demodulate(const RxPorts& antennas, size_t frames, size_t step, const Grid& grid,
-                const Windows& windows, Input factors, Output out);
+                const Windows& windows, Input factors, const Spectra& out);
 
 /// Zeros around the symbols of each burst.
 struct Pads {

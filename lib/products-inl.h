@@ -58,9 +58,9 @@ HWY_INLINE Entry in_registers(const Entry& from) {
 }
 
 /// finish(i, j, start(i, j) + sum over l of a(i, l) conj(b(j, l))) for one block.
-template <size_t kRows, size_t kColumns, class Right, class Start, class Finish>
+template <size_t kRows, size_t kColumns, class Right, class Start, class Finish, class Ahead>
 HWY_INLINE void block_product(Tile a, Right b, size_t depth, const Start& start,
-                              const Finish& finish, Fetcher& ahead) {
+                              const Finish& finish, Ahead& ahead) {
     if constexpr (!kFetchesWithinBlocks) {
         for (size_t r = 0; r < kRows * kColumns * kLanes / 16; ++r) ahead.fetch_row();
     }
@@ -114,8 +114,8 @@ HWY_INLINE void product(Tile a, size_t rows, Right b, size_t columns, size_t dep
 }
 
 /// The block of A Aᴴ that straddles the diagonal from row `first`.
-template <size_t kRows>
-HWY_INLINE void diagonal_block(Tile a, size_t first, size_t depth, Entry* lower, Fetcher& ahead) {
+template <size_t kRows, class Ahead>
+HWY_INLINE void diagonal_block(Tile a, size_t first, size_t depth, Entry* lower, Ahead& ahead) {
     Entry sums[kRows][kRows];
     GR_DBP_UNROLL for (size_t i = 0; i < kRows; ++i) {
         GR_DBP_UNROLL for (size_t j = 0; j <= i; ++j) {
@@ -140,9 +140,10 @@ HWY_INLINE void diagonal_block(Tile a, size_t first, size_t depth, Entry* lower,
 }
 
 /// Adds A Aᴴ, for A [rows, depth], to a packed lower triangle. Rows are fetched meanwhile.
-static HWY_NOINLINE HWY_FLATTEN HWY_MAYBE_UNUSED void add_gram(Tile a, size_t rows, size_t depth,
-                                                               Entry* lower, Fetcher& fetcher) {
-    Fetcher ahead = fetcher;  // a copy can stay in registers
+template <class Ahead>
+HWY_NOINLINE HWY_FLATTEN void add_gram(Tile a, size_t rows, size_t depth, Entry* lower,
+                                       Ahead& fetcher) {
+    Ahead ahead = fetcher;  // a copy can stay in registers
     // The short block goes first, where it has no columns to its left.
     for (size_t i0 = 0, step = (rows - 1) % kBlockRows + 1; i0 < rows;
          i0 += step, step = kBlockRows) {
@@ -169,29 +170,44 @@ HWY_INLINE void clear(Entry* entries, size_t count) {
     for (size_t i = 0; i < count; ++i) entries[i] = zero_entry();
 }
 
-/// Forms the Gram matrices of `count` antennas, a chunk at a time. With `keep`, `packed` is left
-/// holding them all; without, it needs room for one chunk only. Each chunk is then given to
-/// also(chunk, first antenna, count).
+/// Forms the Gram matrices of `count` antennas, a chunk at a time, and gives each chunk to
+/// also(chunk, first antenna, count). A resident channel is read where it lies, and any other is
+/// packed. With `keep`, it returns the tiles of all those antennas; without, `packed` needs room
+/// for one chunk only.
 template <class F>
-HWY_INLINE void pack_and_gram(const Input& h, size_t first, size_t count, Strip strip, Stack packed,
-                              bool keep, Stack lower, const F& also) {
+HWY_INLINE Stack pack_and_gram(const Channel& h, size_t first, size_t count, Strip strip,
+                               Stack packed, bool keep, Stack lower, const F& also) {
+    if (h.tiles) {
+        const Tiles<const float> all{h.tiles, h.outer, h.inner, h.length};
+        packed = stack_of(all, strip.first).from(0, first), keep = true;
+    }
     for (size_t t = 0; t < strip.tiles; ++t) clear(lower[t].data, triangle(h.outer));
     const size_t even_size = ceil_div(count, ceil_div(count, kChunk));
     for (size_t done = 0; done < count; done += even_size) {
-        const size_t size = std::min(even_size, count - done);
+        const size_t size = std::min(even_size, count - done), end = first + done + size;
         const Stack chunk = packed.from(0, keep ? done : 0);
-        pack(h, first + done, size, strip, chunk);
-        Fetcher ahead(h, first + done + size, even_size, strip);
-        for (size_t t = 0; t < strip.tiles; ++t)
-            add_gram(chunk[t], h.outer, size, lower[t].data, ahead);
+        if (h.tiles) {
+            for (size_t t = 0; t < strip.tiles; ++t) {
+                // After a strip's last antenna comes the next strip's first.
+                const Tile next = chunk[end == h.inner ? t + strip.tiles - 1 : t].from(0, size);
+                LinearFetcher ahead(next.data, even_size * next.column_step);
+                add_gram(chunk[t], h.outer, size, lower[t].data, ahead);
+            }
+        } else {
+            pack(h, first + done, size, strip, chunk);
+            Fetcher ahead(h, end, even_size, strip);
+            for (size_t t = 0; t < strip.tiles; ++t)
+                add_gram(chunk[t], h.outer, size, lower[t].data, ahead);
+        }
         also(chunk, first + done, size);
     }
+    return packed;
 }
 
 /// Writes the matched filter of z [K, users] and h [count, users] to `count` antennas of `out`.
 /// With kCheck, returns the lanes in which every result is finite. Rows are fetched meanwhile.
-template <bool kCheck, class Channel>
-HWY_NOINLINE HWY_FLATTEN Mask emit_matched(Tile z, const Channel h, size_t users, size_t first,
+template <bool kCheck, class Matrix>
+HWY_NOINLINE HWY_FLATTEN Mask emit_matched(Tile z, const Matrix h, size_t users, size_t first,
                                            size_t count, Span span, const Output out,
                                            Fetcher& ahead) {
     Real poison = hn::Zero(kFloats);

@@ -13,6 +13,7 @@
 #include <gnuradio/dbp/runtime.h>
 
 #include "tile-inl.h"
+#include "tiles.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::dbp::HWY_NAMESPACE {
@@ -60,6 +61,11 @@ HWY_INLINE size_t strip_width(size_t entries, size_t length) {
     return crowded ? 1 : std::clamp<size_t>(shared, 1, kMostTiles);
 }
 
+/// Resident tiles are read in one piece, and so gain nothing from company either.
+HWY_INLINE size_t strip_width(const Channel& h, size_t entries) {
+    return h.tiles && sizeof(Entry) >= 128 ? 1 : strip_width(entries, h.length);
+}
+
 /// Asks memory for a strip of some rows, since no hardware prefetcher follows that pattern.
 /// The inner index runs fastest: outer ones often lie a multiple of 4 KiB apart, in one cache set.
 class Fetcher {
@@ -96,6 +102,32 @@ private:
     uintptr_t row_ = 0;
     size_t bytes_ = 0, count_ = 0, in_run_ = 0, left_ = 0, step_ = 0, jump_ = 0;
 };
+
+/// The same for memory that is in one piece, which takes fewer instructions.
+class LinearFetcher {
+public:
+    LinearFetcher(const Entry* from, size_t entries)
+        : next_(reinterpret_cast<uintptr_t>(from)), end_(next_ + entries * sizeof(Entry)) {}
+
+    HWY_INLINE void fetch_row() {
+        // As many as it takes to fetch a column of 16 users during its Gram matrix
+        constexpr size_t kLines = kLanes == 16 ? 3 : 1;
+        if (next_ >= end_) return;
+        for (size_t line = 0; line < kLines; ++line, next_ += Fetcher::kLine)
+            __builtin_prefetch(reinterpret_cast<const void*>(next_), 0, 2);
+    }
+
+private:
+    uintptr_t next_, end_;
+};
+
+/// The tiles of a resident channel, from the one that has subcarrier `first`.
+template <class T>
+HWY_INLINE Stack stack_of(Tiles<T> h, size_t first = 0) {
+    const size_t column = h.users | 1, step = column * h.antennas;
+    auto* const entries = reinterpret_cast<Entry*>(const_cast<float*>(h.data));
+    return {{entries + first / kLanes * step, column}, step};
+}
 
 /// to[t](i, j) = tile t of from[i, first + j], for `count` values of j.
 template <bool kConjugate = false>

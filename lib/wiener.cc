@@ -26,8 +26,8 @@ public:
                Inverse::size(order);
     }
 
-    WienerStrips(Workspace& space, const Input& h, const Input& s, const Output& out, size_t widest,
-                 size_t width)
+    WienerStrips(Workspace& space, const Channel& h, const Input& s, const Output& out,
+                 size_t widest, size_t width)
         : h_(h),
           s_(s),
           out_(out),
@@ -48,16 +48,17 @@ public:
         Real symbol_energy[kMostTiles];
         for (size_t t = 0; t < strip.tiles; ++t)
             symbol_energy[t] = energy_of(packed_s_[t], symbols_, users_);
+        const auto hear = [&](Stack chunk, size_t from, size_t count) HWY_ATTR {
+            if (equalizer)
+                equalizer->add(from, count, strip, [&](size_t t) HWY_ATTR { return chunk[t]; });
+        };
         size_t first = 0;
         for (const Cluster& cluster : clusters) {
             const bool wide = cluster.antennas >= users_;
+            Stack channel = channel_;
             if (wide) {
-                pack_and_gram(h_, first, cluster.antennas, strip, channel_, true, lower_,
-                              [&](Stack chunk, size_t from, size_t count) HWY_ATTR {
-                                  if (equalizer)
-                                      equalizer->add(from, count, strip,
-                                                     [&](size_t t) HWY_ATTR { return chunk[t]; });
-                              });
+                channel =
+                    pack_and_gram(h_, first, cluster.antennas, strip, channel_, true, lower_, hear);
             } else {
                 pack(h_, first, cluster.antennas, strip, channel_);
             }
@@ -67,22 +68,20 @@ public:
                 columns_.load(cluster, h_.length, span);
                 if (equalizer) equalizer->solve(t, lower_[t].data, inverse_);
                 const Real norm = wide ? whiten(cluster, t) : form_filter(cluster, t);
-                for (size_t u = 0; cluster.gains && u < users_; ++u) {
-                    store_floats(columns_.entries[u].im, cluster.gains + u * h_.length + span.first,
-                                 span.count);
-                }
+                columns_.store_gains(cluster, h_.length, span);
                 good[t] = hn::And(hn::And(good_, modest(symbol_energy[t], cluster.gain)),
                                   hn::IsFinite(norm));
                 store_floats(hn::IfThenElseZero(good[t], norm), beta + span.first, span.count);
             }
-            // The next cluster's first antennas, or else the next strip's
+            // The next cluster's first antennas, or else the next strip's. Tiles are there already.
             const size_t end = first + cluster.antennas;
-            Fetcher ahead = end < h_.inner ? Fetcher(h_, end, kChunk, strip)
-                                           : Fetcher(h_, 0, 2 * kChunk, strip.next(h_.length));
+            Fetcher ahead = h_.tiles         ? Fetcher(s_, 0, users_, strip.next(h_.length))
+                            : end < h_.inner ? Fetcher(h_, end, kChunk, strip)
+                                             : Fetcher(h_, 0, 2 * kChunk, strip.next(h_.length));
             for (size_t done = 0; done < cluster.antennas; done += kEmit) {
                 const size_t count = std::min(kEmit, cluster.antennas - done);
                 for (size_t t = 0; t < strip.tiles; ++t) {
-                    emit_matched<false>(z_[t], Transposed{channel_[t].from(0, done)}, users_,
+                    emit_matched<false>(z_[t], Transposed{channel[t].from(0, done)}, users_,
                                         first + done, count, strip[t], out_, ahead);
                 }
             }
@@ -158,7 +157,8 @@ private:
         }
     }
 
-    const Input h_, s_;
+    const Channel h_;
+    const Input s_;
     const Output out_;
     const size_t users_, symbols_;
     const Stack channel_, packed_s_, z_, lower_;
@@ -168,11 +168,11 @@ private:
     Mask good_;
 };
 
-void wiener_tiles(Input h, Input s, const std::vector<Cluster>& clusters, Output out, float* beta,
+void wiener_tiles(Channel h, Input s, const std::vector<Cluster>& clusters, Output out, float* beta,
                   uint8_t* flags, const Uplink* uplink) {
     size_t widest = 0;
     for (const Cluster& cluster : clusters) widest = std::max(widest, cluster.antennas);
-    const size_t width = strip_width(WienerStrips::tile_size(h.outer, s.outer, widest), h.length);
+    const size_t width = strip_width(h, WienerStrips::tile_size(h.outer, s.outer, widest));
     const size_t cost = (h.outer + s.outer) * h.outer * h.inner * h.length;
     parallel(Strip::count(h.length, width), cost, [&](Claims& claims) HWY_ATTR {
         Workspace space(WienerStrips::size(h.outer, s.outer, widest, width) +
@@ -194,17 +194,24 @@ namespace gr::dbp {
 
 HWY_EXPORT(wiener_tiles);
 
+void wiener(Channel h, Input s, const std::vector<Cluster>& clusters, Output out, float* beta,
+            uint8_t* flags, const Uplink* uplink) {
+    require_downlink(h, s, clusters, 1, out);
+    for (const Cluster& cluster : clusters) {
+        if (h.tiles) require_wide(h, cluster.antennas);
+        if (uplink) require_uplink(h, cluster.antennas, 1, *uplink);
+    }
+    HWY_DYNAMIC_DISPATCH(wiener_tiles)(h, s, clusters, out, beta, flags, uplink);
+}
+
 void wiener(Input h, Input s, const std::vector<Cluster>& clusters, Output out, float* beta,
             uint8_t* flags) {
-    require_downlink(h, s, clusters, 1, out);
-    HWY_DYNAMIC_DISPATCH(wiener_tiles)(h, s, clusters, out, beta, flags, nullptr);
+    wiener(h, s, clusters, out, beta, flags, nullptr);
 }
 
 void duplex(Input h, Input s, const std::vector<Cluster>& clusters, Output out, float* beta,
             uint8_t* flags, const Uplink& uplink) {
-    require_downlink(h, s, clusters, 1, out);
-    for (const Cluster& cluster : clusters) require_uplink(h, cluster.antennas, 1, uplink);
-    HWY_DYNAMIC_DISPATCH(wiener_tiles)(h, s, clusters, out, beta, flags, &uplink);
+    wiener(h, s, clusters, out, beta, flags, &uplink);
 }
 
 }  // namespace gr::dbp

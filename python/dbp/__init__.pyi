@@ -63,6 +63,7 @@ from .algorithms.arrays.equalize import Estimates as Estimates
 from .algorithms.arrays.equalize import equalize as equalize
 from .algorithms.arrays.precode import Result as Result
 from .algorithms.arrays.precode import precode as precode
+from .algorithms.arrays.resident import resident as resident
 from .backends.native import set_instruction_set as set_instruction_set
 from .backends.native import set_threads as set_threads
 from .comm.network import network as network

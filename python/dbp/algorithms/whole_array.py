@@ -12,6 +12,7 @@ import numpy as np
 from .._memory import Array
 from ..backends.base import Backend
 from ..backends.buffers import Buffers
+from ..backends.tiles import Tiles, rows_of
 from ..comm.communicator import ALONE, Communicator
 from ..model.settings import Settings
 from . import methods
@@ -22,6 +23,31 @@ from .precoding.blanks import per_subcarrier
 from .precoding.stages import DownlinkStages
 
 _SUMMED = ("pd-wf", "wf", "zf")
+
+
+def reads_tiles(
+    backend: Backend, settings: Settings, sizes: Sequence[int], users: int, comm: Communicator
+) -> bool:
+    """Whether a channel in Tiles would go straight into a fused kernel."""
+    if not (backend.reads_tiles and settings.group == 1 and _fuses(settings, sizes, comm)):
+        return False
+    return comm is ALONE and (min if settings.method == "fd-wf" else sum)(sizes) >= users
+
+
+def _compresses(settings: Settings, sizes: Sequence[int], comm: Communicator) -> bool:
+    return bool(settings.compression) and len(sizes) > 1 and not _is_centralized(settings, comm)
+
+
+def _is_centralized(settings: Settings, comm: Communicator) -> bool:
+    return settings.method in ("wf", "zf") and not comm.apart
+
+
+def _fuses(settings: Settings, sizes: Sequence[int], comm: Communicator) -> bool:
+    if _compresses(settings, sizes, comm) or not (comm is ALONE or _is_centralized(settings, comm)):
+        return False
+    if settings.method in _SUMMED:
+        return not settings.searched
+    return settings.method == "fd-wf" and not settings.weighted
 
 
 def precode_array(
@@ -46,16 +72,13 @@ def precode_array(
 
     A `reception` for the precoder's twin is equalised too, from the same Gram matrix.
     """
-    centralized = settings.method in ("wf", "zf") and not comm.apart
-    if settings.compression and (centralized or len(sizes) == 1):
+    if isinstance(h, Tiles) and not reads_tiles(backend, settings, sizes, len(h), comm):
+        h = h.rows()
+    if settings.compression and not _compresses(settings, sizes, comm):
         settings = replace(settings, compression=False)
         reception = reception and _uncompressed(reception)
     do = DownlinkStages(backend, settings, sizes, comm.own, out, slots, gains, buffers)
-    summed = settings.method in _SUMMED
-    fusable = (
-        not settings.searched if summed else settings.method == "fd-wf" and not settings.weighted
-    )
-    fusing = fusable and (comm is ALONE or centralized) and not settings.compression
+    fusing = _fuses(settings, sizes, comm)
     if fusing and reception:
         parts, up = reception.settings.parts(sizes), reception.settings
         both = can_fuse(backend, up, parts, len(h))
@@ -65,7 +88,7 @@ def precode_array(
             redo_flagged(backend, up, parts, h, uplink)
             return do.result()
         # Or else one Gram matrix serves both directions, which a singular one does only roughly.
-        fusing = not summed or len(h) > sum(sizes)
+        h, fusing = rows_of(h), settings.method not in _SUMMED or len(h) > sum(sizes)
     if settings.own:
         do.blanked = own.precode(backend, settings, sizes, h, s, out, slots, gains, comm)
         methods.within_limits(do, out, comm)
@@ -105,7 +128,7 @@ def equalize_array(
         return
     do = UplinkStages(backend, sizes, comm.own, reception)
     do.gram_sum += gram_sum
-    methods.equalize(do, h, y, comm)
+    methods.equalize(do, rows_of(h), y, comm)
 
 
 def _uncompressed(reception: Reception) -> Reception:

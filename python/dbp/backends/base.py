@@ -76,6 +76,7 @@ class Backend(ABC):
     xp: Any = np
     on_device = False
     device = 0  # the GPU's number
+    reads_tiles = False  # its fused kernels, `energy` and `demodulate` take Tiles
     most_fused_users = 0  # for whom it has `equalize_kernel` and `duplex_kernel`
 
     def __init__(self) -> None:
@@ -246,6 +247,12 @@ class Backend(ABC):
         """The whole array's MRT in one pass, which gives β[N]. None if that could not be done."""
         return None
 
+    def whitener_kernel(
+        self, gram: Array, s: Array, kappa: float, gain: float, columns: Columns, out: Array
+    ) -> Array | None:
+        """`invert` and `whiten` in one pass, which gives β[N]. None if that could not be done."""
+        return None
+
     def search_kernel(
         self, gram: Array, users: int, noise: Array, how: Search
     ) -> tuple[Array, Array, Array] | None:
@@ -374,11 +381,11 @@ class Backend(ABC):
             return beta
         unusable = []
         for index, antennas in enumerate(antenna_slices([each.antennas for each in filters])):
-            size, kappa, gain = filters[index]
-            for lanes in self._flagged(hard[index], size * max(len(h), len(s))):
+            _, kappa, gain = filters[index]
+            for lanes in self._flagged(hard[index], h.shape[1] * max(len(h), len(s))):
                 with np.errstate(all="ignore"):
                     x, hard_beta, gains, usable = repair.precode(
-                        stacked(self.download(h[:, antennas, lanes])),
+                        stacked(self.download(h.take(lanes, 2)[:, antennas])),
                         stacked(self.download(s[..., lanes])),
                         kappa,
                         gain,

@@ -29,6 +29,7 @@ def set_instruction_set(instruction_set: str = P.instruction_set.default) -> Non
 
 class NativeBackend(Backend):
     name = "native"
+    reads_tiles = True
     most_fused_users = sys.maxsize
 
     def description(self) -> str:
@@ -157,6 +158,12 @@ class NativeBackend(Backend):
     ) -> Array | None:
         beta = np.empty(h.shape[2], np.float32)
         return beta if _native.maximum_ratio(h, s, gain, out, beta, gains) else None
+
+    def whitener_kernel(
+        self, gram: Array, s: Array, kappa: float, gain: float, columns: Columns, out: Array
+    ) -> Array | None:
+        beta = np.empty(s.shape[2], np.float32)
+        return beta if _native.whiten(gram[None], s, kappa, gain, columns, out, beta) else None
 
     def search_kernel(
         self, gram: Array, users: int, noise: Array, how: Search

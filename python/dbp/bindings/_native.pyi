@@ -44,6 +44,19 @@ def search(
     flags: Array,
     /,
 ) -> None: ...
+def whiten(
+    gram: Array,
+    s: Array,
+    kappa: float,
+    gain: float,
+    columns: tuple[Array | None, bool, Array | None],
+    out: Array,
+    beta: Array,
+    /,
+) -> bool: ...
+def tile_lanes() -> int: ...
+def to_tiles(rows: Array, out: Any, /) -> None: ...
+def from_tiles(h: Any, rows: Array, /) -> None: ...
 def gram(h: Array, out: Array, /) -> None: ...
 def invert(
     gram: Array,

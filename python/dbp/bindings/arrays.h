@@ -11,6 +11,8 @@
 
 #include <optional>
 
+#include "tiles.h"
+
 namespace py = pybind11;
 
 namespace gr::dbp {
@@ -68,10 +70,28 @@ inline Input input(const char* name, const py::array& array) {
     return rows_of<const Complex>(name, array);
 }
 
+/// From the Tiles of backends/tiles.py.
+template <class T>
+Tiles<T> tiles_of(const char* name, const py::handle& tiles) {
+    const auto [users, antennas, length] = tiles.attr("shape").cast<std::array<size_t, 3>>();
+    const auto array = tiles.attr("data").cast<py::array>();
+    const size_t lanes = tile_lanes(), count = (length + lanes - 1) / lanes;
+    T* const data = flat<T>(name, array, count * antennas * (users | 1) * 2 * lanes);
+    if (size_t(array.shape(array.ndim() - 1)) != lanes || reinterpret_cast<uintptr_t>(data) % 64)
+        refuse(name, "have the tiles of the instruction set in use");
+    return {data, users, antennas, length};
+}
+
+inline Channel channel(const py::object& h) {
+    if (py::isinstance<py::array>(h)) return input("h", h.cast<py::array>());
+    return tiles_of<const float>("h", h);
+}
+
 inline Output output(const py::array& array, std::initializer_list<Input> inputs) {
     const Output out = rows_of<Complex>("out", array);
     const auto [begin, end] = bounds(out);
     for (const Input& in : inputs) {
+        if (!in.data) continue;  // tiles
         const auto [in_begin, in_end] = bounds(in);
         if (begin < in_end && in_begin < end) refuse("out", "not overlap an input");
     }

@@ -10,6 +10,7 @@
 #include "mrt.h"
 #include "phase.h"
 #include "search.h"
+#include "whiten.h"
 
 namespace gr::dbp {
 void bind_ofdm(py::module_& module);
@@ -58,18 +59,19 @@ std::vector<Cluster> clusters_of(const Input& h, const Filters& filters,
     return clusters;
 }
 
-void bind_wiener(Array h_array, Array s_array, const Filters& filters,
+void bind_wiener(const py::object& given, Array s_array, const Filters& filters,
                  const ColumnArguments& columns, Array out, Array beta, Array flags,
                  const std::optional<UplinkArguments>& uplink) {
-    const Input h = input("h", h_array), s = input("s", s_array);
+    const Channel h = channel(given);
+    const Input s = input("s", s_array);
     const size_t lanes = filters.size() * h.length;
     const std::vector<Cluster> clusters = clusters_of(h, filters, columns);
     const Output x = output(out, {h, s});
     float* const betas = flat<float>("beta", beta, lanes);
     uint8_t* const flagged = flat<uint8_t>("flags", flags, lanes);
-    if (uplink)
-        return without_gil(duplex, h, s, clusters, x, betas, flagged, uplink_of(h, *uplink));
-    without_gil(wiener, h, s, clusters, x, betas, flagged);
+    const Uplink up = uplink ? uplink_of(h, *uplink) : Uplink{};
+    py::gil_scoped_release released;
+    wiener(h, s, clusters, x, betas, flagged, uplink ? &up : nullptr);
 }
 
 bool bind_grouped(Array h_array, Array s_array, size_t group, const Filters& filters,
@@ -83,14 +85,16 @@ bool bind_grouped(Array h_array, Array s_array, size_t group, const Filters& fil
                        uplink ? &up : nullptr);
 }
 
-void bind_equalize(Array h_array, const std::vector<size_t>& sizes,
+void bind_equalize(const py::object& given, const std::vector<size_t>& sizes,
                    const UplinkArguments& arguments, size_t group) {
-    const Input h = input("h", h_array);
+    const Channel h = channel(given);
     const Uplink uplink = uplink_of(h, arguments);
-    if (group == 1) return without_gil(equalize, h, sizes, uplink);
+    if (h.tiles && group != 1) refuse("h", "be rows for a group");
+    py::gil_scoped_release released;
+    if (group == 1) return equalize(h, sizes, uplink);
     std::vector<Cluster> clusters;
     for (const size_t size : sizes) clusters.push_back({size, 0, 0, nullptr});
-    without_gil(grouped, h, group, clusters, nullptr, &uplink);
+    grouped(h, group, clusters, nullptr, &uplink);
 }
 
 void bind_comb(Array rows_array, const std::vector<size_t>& sizes, Array paired, Array teeth,
@@ -164,9 +168,26 @@ PYBIND11_MODULE(_native, module) {
         without_gil(matched_filter, h, z, group, conjugate, out,
                     flags ? flat<uint8_t>("flags", *flags, out.length) : nullptr);
     });
-    module.def("energy", [](Array array, Array out) {
-        const Input in = input("in", array);
-        without_gil(energy, in, flat<double>("out", out, in.outer * in.length));
+    module.def("energy", [](const py::object& values, Array out) {
+        const Channel in = channel(values);
+        double* const sums = flat<double>("out", out, in.outer * in.length);
+        py::gil_scoped_release released;
+        if (!in.tiles) return energy(Input(in), sums);
+        energy(Tiles<const float>{in.tiles, in.outer, in.inner, in.length}, sums);
+    });
+    module.def("tile_lanes", tile_lanes);
+    module.def("to_tiles", [](Array rows, const py::object& out) {
+        without_gil(to_tiles, input("rows", rows), tiles_of<float>("out", out));
+    });
+    module.def("from_tiles", [](const py::object& h, Array rows) {
+        without_gil(from_tiles, tiles_of<const float>("h", h), output(rows, {}));
+    });
+    module.def("whiten", [](Array gram_array, Array s_array, float kappa, float gain,
+                            const ColumnArguments& columns, Array out, Array beta) {
+        const Input g = input("gram", gram_array), s = input("s", s_array);
+        const Input users{nullptr, s.inner, 0, g.length, 0, 0};
+        return without_gil(whiten, g, s, clusters_of(users, {{0, kappa, gain}}, columns)[0],
+                           output(out, {g, s}), flat<float>("beta", beta, g.length));
     });
     module.def("average", [](Array array, size_t group, Array out) {
         const Input in = input("in", array);

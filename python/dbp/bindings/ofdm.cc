@@ -52,15 +52,18 @@ Grid grid_of(size_t size, size_t prefix, Array bins) {
 
 void bind_demodulate(const py::list& ports, Sizes lengths, Sizes starts, bool sc16, size_t frames,
                      size_t step, size_t size, Array bins, Sizes window_starts, size_t repeats,
-                     size_t group, bool across, Array factors_array, Array out) {
+                     size_t group, bool across, Array factors_array, const py::object& out) {
     if (frames == 0 || window_starts.empty()) refuse("frames and windows", "be at least 1");
     const size_t last = *std::max_element(window_starts.begin(), window_starts.end());
     const Input factors = input("factors", factors_array);
+    const Spectra spectra = py::isinstance<py::array>(out)
+                                ? Spectra(output(out.cast<py::array>(), {factors}))
+                                : tiles_of<float>("out", out);
     without_gil(demodulate,
                 either<const Complex, const Sc16>(ports, lengths, starts, sc16,
                                                   (frames - 1) * step + last + size),
                 frames, step, grid_of(size, 0, bins),
-                Windows{window_starts, repeats, group, across}, factors, output(out, {factors}));
+                Windows{window_starts, repeats, group, across}, factors, spectra);
 }
 
 void bind_modulate(Array x_array, size_t frames, size_t size, size_t prefix, Array bins,

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._memory import Array
 from ..backends.base import Backend
+from .rx_streams import Samples
 
 
 class ChannelTap:
@@ -17,13 +18,15 @@ class ChannelTap:
     def offer(
         self,
         backend: Backend,
-        frame: int,
+        samples: Samples,
         h: Array,
         present: Array,
         weights: Sequence[tuple[int, float]],
     ) -> None:
+        frame = samples.first
         if abs(frame - self._last) >= self._period and present.any():
-            self._last, own = frame, np.array(backend.download(h))
+            first = h[..., : h.shape[2] // samples.frames]
+            self._last, own = frame, np.array(backend.download(first))
             for antenna, weight in weights:
                 own[:, antenna] /= weight or 1
             self._take(frame, own, present.copy())

@@ -2,10 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
+from typing import cast
 
 from .._memory import Array
 from ..backends.base import Backend
 from ..backends.buffers import Buffers
+from ..backends.native import HAS_FFTW
+from ..backends.tiles import Tiles
 from ..model.frame import Frame
 from ..phy.estimation import comb_of, noise_gain
 from .demodulator import Demodulator
@@ -37,10 +41,14 @@ class Estimator:
         for each in filter(None, (self.pilots, self._data)):
             each.calibrate(coefficients)
 
-    def channel(self, samples: Samples, buffers: Buffers) -> Array:
-        """h[U,B,frames·⌈N/group⌉]."""
+    def channel(self, samples: Samples, buffers: Buffers, tiled: bool = False) -> Array:
+        """h[U,B,frames·⌈N/group⌉]. If `tiled`, it is written as Tiles wherever that saves a pass."""
         cell, windows, frames = self._cell, self.pilots.windows, samples.frames
-        h = rows = buffers.take("channel", (cell.users, self._antennas, frames * cell.groups))
+        shape = cell.users, self._antennas, frames * cell.groups
+        if tiled and HAS_FFTW and not self._comb:
+            h = rows = cast(Array, Tiles(shape, partial(buffers.take, "channel")))
+        else:
+            h = rows = buffers.take("channel", shape)
         if self._comb:
             shape = windows.rows, self._antennas, frames * windows.groups
             rows = self._backend.scratch("teeth", shape)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._memory import Array
 from ..algorithms.equalizing.stages import Reception
-from ..algorithms.whole_array import equalize_array
+from ..algorithms.whole_array import equalize_array, reads_tiles
 from ..backends.base import Backend
 from ..backends.buffers import Buffers
 from ..backends.ofdm import Streams
@@ -136,7 +136,7 @@ class Pipeline:
         ports = list(np.empty((count, frames * sending.length), sending.sample_type))
         self._idle.append(buffers := Buffers(backend.empty))
         with backend.warming_up(cell.users):
-            self.estimator.channel(samples, buffers)
+            self.estimator.channel(samples, buffers, backend.reads_tiles)
             shape = self._frame.layout.burst_symbols, count, cell.subcarriers
             x = backend.xp.zeros(shape, np.complex64)
             sending.modulate(x, 1, [port[: sending.length] for port in ports])
@@ -198,15 +198,23 @@ class Pipeline:
     def receive(self, samples: Samples, method: int) -> Flight:
         """With a beacon, only the users who are present, and only the frames until that changes."""
         buffers = self._idle.pop() if self._idle else Buffers(self.backend.empty)
-        h, users = self.estimator.channel(samples, buffers), None
         downlink, uplink = self.settings(method)
+        h, users = self.estimator.channel(samples, buffers, self._suits_tiles(downlink)), None
         if self.watch:
             self.watch.look(h, samples.first, uplink.error_var)
         if self.presence:
             frames = self.presence.find(h, samples.frames, uplink.error_var)
-            h, samples = h[..., : frames * self._frame.cell.groups], samples._replace(frames=frames)
+            if frames < samples.frames:
+                h = h[..., : frames * self._frame.cell.groups]
+                samples = samples._replace(frames=frames)
             users = None if self.presence.present.all() else np.flatnonzero(self.presence.present)
         return self._flight(samples, h, users, downlink, uplink, buffers)
+
+    def _suits_tiles(self, downlink: Settings) -> bool:
+        """Absent users are cut out of rows, and whoever was absent is likely to be so again."""
+        cell, everyone = self._frame.cell, not self.presence or self.presence.present.all()
+        given = downlink, cell.sizes, cell.users, self._fronthaul.data
+        return bool(everyone) and reads_tiles(self.backend, *given)
 
     def receive_as_planned(
         self, samples: Samples, downlink: Settings, uplink: UplinkSettings, users: list[int] | None
@@ -231,8 +239,8 @@ class Pipeline:
         buffers: Buffers,
     ) -> Flight:
         if self.tap and self.presence:
-            first = h[..., : self._frame.cell.groups]
-            self.tap.offer(self.backend, samples.first, first, self.presence.present, self._weights)
+            seen = samples, h, self.presence.present, self._weights
+            self.tap.offer(self.backend, *seen)
         if users is not None:
             h, downlink = h.take(self.backend.upload(users), 0), _for_users(downlink, users)
         y = self.estimator.heard(samples, buffers)

@@ -8,6 +8,7 @@ import numpy as np
 from ..._memory import Array, DeviceArray
 from ...backends.base import Backend
 from ...backends.choice import make_backend
+from ...backends.tiles import Tiles, rows_of
 from ...model.settings import group_count
 
 _COMPLEX = np.dtype(np.complex64)
@@ -37,7 +38,7 @@ def on_host(name: str, value: Any) -> Array:
 
 
 def numeric(name: str, value: Any) -> Array:
-    array = value if type(value) is np.ndarray or on_gpu(value) else on_host(name, value)
+    array = value if type(value) in (np.ndarray, Tiles) or on_gpu(value) else on_host(name, value)
     if array.dtype.kind not in "iufc":
         raise ValueError(f"{name} holds {array.dtype} but must hold numbers")
     if array.size == 0:
@@ -54,11 +55,15 @@ def module_of(array: Array) -> Any:
 
 
 def is_ready(array: Array) -> bool:
+    if isinstance(array, Tiles):
+        return True
     flags = array.flags
     return bool(array.dtype == _COMPLEX and flags.c_contiguous and getattr(flags, "aligned", 1))
 
 
 def prepared(engine: Backend, array: Array) -> Array:
+    if isinstance(array, Tiles) and not (engine.reads_tiles and array.readable):
+        array = array.rows()
     if not is_ready(array):
         with np.errstate(over="ignore"):
             array = array.astype(np.complex64, order="C")
@@ -100,5 +105,5 @@ def with_groups(engine: Backend, h: Array, group: int, subcarriers: int) -> Arra
     if h.shape[2] == (groups := group_count(subcarriers, group)):
         return h
     means = engine.scratch("means", (*h.shape[:2], groups))
-    engine.average(h, group, means)
+    engine.average(rows_of(h), group, means)
     return means

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..._memory import Array, require_memory
+from ...backends.tiles import rows_of
 from .arguments import module_of, on_gpu
 
 
@@ -16,6 +17,7 @@ class Batch:
     """
 
     def __init__(self, h: Array, data: Array, name: str, rows: str) -> None:
+        h, data = rows_of(h), rows_of(data)
         self._plain, self._vector = h.ndim == 2, data.ndim == 1
         if self._plain and data.ndim in (1, 2):
             h, data = h[..., None], data.reshape(-1, data.shape[-1], 1)

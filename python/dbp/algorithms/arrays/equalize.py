@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..._memory import Array, Shape, require_memory
 from ..._parameters import P
+from ...backends.tiles import rows_of
 from ...model.partition import cluster_sizes
 from ...model.settings import group_count
 from ...model.uplink_settings import UplinkSettings
@@ -55,6 +56,7 @@ def equalize(
     Args:
         h: The downlink's channel [U,B,N], for U users, B antennas and N subcarriers. It may have
             leading batch axes, or be a plain matrix [U,B]. With a group, it may hold the means.
+            It may also come from `resident`.
         y: What the antennas heard, [K,B,N] for K symbols. Leading batch axes broadcast against
             those of h. With a plain matrix, it is [B] or [K,B].
     """
@@ -83,7 +85,8 @@ def _equalize(
         entries = 5 * h.size + y.size + (len(y) + (len(sizes) + 4) * users) * users * band
         require_memory(8 * entries, "this slot", "equalize fewer subcarriers at a time")
     with borrowed(P.backend(backend), given_gpu) as engine, engine.active():
-        h, y = with_groups(engine, prepared(engine, h), settings.group, band), prepared(engine, y)
+        h = with_groups(engine, prepared(engine, h), settings.group, band)
+        y = prepared(engine, rows_of(y))
         s, sinr = engine.empty((len(y), users, band)), engine.empty((users, band), np.float32)
         equalize_array(engine, sizes, h, Reception(settings, y, s, sinr))
         if not given_gpu:

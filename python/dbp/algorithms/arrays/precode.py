@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..._memory import ALWAYS_FITS, Array, DeviceArray, Shape, require_memory
 from ..._parameters import P
+from ...backends.tiles import Tiles, rows_of
 from ...comm.communicator import ALONE, Communicator, Traffic
 from ...model.constellation import Labelling
 from ...model.own_function import Method, named_precoder
@@ -109,7 +110,8 @@ def precode(
 
     Args:
         h: The channel [U,B,N], for U users, B antennas and N subcarriers. It may have leading batch
-            axes, or be a plain matrix [U,B]. With a group, it may hold the groups' means.
+            axes, or be a plain matrix [U,B]. With a group, it may hold the groups' means. It may
+            also come from `resident`.
         s: The symbols [K,U,N]. Leading batch axes broadcast against those of h. With a plain
             matrix, they are [U] or [K,U].
         out: A C-contiguous complex64 array of the result's shape, to write x into.
@@ -166,7 +168,7 @@ def _precode(
 
     with borrowed(backend, given_gpu) as engine, engine.active():
         h = with_groups(engine, prepared(engine, h), settings.group, shape[2])
-        s = prepared(engine, s)
+        s = prepared(engine, rows_of(s))
         via_gpu = engine.on_device and not given_gpu
         x = engine.empty(shape) if out is None or via_gpu else out
         gains = engine.xp.empty(s.shape[1:], np.float32)
@@ -246,6 +248,6 @@ def _check_out(out: Any, shape: tuple[int, ...], h: Array, s: Array, given_gpu: 
         raise ValueError(f"out is {out.dtype} {out.shape} but must be complex64 {shape}")
     if not (is_ready(out) and (given_gpu or out.flags.writeable)):
         raise ValueError("out must be C-contiguous, aligned and writable")
-    xp = module_of(out)
-    if any(on_gpu(array) == given_gpu and xp.may_share_memory(out, array) for array in (h, s)):
+    xp, given = module_of(out), (each for each in (h, s) if not isinstance(each, Tiles))
+    if any(on_gpu(array) == given_gpu and xp.may_share_memory(out, array) for array in given):
         raise ValueError("out overlaps h or s; pass an array of its own")

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._memory import Array
 from ...backends.base import Backend, Uplink, any_set
+from ...backends.tiles import rows_of
 from ...model.partition import antenna_slices
 from ...model.settings import Filter
 from ...model.uplink_settings import UplinkSettings
@@ -32,10 +33,10 @@ def equalize_parts(
     """
     if can_fuse(backend, settings, parts, len(h)):
         uplink = fused(backend, settings, y, out, sinr, averaged)
-        backend.equalize_kernel(h, parts, uplink)
+        backend.equalize_kernel(h if settings.group == 1 else rows_of(h), parts, uplink)
         redo_flagged(backend, settings, parts, h, uplink)
     else:
-        _by_filter(backend, settings, parts, h, y, out, sinr, averaged)
+        _by_filter(backend, settings, parts, rows_of(h), y, out, sinr, averaged)
 
 
 def can_fuse(backend: Backend, settings: UplinkSettings, parts: Sequence[int], users: int) -> bool:

@@ -69,9 +69,15 @@ def whiten(
         beta = allocation.search(backend, settings, gram, matrix, gains)
     else:
         columns = columns_for(backend, settings, 1, matrix)._replace(gains=gains)
-        beta = backend.invert(
-            gram, settings.kappa(users), settings.gain, matrix, None, columns, hard
+        how = settings.kappa(users), settings.gain
+        fused = (
+            backend.whitener_kernel(gram, s, *how, columns, out) if settings.group == 1 else None
         )
+        if fused is not None:
+            if hard is not None:
+                hard[...] = False
+            return None if settings.allocated else fused, np.zeros(subcarriers, bool)
+        beta = backend.invert(gram, *how, matrix, None, columns, hard)
     blanked = backend.whiten(matrix, s, out, settings.group)
     blanked |= per_subcarrier(backend.unsent(beta), settings.group, subcarriers)
     return None if settings.allocated else beta, blanked

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..._memory import Array, aligned_empty
 from ..._parameters import ALLOCATIONS
 from ...algorithms.arrays.equalize import equalize
 from ...algorithms.arrays.precode import precode
+from ...algorithms.arrays.resident import resident
 from ...algorithms.equalizing.stages import Reception
 from ...algorithms.precoding.wiener import whiten
 from ...algorithms.whole_array import precode_array
@@ -32,6 +34,8 @@ class Kernels:
         work = self._work
         for method in methods:
             yield self._method(method, "kernel", work.channels, 1)
+            if method in ("pd-wf", "fd-wf") and self._backend.reads_tiles:
+                yield self._method(method, "kernel, resident", self._resident, 1)
             if method in ("pd-wf", "fd-wf"):
                 yield self._both_ways(method)
             if method in ("pd-wf", "pd-mmse"):
@@ -44,6 +48,10 @@ class Kernels:
                 for each in ALLOCATIONS[1:]:
                     yield self._method(method, f"kernel, {each}", work.channels, 1, each)
                 yield from self._stages()
+
+    @cached_property
+    def _resident(self) -> list[Array]:
+        return [resident(h, self._backend.name) for h in self._work.channels]
 
     def _method(
         self, method: str, name: str, channels: list[Array], group: int, allocation: str = "mse"

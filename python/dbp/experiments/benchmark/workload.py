@@ -48,7 +48,7 @@ class Workload:
         shape = port(cell, "channel").shape
         slot_bytes = port(cell, "channel").slot_bytes + port(cell, "antennas").slot_bytes
         self.slots = min(_LARGEST_POOL, max(2, -(-POOL_BYTES // slot_bytes)))
-        require_memory((5 * self.slots + 8) * slot_bytes, "this benchmark", "use a smaller cell")
+        require_memory((6 * self.slots + 8) * slot_bytes, "this benchmark", "use a smaller cell")
         self._shape = shape
 
     def fill(self) -> None:
