@@ -13,9 +13,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::dbp::HWY_NAMESPACE {
 
-// Antennas that serve all tiles of a run before the next do. A multiple of kBlockColumns.
-constexpr size_t kServed = 96;
-
 /// One thread's runs. A cluster's channel is packed, and its Gram matrix inverted, once for each.
 class GroupedRuns {
 public:

@@ -15,6 +15,8 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::dbp::HWY_NAMESPACE {
 
 constexpr size_t kMostRunTiles = 16;
+// Antennas that serve all tiles of a run before the next do. A multiple of kBlockColumns.
+constexpr size_t kServed = 96;
 
 /// Gives each subcarrier of a tile the lane of its group.
 class Spread {

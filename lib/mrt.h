@@ -6,8 +6,9 @@
 namespace gr::dbp {
 
 /// x = Hᴴ s / beta in one pass over the channel, with beta = ‖H‖_F / gain.
-/// h[U,B,N], s[K,U,N] -> out[K,B,N], beta[N], and unless it is null each user's gains[U,N].
+/// h[U,B,G], s[K,U,N] -> out[K,B,N], beta[G], and unless it is null each user's gains[U,G].
 /// If it returns false, float32 did not do for some subcarrier, and the results are of no use.
-bool maximum_ratio(Input h, Input s, float gain, Output out, float* beta, float* gains);
+bool maximum_ratio(Input h, Input s, size_t group, float gain, Output out, float* beta,
+                   float* gains);
 
 }  // namespace gr::dbp

@@ -23,7 +23,8 @@ class GroupSuite:
             gaussian(1, 3, 5, band),
             gaussian(2, 2, 30, band),
         )
-        for options in ({}, {"method": "fd-wf", "clusters": [7, 23], "allocation": "equal"}):
+        fd = {"method": "fd-wf", "clusters": [7, 23], "allocation": "equal"}
+        for options in ({}, fd, {"method": "mrt"}):
             found = dbp.precode(h, s, backend=backend, group=group, **options)
             expected = dbp.precode(spread(h, group, band), s, backend="numpy", **options)
             for name in ("x", "beta", "gains"):

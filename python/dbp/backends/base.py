@@ -242,9 +242,9 @@ class Backend(ABC):
         return None
 
     def mrt_kernel(
-        self, h: Array, s: Array, gain: float, out: Array, gains: Array | None
+        self, h: Array, s: Array, group: int, gain: float, out: Array, gains: Array | None
     ) -> Array | None:
-        """The whole array's MRT in one pass, which gives β[N]. None if that could not be done."""
+        """The whole array's MRT in one pass, which gives β[G] and gains[U,G]. None if it failed."""
         return None
 
     def whitener_kernel(

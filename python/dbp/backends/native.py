@@ -154,10 +154,10 @@ class NativeBackend(Backend):
         return beta if _native.grouped(h, s, group, filters, columns, out, beta, up) else None
 
     def mrt_kernel(
-        self, h: Array, s: Array, gain: float, out: Array, gains: Array | None
+        self, h: Array, s: Array, group: int, gain: float, out: Array, gains: Array | None
     ) -> Array | None:
         beta = np.empty(h.shape[2], np.float32)
-        return beta if _native.maximum_ratio(h, s, gain, out, beta, gains) else None
+        return beta if _native.maximum_ratio(h, s, group, gain, out, beta, gains) else None
 
     def whitener_kernel(
         self, gram: Array, s: Array, kappa: float, gain: float, columns: Columns, out: Array

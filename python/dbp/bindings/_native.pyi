@@ -33,7 +33,7 @@ def grouped(
     /,
 ) -> bool: ...
 def maximum_ratio(
-    h: Array, s: Array, gain: float, out: Array, beta: Array, gains: Array | None, /
+    h: Array, s: Array, group: int, gain: float, out: Array, beta: Array, gains: Array | None, /
 ) -> bool: ...
 def search(
     gram: Array,

@@ -126,10 +126,10 @@ PYBIND11_MODULE(_native, module) {
     module.def("wiener", bind_wiener);
     module.def("grouped", bind_grouped);
     module.def("equalize", bind_equalize);
-    module.def("maximum_ratio", [](Array h_array, Array s_array, float gain, Array out, Array beta,
-                                   MaybeArray gains) {
+    module.def("maximum_ratio", [](Array h_array, Array s_array, size_t group, float gain,
+                                   Array out, Array beta, MaybeArray gains) {
         const Input h = input("h", h_array), s = input("s", s_array);
-        return without_gil(maximum_ratio, h, s, gain, output(out, {h, s}),
+        return without_gil(maximum_ratio, h, s, group, gain, output(out, {h, s}),
                            flat<float>("beta", beta, h.length),
                            maybe_flat<float>("gains", gains, h.outer * h.length));
     });

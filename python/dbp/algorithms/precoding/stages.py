@@ -109,9 +109,11 @@ class DownlinkStages(GramStage):
 
     def fused_mrt(self, h: Array, s: Array) -> bool:
         """The whole array's, if the backend can do that in one pass."""
-        if self.settings.group == 1:
-            self.beta = self.backend.mrt_kernel(h, s, self.settings.gain, self.out, self.gains)
-            self.blanked = np.zeros(s.shape[2], bool)
+        settings, shape = self.settings, (1, len(h), h.shape[2])
+        heard = None if self.gains is None else self.backend.scratch("own gains", shape, np.float32)
+        self.beta = self.backend.mrt_kernel(h, s, settings.group, settings.gain, self.out, heard)
+        if self.beta is not None:
+            self.heard, self.blanked = heard, np.zeros(s.shape[2], bool)
         return self.beta is not None
 
     def channel_energy(self, h: Array) -> Array:
