@@ -9,6 +9,7 @@ import time
 from threading import Event
 from typing import Any
 
+import numpy as np
 import pmt
 
 from ...engine.io import RxSamples, Step
@@ -37,8 +38,9 @@ class StationCore(StreamBlock):
         self._radios = antenna_slices(engine.fronthaul.own.sizes)
         self._first_ports = [own.start for own in self._radios]
         count, burst = self._radios[-1].stop, engine.pipeline.transmitter.length
-        waiting = min(frame.lead + 1, _MOST_WAITING_BYTES // (8 * count * burst))
         self._dtype = dtype = engine.pipeline.transmitter.sample_type
+        size = np.dtype(dtype).itemsize * count * burst
+        waiting = min(frame.lead + 1, _MOST_WAITING_BYTES // size)
         inputs = sample_ports(FIRST_PORT) + sample_ports(count, frame.length, dtype=dtype)
         super().__init__(inputs, sample_ports(count, burst, dtype=dtype), engine.batch + 1, waiting)
         if engine.needs_quick_steps:
