@@ -37,7 +37,7 @@ from .status import Status
 from .timeline import Place
 from .tuning import OWN, Tuning
 
-_LONGEST_CALL_SECONDS = 4e-3
+_CALL_SECONDS = 4e-3  # of air, to the nearest frame, if so much is waiting
 _HELD_SECONDS = 6e-3
 _MOST_FRAMES_IN_A_CALL = 64
 _NO_SYMBOLS = np.zeros(0, np.complex64)
@@ -66,7 +66,7 @@ class Station:
         self._frame, self.fronthaul, self._clock = frame, fronthaul, clock
         self._drop_late, cell = drop_late, frame.cell
         timing = timing_of(frame, frame.tx_advance or 0 if automatic else frame.tx_advance)
-        most = cell.slots_per_call or math.floor(_LONGEST_CALL_SECONDS / frame.duration)
+        most = cell.slots_per_call or round(_CALL_SECONDS / frame.duration)
         self.batch = 1 if fronthaul.data.apart else min(max(1, most), _MOST_FRAMES_IN_A_CALL)
         # The frames that a radio's buffers keep while another is silent
         self.held = math.ceil(_HELD_SECONDS / frame.duration) + 1
