@@ -5,6 +5,7 @@ import os
 
 import pytest
 from gnuradio import dbp
+from gnuradio.dbp.backends.tiles import Tiles
 from gnuradio.dbp.experiments.benchmark.station_session import lead_for
 from gnuradio.dbp.experiments.benchmark.workload import Workload
 from gnuradio.dbp.model.settings import Settings
@@ -103,9 +104,10 @@ def test_the_station_is_timed_against_real_time_and_the_floor(tmp_path):
 
 
 def test_a_wrong_station_is_never_timed(monkeypatch):
-    monkeypatch.setattr(
-        "gnuradio.dbp.backends.native.NativeBackend.demodulate", lambda *given: given[-1].fill(1)
-    )
+    def spoil(*given):
+        (given[-1].data if isinstance(given[-1], Tiles) else given[-1]).fill(1)
+
+    monkeypatch.setattr("gnuradio.dbp.backends.native.NativeBackend.demodulate", spoil)
     assert "wrong result" in gr_dbp(STATION, status=1).stderr
 
 

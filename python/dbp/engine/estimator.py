@@ -42,7 +42,7 @@ class Estimator:
             each.calibrate(coefficients)
 
     def channel(self, samples: Samples, buffers: Buffers, tiled: bool = False) -> Array:
-        """h[U,B,frames·⌈N/group⌉]. If `tiled`, it is written as Tiles wherever that saves a pass."""
+        """h[U,B,frames·⌈N/group⌉]. If `tiled`, it is written as Tiles where that saves a pass."""
         cell, windows, frames = self._cell, self.pilots.windows, samples.frames
         shape = cell.users, self._antennas, frames * cell.groups
         if tiled and HAS_FFTW and not self._comb:
