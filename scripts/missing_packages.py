@@ -12,6 +12,8 @@ from packaging.requirements import Requirement
 
 def is_met(text: str) -> bool:
     requirement = Requirement(text)
+    if requirement.marker and not requirement.marker.evaluate():
+        return True
     try:
         return bool(requirement.specifier.contains(version(requirement.name), prereleases=True))
     except PackageNotFoundError:
