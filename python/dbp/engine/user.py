@@ -9,6 +9,7 @@ from .._parameters import P
 from ..mac.quality import Format, LinkQuality
 from ..model.counters import Counters
 from ..model.frame import BEACON_SYMBOLS, Frame, on_own_clock, time_of
+from ..model.sample_formats import as_complex
 from ..phy.beacon import Search
 from ..phy.frame_survey import FrameSurvey
 from ..phy.synchronizer import Synchronizer
@@ -72,10 +73,10 @@ class User:
             elif not place.ready or len(tx) in (len(step.bursts), step.frames):
                 break
             elif self.synchronizer.start is None:
-                self._look(own, part.start)
+                self._look(as_complex(own), part.start)
             else:
                 step.frames += self._follow(
-                    own, place.fraction, estimates[step.frames], sinr[step.frames]
+                    as_complex(own), place.fraction, estimates[step.frames], sinr[step.frames]
                 )
                 if self.synchronizer.locked:
                     self._send(symbols[step.symbols :], tx[len(step.bursts)], step)

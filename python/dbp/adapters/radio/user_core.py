@@ -14,7 +14,7 @@ from ..._memory import view
 from ...engine.user import User
 from ...model.frame import Frame
 from ...model.ports import Port, sample_ports
-from ...model.sample_formats import FC32, as_complex, put_samples
+from ...model.sample_formats import FC32, put_samples
 from ..runtime.alarm import SLOW_SECONDS, Alarm
 from ..runtime.stream_block import WORK_CALLED_PRODUCE, StreamBlock, samples_view
 from ..runtime.tx_credits import TxCredits
@@ -60,11 +60,8 @@ class UserCore(StreamBlock):
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         self.alarm.reset()
         started, gateway, engine = time.thread_time(), self.gateway, self.engine
-        samples, size, band = (
-            as_complex(samples_view(inputs[0], available[0], self._dtype)),
-            math.prod(self._slot_shape),
-            self._slot_shape[2],
-        )
+        samples = samples_view(inputs[0], available[0], self._dtype)
+        size, band = math.prod(self._slot_shape), self._slot_shape[2]
         out = samples_view(outputs[0], room * engine.burst_length, self._dtype).reshape(room, -1)
         bursts = out if self._dtype is FC32 else np.empty(out.shape, FC32)
         step = engine.step(
