@@ -49,7 +49,7 @@ def four_clusters(method, group, subcarriers, slots):
 @pytest.mark.parametrize("subcarriers", [8, 48])
 @pytest.mark.parametrize(
     ("method", "group", "kernels", "waits"),
-    [("pd-wf", 1, 11, 5), ("fd-wf", 1, 4, 4), ("pd-wf", 4, 15, 5), ("fd-wf", 4, 12, 4)],
+    [("pd-wf", 1, 11, 5), ("fd-wf", 1, 4, 4), ("pd-wf", 4, 15, 5), ("fd-wf", 4, 8, 4)],
 )
 def test_a_slot_of_four_clusters(method, group, kernels, waits, subcarriers):
     _, short, long = (four_clusters(method, group, subcarriers, slots) for slots in (1, 2, 5))
@@ -62,9 +62,9 @@ def test_a_slot_of_four_clusters(method, group, kernels, waits, subcarriers):
     [
         ("pd-wf", 1, 0, 8),
         ("fd-wf", 1, 0, 8),
-        ("fd-wf", 4, 0, 9),
+        ("fd-wf", 4, 0, 8),
         ("fd-wf", 1, 2, 12),
-        ("fd-wf", 4, 2, 13),
+        ("fd-wf", 4, 2, 12),
     ],
 )
 def test_a_call_of_the_station(method, group, uplink, kernels, clusters, subcarriers):

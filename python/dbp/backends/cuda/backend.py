@@ -8,7 +8,7 @@ import numpy as np
 from ..._memory import Array
 from ...model.partition import antenna_slices
 from ...model.settings import Filter
-from ..base import UNGUARDED, Columns, Uplink
+from ..base import UNGUARDED, Columns, Uplink, any_set
 from .launch import LONGEST_GRID, blocks, dense, index, single, strided
 from .source import LANES, MOST_USERS, SLICES, WARP
 from .transforms import TransformBackend
@@ -16,6 +16,7 @@ from .transforms import TransformBackend
 # The kernels' own block shapes
 _GRAM_TILE, _WARPS, _WIDE_TILE, _NARROW_TILE, _TERMS = 4, 8, 8, 2, 8
 _WEIGHTED, _BALANCED, _WITH_GAINS = 1, 2, 4
+_BLOCKS_AT_ONCE = 160  # two on each multiprocessor of a V100
 
 
 class CudaBackend(TransformBackend):
@@ -105,27 +106,63 @@ class CudaBackend(TransformBackend):
         beta: Array,
         flags: Array,
     ) -> None:
-        users, _, length = h.shape
-        if users > MOST_USERS or len(filters) > LONGEST_GRID:
+        if len(h) > MOST_USERS or len(filters) > LONGEST_GRID:
             return super().wiener_kernel(h, s, filters, columns, out, beta, flags)
+        self._fuse(h, s, 1, filters, columns, out, beta, flags[None])
+
+    def grouped_kernel(
+        self,
+        h: Array,
+        s: Array,
+        group: int,
+        filters: Sequence[Filter],
+        columns: Columns,
+        out: Array,
+        uplink: Uplink | None,
+    ) -> Array | None:
+        if len(h) > MOST_USERS or len(filters) > LONGEST_GRID:
+            return None
+        beta = self.empty((len(filters), h.shape[2]), np.float32)
+        flags = self.flags((_sharers(group, *beta.shape), *beta.shape))
+        self._fuse(h, s, group, filters, columns, out, beta, flags)
+        if any_set(self.mask(flags)):
+            return None
+        if uplink:
+            self.equalize_kernel(h, [each.antennas for each in filters], uplink)
+        return beta
+
+    def _fuse(
+        self,
+        h: Array,
+        s: Array,
+        group: int,
+        filters: Sequence[Filter],
+        columns: Columns,
+        out: Array,
+        beta: Array,
+        flags: Array,
+    ) -> None:
+        sharers, clusters, groups = flags.shape
         self.launch(
             "fused",
-            (blocks(length, LANES), len(filters)),
-            (WARP, users),
+            (blocks(groups, LANES), clusters, sharers),
+            (WARP, len(h)),
             *(*strided(h), *strided(s), self.constant(_table, *filters), *_passed(columns, beta)),
-            *(*strided(out), beta, flags, users, len(s), index(length)),
+            *(*strided(out), beta, flags, clusters, len(h), len(s)),
+            *(group, blocks(group, sharers), index(groups), index(s.shape[2])),
         )
 
     def equalize_kernel(self, h: Array, sizes: Sequence[int], uplink: Uplink) -> None:
-        users, length = uplink.sinr.shape
+        (users, length), group, groups = uplink.sinr.shape, uplink.group, h.shape[2]
+        sharers = _sharers(group, 1, groups)
         table = self.constant(_table, *(Filter(size, uplink.regulariser, 1) for size in sizes))
         self.launch(
             "equalize",
-            (blocks(length, LANES),),
+            (blocks(groups, LANES), 1, sharers),
             (WARP, users),
             *(*strided(h), *strided(uplink.y), table, len(sizes), single(uplink.kappa)),
-            *(uplink.averaged, uplink.group, dense(uplink.out), dense(uplink.sinr), uplink.flags),
-            *(users, len(uplink.y), index(length)),
+            *(uplink.averaged, dense(uplink.out), dense(uplink.sinr), uplink.flags),
+            *(users, len(uplink.y), group, blocks(group, sharers), index(groups), index(length)),
         )
 
     def duplex_kernel(
@@ -142,6 +179,12 @@ class CudaBackend(TransformBackend):
         """As two kernels, each with a Gram matrix of its own."""
         self.wiener_kernel(h, s, filters, columns, out, beta, flags)
         self.equalize_kernel(h, [each.antennas for each in filters], uplink)
+
+
+def _sharers(group: int, clusters: int, groups: int) -> int:
+    """The blocks that share a group's subcarriers. Each inverts anew, so few do."""
+    wanted = blocks(_BLOCKS_AT_ONCE, blocks(groups, LANES) * clusters)
+    return blocks(group, blocks(group, wanted))
 
 
 def _passed(columns: Columns, unused: Array) -> tuple[Any, ...]:

@@ -37,6 +37,7 @@ DEVICE void add_product(float2& sum, float2 a, float2 b) {
     sum.y = fmaf(a.x, b.y, fmaf(a.y, b.x, sum.y));
 }
 
+DEVICE int fewer(int a, int b) { return a < b ? a : b; }
 DEVICE int triangle(int n) { return n * (n + 1) / 2; }
 DEVICE int lane() { return threadIdx.x % LANES; }
 DEVICE int slice() { return threadIdx.x / LANES; }

@@ -9,9 +9,6 @@
 #define BALANCED 2
 #define WITH_GAINS 4
 
-// Two blocks of 16 users, or one of 32, must fit into a multiprocessor's registers.
-#define SOLVER extern "C" __global__ void __launch_bounds__(WARP* MOST_USERS, 4 / COLUMNS)
-
 /// As Backend.invert: gram[U(U+1)/2,N] -> out[U,U,N], beta[N], flags[N].
 SOLVER invert(const float2* __restrict__ gram, float kappa, float gain,
               const float* __restrict__ weights, float* __restrict__ gains, int options,
@@ -89,21 +86,29 @@ DEVICE Column narrow_filter(Row& a, const float2* h, Index h_user, Index h_anten
     return {norm, 0.0f, column_sum(heard, users)};
 }
 
+/// A block serves `share` subcarriers of each of its groups, where blockIdx.z says. This gives one
+/// of them, or no less than `length` if there is none.
+DEVICE Index member(int place, int group, int share, Index length) {
+    place += blockIdx.z * share;
+    return place < group ? subcarrier() * group + place : length;
+}
+
 /// A whole Wiener filter in one pass, with blockIdx.y as the cluster. filters[C,4] holds each one's
-/// first antenna, antennas, kappa and gain.
-/// h[U,B,N], s[K,U,N], weights[C,U,N] -> out[K,B,N], gains[C,U,N], beta[C,N], flags[C,N].
+/// first antenna, antennas, kappa and gain. Z blocks share a group's subcarriers.
+/// h[U,B,G], s[K,U,N], weights[C,U,G] -> out[K,B,N], gains[C,U,G], beta[C,G], flags[Z,C,G].
 SOLVER fused(const float2* __restrict__ h, Index h_user, Index h_antenna,
              const float2* __restrict__ s, Index s_symbol, Index s_user,
              const float* __restrict__ filters, const float* __restrict__ weights,
              float* __restrict__ gains, int options, float2* __restrict__ out, Index out_symbol,
              Index out_antenna, float* __restrict__ beta, unsigned char* __restrict__ flags,
-             int users, int symbols, Index length) {
+             int clusters, int users, int symbols, int group, int share, Index groups,
+             Index length) {
     __shared__ Vectors staged;
-    const Index n = subcarrier(), user_place = (blockIdx.y * users + row()) * length + n;
+    const Index g = subcarrier(), user_place = (blockIdx.y * users + row()) * groups + g;
     const float* filter = filters + 4 * blockIdx.y;
     const int first = (int)filter[0], antennas = (int)filter[1];
-    const bool active = n < length, narrow = antennas < users;
-    h += first * h_antenna + n;
+    const bool active = g < groups, narrow = antennas < users;
+    h += first * h_antenna + g;
 
     Row a;
     form_gram(a, staged, h + row() * (narrow ? h_antenna : h_user), narrow ? h_user : h_antenna,
@@ -118,20 +123,20 @@ SOLVER fused(const float2* __restrict__ h, Index h_user, Index h_antenna,
     const float factor = weighed.weight / (narrow ? size : norm);
     bool good = inverse.good && weighed.good && is_finite(norm) && norm > 0.0f;
     good = good && !(narrow && weighed.energy < SMALLEST_ENERGY);
-    if (active && slice() == 0) {
+    if (active && slice() == 0 && blockIdx.z == 0) {
         if (options & WITH_GAINS) gains[user_place] = own.heard * factor;
-        if (row() == 0) beta[blockIdx.y * length + n] = norm;
+        if (row() == 0) beta[blockIdx.y * groups + g] = norm;
     }
 
     const float on_symbols = narrow ? factor : factor * inverse.scale;
-    out += first * out_antenna + n;
-    for (int done = 0; done < symbols; done += SLICES) {
-        const int k = done + slice(), count = symbols - done < SLICES ? symbols - done : SLICES;
-        const bool sent = active && k < symbols;
+    for (int done = 0, items = symbols * share; done < items; done += SLICES) {
+        const int k = (done + slice()) / share;
+        const Index n = member((done + slice()) % share, group, share, length);
+        const bool sent = k < symbols && n < length;
         staged[slice()][row()][lane()] =
             sent ? scaled(s[k * s_symbol + row() * s_user + n], on_symbols) : zero();
         __syncthreads();
-        const float2 z = times_staged(a, staged, count, users);
+        const float2 z = times_staged(a, staged, fewer(items - done, SLICES), users);
         __syncthreads();
         staged[slice()][row()][lane()] = z;
         __syncthreads();
@@ -142,32 +147,33 @@ SOLVER fused(const float2* __restrict__ h, Index h_user, Index h_antenna,
                 add_product(x, staged[slice()][u][lane()],
                             conjugated(h[u * h_user + b * h_antenna]));
             }
-            out[k * out_symbol + b * out_antenna] = x;
+            out[k * out_symbol + (first + b) * out_antenna + n] = x;
             good = good && is_finite(x);
         }
         __syncthreads();
     }
     good = for_all(good, users);
-    if (active && slice() == 0 && row() == 0) flags[blockIdx.y * length + n] = !good;
+    if (active && slice() == 0 && row() == 0) {
+        flags[(blockIdx.z * clusters + blockIdx.y) * groups + g] = !good;
+    }
 }
 
 /// The uplink, for clusters with no fewer antennas than users. A block takes them in turn, and adds
 /// up their unbiased estimates times their SINRs. `filters` is as above, with the regularisers.
-/// Each subcarrier of a group inverts for itself, which takes a card no longer than no group.
-/// h[U,B,N/group], y[K,B,N] -> out[K,U,N], sinr[U,N], flags[N].
+/// h[U,B,G], y[K,B,N] -> out[K,U,N], sinr[U,N], flags[N].
 SOLVER equalize(const float2* __restrict__ h, Index h_user, Index h_antenna,
                 const float2* __restrict__ y, Index y_symbol, Index y_antenna,
                 const float* __restrict__ filters, int clusters, float kappa, int averaged,
-                int group, float2* __restrict__ out, float* __restrict__ sinr,
-                unsigned char* __restrict__ flags, int users, int symbols, Index length) {
+                float2* __restrict__ out, float* __restrict__ sinr,
+                unsigned char* __restrict__ flags, int users, int symbols, int group, int share,
+                Index groups, Index length) {
     __shared__ Vectors staged;
-    const Index n = subcarrier();
-    const bool active = n < length;
+    const bool active = subcarrier() < groups;
     bool good = true;
     float total = 0.0f;
     for (int cluster = 0; cluster < clusters; ++cluster, filters += 4) {
         const int first = (int)filters[0], antennas = (int)filters[1];
-        const float2* own = h + row() * h_user + first * h_antenna + n / group;
+        const float2* own = h + row() * h_user + first * h_antenna + subcarrier();
         Row a;
         form_gram(a, staged, own, h_antenna, antennas, active, users);
         const Inverse inverse = invert_rows(a, filters[2], users, users);
@@ -178,9 +184,10 @@ SOLVER equalize(const float2* __restrict__ h, Index h_user, Index h_antenna,
         good = good && regulariser * inverse.error < LARGEST_GROWTH * gain;
         total += weight;
         const float last = averaged && cluster == clusters - 1 ? 1.0f / total : 1.0f;
-        for (int done = 0; done < symbols; done += SLICES) {
-            const int k = done + slice(), count = symbols - done < SLICES ? symbols - done : SLICES;
-            const bool heard = active && k < symbols;
+        for (int done = 0, items = symbols * share; done < items; done += SLICES) {
+            const int k = (done + slice()) / share;
+            const Index n = member((done + slice()) % share, group, share, length);
+            const bool heard = k < symbols && n < length;
             // The uplink's Gram matrix is the conjugate of this one, so all is conjugated.
             float2 matched = zero();
 #pragma unroll 2
@@ -190,8 +197,8 @@ SOLVER equalize(const float2* __restrict__ h, Index h_user, Index h_antenna,
             }
             staged[slice()][row()][lane()] = scaled(matched, inverse.scale);
             __syncthreads();
-            const float2 part =
-                scaled(conjugated(times_staged(a, staged, count, users)), weight / gain);
+            const float2 found = times_staged(a, staged, fewer(items - done, SLICES), users);
+            const float2 part = scaled(conjugated(found), weight / gain);
             __syncthreads();
             if (heard) {
                 float2& sum = out[((Index)k * users + row()) * length + n];
@@ -201,7 +208,10 @@ SOLVER equalize(const float2* __restrict__ h, Index h_user, Index h_antenna,
         }
     }
     good = for_all(good, users);
-    if (!active || slice() != 0) return;
-    sinr[row() * length + n] = total;
-    if (row() == 0) flags[n] = !good;
+    for (int place = slice(); place < share; place += SLICES) {
+        const Index n = member(place, group, share, length);
+        if (n >= length) return;
+        sinr[row() * length + n] = total;
+        if (row() == 0) flags[n] = !good;
+    }
 }

@@ -8,6 +8,8 @@
 #include "common.cuh"
 
 #define MOST_USERS (SLICES * COLUMNS)
+// Two blocks of 16 users, or one of 32, must fit into a multiprocessor's registers.
+#define SOLVER extern "C" __global__ void __launch_bounds__(WARP* MOST_USERS, 4 / COLUMNS)
 // Indices must be constants, or a row would leave the registers.
 #define EACH_COLUMN _Pragma("unroll") for (int m = 0; m < COLUMNS; ++m)
 
