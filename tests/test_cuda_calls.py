@@ -83,6 +83,23 @@ def test_a_call_of_the_station(method, group, uplink, kernels, clusters, subcarr
     ]
 
 
+def launches_of(cupy, clusters, **options):
+    h, s = map(cupy.asarray, slot(4, 64, 8, 2))
+    dbp.precode(h, s, clusters=clusters, **options)
+    before = counts()
+    dbp.precode(h, s, clusters=clusters, **options)
+    return (counts() - before)["kernel"]
+
+
+@pytest.mark.parametrize("allocation", ["max-min", "sum-rate"])
+def test_a_search_is_one_kernel_among_a_few_array_operations(cupy, allocation):
+    assert (
+        launches_of(cupy, 2, allocation=allocation)
+        == launches_of(cupy, 8, allocation=allocation)
+        < 70
+    )
+
+
 @pytest.mark.parametrize("flags", ["", "--method admm", "--radio emulated", "--direction uplink"])
 def test_kernels_are_compiled_before_the_start_with_a_message(flags, monkeypatch):
     from support.emulation.kernels import RawModule

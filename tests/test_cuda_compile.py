@@ -4,15 +4,22 @@ import re
 
 import pytest
 from gnuradio.dbp.backends.cuda.libraries import load_pip_libraries
-from gnuradio.dbp.backends.cuda.source import FLAT, KERNELS, WARP, compile_options, source_text
+from gnuradio.dbp.backends.cuda.source import (
+    FLAT,
+    KERNELS,
+    SOLVERS,
+    WARP,
+    compile_options,
+    source_text,
+)
 
 # A multiprocessor's limits, from NVIDIA's programming guide
 REGISTERS, THREADS = 65_536, 2048
 SHARED_BYTES = {"sm_70": 96 << 10, "sm_75": 64 << 10, "sm_80": 164 << 10, "sm_86": 100 << 10}
 SHARED_BYTES |= {"sm_89": 100 << 10, "sm_90": 228 << 10}
 FEWER_THREADS = {"sm_75": 1024, "sm_86": 1536, "sm_89": 1536}
-CASES = [(name, 0) for name in sorted(set(KERNELS.values()) - {"filters.cu"})]
-CASES += [("filters.cu", users) for users in (8, 16, 24, 32)]
+CASES = [(name, 0) for name in sorted(set(KERNELS.values()) - set(SOLVERS))]
+CASES += [(name, users) for name in SOLVERS for users in (8, 16, 24, 32)]
 
 
 def assembler_log(name, users, architecture):

@@ -62,7 +62,7 @@ def _scales_and_shares(
     if found := backend.search_kernel(problem.gram, users, problem.noise, how):
         scales, shares, hard = found
         if any_set(hard):
-            lanes = np.flatnonzero(hard)
+            lanes = backend.upload(np.flatnonzero(hard))
             matrix = backend.empty((users, users, len(lanes)))
             rest = _Problem(backend, gram.take(lanes, 1), matrix, settings.kappa(users) / users)
             scales[:, lanes], shares[:, lanes] = by_steps(rest)

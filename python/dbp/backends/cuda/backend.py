@@ -8,7 +8,7 @@ import numpy as np
 from ..._memory import Array
 from ...model.partition import antenna_slices
 from ...model.settings import Filter
-from ..base import UNGUARDED, Columns, Uplink, any_set
+from ..base import UNGUARDED, Columns, Search, Uplink, any_set
 from .launch import LONGEST_GRID, blocks, dense, index, single, strided
 from .source import LANES, MOST_USERS, SLICES, WARP
 from .transforms import TransformBackend
@@ -151,6 +151,21 @@ class CudaBackend(TransformBackend):
             *(*strided(out), beta, flags, clusters, len(h), len(s)),
             *(group, blocks(group, sharers), index(groups), index(s.shape[2])),
         )
+
+    def search_kernel(
+        self, gram: Array, users: int, noise: Array, how: Search
+    ) -> tuple[Array, Array, Array] | None:
+        if users > MOST_USERS:
+            return None
+        (scales, shares), flags = self.empty((2, users, len(noise)), float), self.flags(noise.shape)
+        self.launch(
+            "search",
+            (blocks(len(noise), LANES),),
+            (WARP, users),
+            *(dense(gram), dense(noise), how.sum_rate, how.steps, how.levelling_steps),
+            *(single(how.least_scaled_gain), scales, shares, flags, users, index(len(noise))),
+        )
+        return scales, shares, self.mask(flags)
 
     def equalize_kernel(self, h: Array, sizes: Sequence[int], uplink: Uplink) -> None:
         (users, length), group, groups = uplink.sinr.shape, uplink.group, h.shape[2]

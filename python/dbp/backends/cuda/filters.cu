@@ -18,11 +18,7 @@ SOLVER invert(const float2* __restrict__ gram, float kappa, float gain,
     const Index n = subcarrier();
     const bool active = n < length;
     Row a;
-    EACH_COLUMN {
-        const int j = column(m), entry = j <= row() ? triangle(row()) + j : triangle(j) + row();
-        const float2 value = active && j < users ? gram[entry * length + n] : zero();
-        a[m] = j <= row() ? value : conjugated(value);
-    }
+    EACH_COLUMN a[m] = gram_entry(gram, length, column(m), active, users);
     const Inverse inverse = invert_rows(a, kappa, users, users);
     const Column own = column_of(inverse, kappa);
     Weighed weighed = {1.0f, 1.0f, true};

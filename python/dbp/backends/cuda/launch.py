@@ -7,7 +7,7 @@ import cupy
 import numpy as np
 
 from ..._memory import Array
-from .source import FLAT, KERNELS, MOST_USERS, SLICES, compile_options, source_text
+from .source import FLAT, KERNELS, MOST_USERS, SLICES, SOLVERS, compile_options, source_text
 
 LONGEST_GRID = 65_535  # along y and z
 
@@ -31,14 +31,14 @@ class Launcher:
     def compile_for(self, users: int) -> None:
         """Every kernel, for that many users or fewer."""
         for name, file in KERNELS.items():
-            sizes = range(1, min(users, MOST_USERS) + 1, SLICES) if file == "filters.cu" else [0]
+            sizes = range(1, min(users, MOST_USERS) + 1, SLICES) if file in SOLVERS else [0]
             for size in sizes:
                 _kernel(name, size, self._device)
 
     def __call__(
         self, name: str, grid: tuple[int, ...], block: tuple[int, ...], *arguments: Any
     ) -> None:
-        users = block[1] if KERNELS[name] == "filters.cu" else 0
+        users = block[1] if KERNELS[name] in SOLVERS else 0
         passed = tuple(np.int32(each) if isinstance(each, int) else each for each in arguments)
         _kernel(name, users, self._device)(grid, block, passed)
 

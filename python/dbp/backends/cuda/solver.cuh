@@ -20,6 +20,13 @@ typedef float2 Vectors[SLICES][MOST_USERS + 1][LANES];
 DEVICE int row() { return threadIdx.y; }
 DEVICE int column(int m) { return slice() + SLICES * m; }
 
+/// This row's entry j of a lower triangle gram[U(U+1)/2,length]. It is zero unless `there`.
+DEVICE float2 gram_entry(const float2* gram, Index length, int j, bool there, int users) {
+    const int entry = j <= row() ? triangle(row()) + j : triangle(j) + row();
+    const float2 value = there && j < users ? gram[entry * length + subcarrier()] : zero();
+    return j <= row() ? value : conjugated(value);
+}
+
 DEVICE float diagonal_of(const Row& a) {
     float own = 0.0f;
     EACH_COLUMN own += column(m) == row() ? a[m].x : 0.0f;

@@ -10,7 +10,9 @@ KERNELS = {
     **dict.fromkeys(("cut_windows", "pick_bins", "fill_bins", "finish_bursts"), "ofdm.cu"),
     "separate_comb": "ofdm.cu",
     **dict.fromkeys(("invert", "fused", "equalize"), "filters.cu"),
+    "search": "search.cu",
 }
+SOLVERS = ("filters.cu", "search.cu")  # which have a warp for each user
 WARP, LANES, SLICES, FLAT = 32, 4, 8, 256  # as in common.cuh
 MOST_USERS = 32  # whose matrix fits into a block
 
@@ -24,5 +26,5 @@ def source_text(name: str) -> str:
 
 
 def compile_options(users: int) -> tuple[str, ...]:
-    """Only filters.cu depends on the users, and only on their number in eights. Others give 0."""
+    """Only the SOLVERS depend on the users, and only on their number in eights. Others give 0."""
     return ("--std=c++17", f"-DCOLUMNS={-(-users // SLICES)}")
