@@ -91,6 +91,21 @@ def launches_of(cupy, clusters, **options):
     return (counts() - before)["kernel"]
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "admm", "iterations": 3},
+        {"method": "admm", "group": 3},
+        {"method": "fd-wf", "weighting": "gain-share", "shares": "gains"},
+        {"cluster_limit": 0.1},
+        {"method": "mrt", "antenna_limit": 0.01},
+    ],
+    ids=str,
+)
+def test_launches_do_not_grow_with_the_clusters(cupy, options):
+    assert launches_of(cupy, 2, **options) == launches_of(cupy, 8, **options)
+
+
 @pytest.mark.parametrize("allocation", ["max-min", "sum-rate"])
 def test_a_search_is_one_kernel_among_a_few_array_operations(cupy, allocation):
     assert (

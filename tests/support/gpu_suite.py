@@ -50,6 +50,23 @@ class GpuSuite(BackendSuite):
         assert (found["backend"], found["no_gpu_reason"]) == ("cupy", None)
         assert found["evm_db"] == pytest.approx(expected["evm_db"], abs=0.01)
 
+    @pytest.mark.parametrize(
+        "options",
+        [
+            {"method": "admm", "iterations": 3},
+            {"method": "fd-wf", "weighting": "gain-share", "shares": "gains"},
+            {"cluster_limit": 0.2},
+        ],
+        ids=str,
+    )
+    def test_unequal_clusters_and_a_short_last_group(self, cupy, options):
+        h, s = slot(3, 24, 17, 2)
+        found, expected = (
+            dbp.precode(h, s, clusters=[5, 12, 7], group=3, backend=each, **options)
+            for each in ("cupy", "native")
+        )
+        assert error(found.x, expected.x) < 1e-4 and error(found.gains, expected.gains) < 1e-4
+
     def test_the_sweep_gives_what_the_cpu_gives(self, cupy):
         options = {"users": 3, "antennas": 8, "symbols": 3, "max_bits": 1}
         found, expected = (

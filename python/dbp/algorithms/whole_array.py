@@ -142,7 +142,7 @@ def _admm_gains(done: DownlinkStages, sizes: Sequence[int], gains: Array) -> Non
     """From the same iterations on the unit vectors."""
     backend, factors, group = done.backend, done.factors, done.settings.group
     do = DownlinkStages(backend, replace(done.settings, group=1), sizes, ALONE.own, done.out)
-    units = backend.unit_vectors(*factors.shape[3:])
+    units = backend.unit_vectors(len(gains), -(-gains.shape[1] // group))
     with np.errstate(all="ignore"):
         found = do.admm_gains(factors, units, *methods.consensus(do, factors, units, ALONE))
         gains[...] = per_subcarrier(found, group, gains.shape[1]) * done.scales

@@ -34,7 +34,9 @@ class power_load(SlotBlock):
 
     def process(self, x: Array, out: Array) -> None:
         out[...] = (
-            power_limits.load(self._backend, x, self._settings) if self._settings.limited else 0
+            power_limits.load(self._backend, x, self._settings, x.shape[1:2])
+            if self._settings.limited
+            else 0
         )
 
 

@@ -3,6 +3,8 @@
 The power is that of the slot as sent: the mean of |x|² over its symbols and subcarriers.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._memory import Array
@@ -16,11 +18,23 @@ def antenna_powers(backend: Backend, x: Array, slots: int = 1) -> Array:
     return backend.energy(x.swapaxes(0, 1)).reshape(x.shape[1], slots, -1).mean(2) / len(x)
 
 
-def load(backend: Backend, x: Array, settings: Settings, slots: int = 1) -> Array:
-    """One cluster's power as a share of its tightest limit, for each slot."""
+def cluster_numbers(*sizes: int) -> Array:
+    """The cluster of each antenna."""
+    return np.repeat(np.arange(len(sizes)), sizes)
+
+
+def _membership(*sizes: int) -> Array:
+    return 1.0 * (cluster_numbers(*sizes) == np.arange(len(sizes))[:, None])[..., None]
+
+
+def load(
+    backend: Backend, x: Array, settings: Settings, sizes: Sequence[int], slots: int = 1
+) -> Array:
+    """The worst of these clusters' powers as a share of its tightest limit, for each slot."""
     powers = antenna_powers(backend, x, slots)
+    clusters = (backend.constant(_membership, *sizes) * powers).sum(1)
     return backend.xp.maximum(
-        powers.sum(0) / (settings.cluster_limit or np.inf),
+        clusters.max(0) / (settings.cluster_limit or np.inf),
         powers.max(0) / (settings.antenna_limit or np.inf),
     )
 

@@ -7,10 +7,10 @@ import numpy as np
 from ..._memory import Array
 from ...backends.base import Backend, Uplink, any_set
 from ...backends.buffers import Buffers
-from ...model.partition import antenna_slices
 from ...model.settings import Settings
 from . import mrt, power_limits, weighting
 from .admm import Admm
+from .batches import OneByOne, batches_of
 from .blanks import per_subcarrier, spread_beta
 from .gram import GramStage
 from .wiener import apply_filters, columns_for, whiten
@@ -79,8 +79,11 @@ class DownlinkStages(GramStage):
         return self.out
 
     def user_gains(self, h: Array) -> Array:
-        each = [weighting.user_gains(self.backend, h[:, own], self._slots) for own in self._parts()]
-        self._user_gains = self.backend.xp.stack(each)
+        batches = self._batches(self.out)
+        slots = batches.width * self._slots
+        each = [weighting.user_gains(self.backend, own, slots) for own in batches.channels(h)]
+        together = self.backend.xp.concatenate(each, 1)
+        self._user_gains = together.reshape(len(h), -1, self._slots).swapaxes(0, 1)
         return self._user_gains.sum(0)
 
     def fd_precoder(self, h: Array, s: Array, total: Array | None = None) -> Array:
@@ -126,31 +129,38 @@ class DownlinkStages(GramStage):
         return self.out
 
     def admm_factor(self, h: Array) -> Array:
-        parts = self._parts()
-        self.factors = self._buffers.take("factors", (len(parts), 2, len(h), len(h), h.shape[2]))
+        parts = self._batches(self.out).channels(h)
+        shape = len(parts), 2, len(h), len(h), parts[0].shape[2]
+        self.factors = self._buffers.take("factors", shape)
         for own, factor in zip(parts, self.factors, strict=True):
-            self._admm().factorise(h[:, own], factor)
+            self._admm().factorise(own, factor)
         return self.factors
 
     def admm_step(self, factors: Array, s: Array, *earlier: Array) -> tuple[Array, Array]:
         self._steps = self._steps + 1 if earlier else 0
+        batches = self._batches(s)
+        s, before = _for_batches(batches, len(factors), s, earlier)
         states = self._buffers.take(f"states{self._steps % 2}", (len(factors), 2, *s.shape))
-        for index, (factor, state) in enumerate(zip(factors, states, strict=True)):
-            self._admm().step(factor, s, _of_cluster(earlier, index), state)
+        for factor, own, state in zip(factors, before, states, strict=True):
+            self._admm().step(factor, s, own, state)
         w = self._buffers.take("consensus", s.shape)
         with np.errstate(all="ignore"):
             states.view(np.float32)[:, 0].sum(0, out=w.view(np.float32))
-        return states, w
+        return states, batches.summed(w)
 
     def admm_precoder(
         self, h: Array, factors: Array, s: Array, *earlier: Array
     ) -> tuple[Array, Array]:
-        x = self._buffers.take("unscaled", self.out.shape)
+        batches, x = self._batches(s), self._buffers.take("unscaled", self.out.shape)
+        (s, before), outputs = _for_batches(batches, len(factors), s, earlier), batches.outputs(x)
         first, *others = (
-            self._admm().finish(h[:, own], factor, s, _of_cluster(earlier, index), x[:, own])
-            for index, (own, factor) in enumerate(zip(self._parts(), factors, strict=True))
+            self._admm().finish(own, factor, s, state, out)
+            for own, factor, state, out in zip(
+                batches.channels(h), factors, before, outputs, strict=True
+            )
         )
-        return x, sum(others, first)
+        batches.collect(outputs, x)
+        return x, batches.summed(sum(others, first)[None, None])[0, 0]
 
     def admm_scale(self, x: Array, power: Array) -> Array:
         scaled = (
@@ -163,26 +173,32 @@ class DownlinkStages(GramStage):
         return self.out
 
     def admm_gains(self, factors: Array, units: Array, *earlier: Array) -> Array:
+        batches = self._batches(units)
+        units, before = _for_batches(batches, len(factors), units, earlier)
         total = self.backend.xp.zeros(units.shape[1:], np.float32)
-        for index, factor in enumerate(factors):
-            total += self._admm().own_gains(factor, units, _of_cluster(earlier, index))
-        return total
+        for factor, own in zip(factors, before, strict=True):
+            total += self._admm().own_gains(factor, units, own)
+        return batches.summed(total[None])[0]
 
     def power_load(self, x: Array) -> Array:
-        given = self.settings, self._slots
-        loads = [power_limits.load(self.backend, x[:, own], *given) for own in self._parts()]
-        return self.backend.xp.stack(loads).max(0)
+        return power_limits.load(self.backend, x, self.settings, self.sizes[self._own], self._slots)
 
     def back_off(self, x: Array, load: Array) -> Array:
         self._backed_off = power_limits.back_off(self.backend, x, load, self.out)
         return self.out
 
-    def _parts(self) -> list[slice]:
-        return antenna_slices(self.sizes[self._own])
+    def _batches(self, like: Array) -> OneByOne:
+        return batches_of(self.backend, self.sizes[self._own], self.settings.group, like.shape[2])
 
     def _admm(self) -> Admm:
         return Admm(self.backend, self.settings, self.sizes)
 
 
-def _of_cluster(earlier: Sequence[Array], index: int) -> Sequence[Array]:
-    return (earlier[0][index], earlier[1]) if earlier else ()
+def _for_batches(
+    batches: OneByOne, count: int, s: Array, earlier: Sequence[Array]
+) -> tuple[Array, list[Sequence[Array]]]:
+    """ADMM's symbols, and each batch's `earlier`."""
+    if not earlier:
+        return batches.copied(s), [()] * count
+    consensus = batches.copied(earlier[1])
+    return batches.copied(s), [(state, consensus) for state in earlier[0]]

@@ -7,8 +7,8 @@ import numpy as np
 from ..._memory import Array
 from ...backends.base import Backend, Columns
 from ...backends.matrices import repeated
-from ...model.partition import antenna_slices
 from ...model.settings import Filter, Settings
+from .power_limits import cluster_numbers
 from .wiener import apply_filters
 
 
@@ -36,13 +36,13 @@ def precode(
     gains[C,U,slots] are their `user_gains`, and total[U,slots] is the sum of all clusters'.
     heard[C,U,G] takes what each user hears of its own symbol from each cluster.
     """
-    xp, parts = backend.xp, antenna_slices([each.antennas for each in filters])
+    xp, sizes = backend.xp, [each.antennas for each in filters]
     slots = total.shape[1]
     # A user whom no one hears gets 0.
     shares = gains / xp.where(total > 0, total, np.inf)
     # β undoes any common factor, and this one keeps a faint cluster within float32's range.
     largest = shares.max(1)[:, None]
-    weights = backend.scratch("weights", (len(parts), len(h), h.shape[2]), np.float32)
+    weights = backend.scratch("weights", (len(sizes), len(h), h.shape[2]), np.float32)
     weights.reshape(*shares.shape, -1)[...] = (shares / xp.where(largest > 0, largest, 1))[
         ..., None
     ]
@@ -52,9 +52,9 @@ def precode(
     if settings.shares == "gains":
         # Means over the users that are heard, so the clusters' powers add up to 1.
         powers = shares.sum(1) / xp.maximum((total > 0).sum(0), 1)
-        for antennas, factors in zip(parts, xp.sqrt(powers).astype(np.float32), strict=True):
-            x = out[:, antennas].view(np.float32)
-            x *= repeated(factors, x.shape[2] // slots)
+        factors, x = xp.sqrt(powers).astype(np.float32), out.view(np.float32)
+        each = factors.take(backend.constant(cluster_numbers, *sizes), 0)
+        x *= each if slots == 1 else repeated(each, x.shape[2] // slots)
         if heard is not None:
-            heard *= repeated(xp.sqrt(powers).astype(np.float32), h.shape[2] // slots)[:, None]
+            heard *= repeated(factors, h.shape[2] // slots)[:, None]
     return blanked
