@@ -38,7 +38,8 @@ def test_every_kernel_is_used_and_good_input_needs_no_repair(cupy):
         link(LINK, flags)
     link(LINK, "--direction uplink --method fd-mmse --antennas 128 --clusters 2")
     h, s = map(cupy.asarray, slot(5, 70, 17, 3))
-    dbp.precode(h, s, allocation="max-min")
+    dbp.precode(h, s, allocation="max-min", clusters=2, compression=True)
+    dbp.equalize(h, h[:2], clusters=2, compression=True)
     traffic.clear()
     for method in reference.METHODS:
         dbp.precode(h, s, method, [3, 67])

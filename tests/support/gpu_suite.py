@@ -5,6 +5,8 @@ import json
 import numpy as np
 import pytest
 from gnuradio import dbp, gr
+from gnuradio.dbp.backends.choice import make_backend
+from gnuradio.dbp.comm.packing import EstimatePacking, GramPacking
 
 from . import reference
 from .backend_suite import BackendSuite, every_method
@@ -66,6 +68,36 @@ class GpuSuite(BackendSuite):
             for each in ("cupy", "native")
         )
         assert error(found.x, expected.x) < 1e-4 and error(found.gains, expected.gains) < 1e-4
+
+    @pytest.mark.parametrize("bits", [2, 7, 8, 9, 16])
+    @pytest.mark.parametrize("band", [1, 12, 29])
+    def test_a_gpu_and_a_cpu_read_each_others_packed_sums(self, cupy, band, bits):
+        gpu, cpu = make_backend("cupy"), make_backend("native")
+        values, h = gaussian(0, 2, 3, band), gaussian(1, 3, 8, band)
+        cpu.gram(h, gram := np.empty((6, band), np.complex64))
+        values[1, 1, 0] = np.inf
+        for kind, given, options in [
+            (EstimatePacking, values, (values.shape, 1, False)),
+            (GramPacking, gram, (h,)),
+        ]:
+            here, there = (kind(each, 1, bits, *options) for each in (cpu, gpu))
+            packed = here.pack(given)
+            with gpu.active():
+                theirs = there.pack(gpu.upload(given)).get()
+                read = there.unpack(gpu.upload(packed)).get()
+            expected = here.unpack(packed)
+            np.testing.assert_allclose(read, expected, 1e-6)
+            # A number on the edge between two codes may round either way.
+            assert len(theirs) == len(packed) and (theirs != packed).mean() < 0.03
+
+    @pytest.mark.parametrize("method", ["pd-mmse", "fd-mmse"])
+    def test_a_compressed_link_gives_what_the_cpu_gives(self, cupy, method):
+        h, s = slot(3, 24, 17, 2)
+        y, found = reference.heard(h, s, 0.01), []
+        for backend in ("cupy", "native"):
+            given = {"clusters": 3, "compression": True, "backend": backend}
+            found.append((dbp.precode(h, s, **given).x, dbp.equalize(h, y, method, **given).s))
+        assert error(found[0][0], found[1][0]) < 1e-4 and error(found[0][1], found[1][1]) < 5e-3
 
     def test_the_sweep_gives_what_the_cpu_gives(self, cupy):
         options = {"users": 3, "antennas": 8, "symbols": 3, "max_bits": 1}

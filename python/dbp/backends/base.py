@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._memory import Array, aligned_empty
+from ..bindings import _native
 from ..model.partition import antenna_slices
 from ..model.settings import Filter
 from . import ofdm, repair
@@ -74,6 +75,7 @@ class Backend(ABC):
 
     name: str
     xp: Any = np
+    codec: Any = _native  # packs its arrays for the compressed link
     on_device = False
     device = 0  # the GPU's number
     reads_tiles = False  # its fused kernels, `energy` and `demodulate` take Tiles

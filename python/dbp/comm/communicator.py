@@ -114,22 +114,25 @@ class Communicator:
         The root gets the sum. With `everywhere` all do, and the root the same bits as the others.
         """
         self.count_chain(packing.size, packing.hops)
-        total = self._pass_up(terms, packing, everywhere)
-        if everywhere:
-            return packing.unpack(self.broadcast(total))
-        return packing.backend.upload(total) if self.is_root else None
+        total, backend = self._pass_up(terms, packing, everywhere), packing.backend
+        if not everywhere:
+            return total if self.is_root else None
+        if self.apart:
+            return packing.unpack(backend.upload(self.broadcast(backend.download(total))))
+        return packing.unpack(self.broadcast(total))
 
     def _pass_up(self, terms: Iterable[Array], packing: Packing, packed: bool) -> Array:
         """Returns the sum so far, which at the root is `packed` or not."""
-        total: Any = self._from_behind(packing.size)
+        arrived, backend = self._from_behind(packing.size), packing.backend
+        total: Any = None if arrived is None else backend.upload(arrived)
         for index, term in enumerate(terms):
-            behind, total = total, packing.backend.download(term)
+            behind, total = total, term
             if behind is not None:
                 packing.add(behind, total)
             if packed or not self.is_root or (not self.apart and index < packing.hops):
                 total = packing.pack(total)
         if not self.is_root:
-            self._to_front(total)
+            self._to_front(backend.download(total))
         return total
 
     def centralize(self, sizes: Sequence[int], *arrays: Array) -> None:

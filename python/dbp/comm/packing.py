@@ -1,4 +1,4 @@
-"""The compressed link's formats. The packing itself is native code, and runs on the host."""
+"""The compressed link's formats. Sums are packed where they lie, and symbols on the host."""
 
 import math
 from abc import ABC, abstractmethod
@@ -35,9 +35,9 @@ class Packing(ABC):
     def add(self, packed: Array, total: Array) -> None: ...
 
     def unpack(self, packed: Array) -> Array:
-        values: Array = np.zeros(self.shape, self.dtype)
+        values = self.backend.xp.zeros(self.shape, self.dtype)
         self.add(packed, values)
-        return self.backend.upload(values)
+        return values
 
 
 class GramPacking(Packing):
@@ -57,10 +57,10 @@ class GramPacking(Packing):
         self.noise = users * deviation**2  # over Es, and more where users are alike
 
     def pack(self, values: Array) -> Array:
-        return _native.pack_grams(*self._format, _floats(values))
+        return self.backend.codec.pack_grams(*self._format, _floats(values))
 
     def add(self, packed: Array, total: Array) -> None:
-        _native.add_grams(*self._format, packed, _floats(total))
+        self.backend.codec.add_grams(*self._format, packed, _floats(total))
 
 
 class EstimatePacking(Packing):
@@ -88,14 +88,16 @@ class EstimatePacking(Packing):
         self.noise = shares / 3 / (2 ** (bits - 1) - 1) ** 2
 
     def pack(self, values: Array) -> Array:
-        packed = _native.pack_blocks(*self._format, _floats(values)[: self._count])
+        packed = self.backend.codec.pack_blocks(*self._format, _floats(values)[: self._count])
         rest = _floats(values)[self._count :]
-        return np.concatenate([packed, rest.view(np.uint8)]) if len(rest) else packed
+        return self.backend.xp.concatenate([packed, rest.view(np.uint8)]) if len(rest) else packed
 
     def add(self, packed: Array, total: Array) -> None:
-        _native.add_blocks(*self._format, packed[: self._bytes], _floats(total)[: self._count])
-        with np.errstate(all="ignore"):
-            _floats(total)[self._count :] += packed[self._bytes :].copy().view(np.float32)
+        estimates, sinr = _floats(total)[: self._count], _floats(total)[self._count :]
+        self.backend.codec.add_blocks(*self._format, packed[: self._bytes], estimates)
+        if len(sinr):
+            with np.errstate(all="ignore"):
+                sinr += packed[self._bytes :].copy().view(np.float32)
 
 
 class SymbolPacking:

@@ -22,6 +22,8 @@ struct alignas(8) float2 {
 };
 inline float2 make_float2(float x, float y) { return {x, y}; }
 
+inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
+inline float __int_as_float(int bits) { return __builtin_bit_cast(float, bits); }
 inline void sincospif(float a, float* sine, float* cosine) { sincosf(a * M_PI, sine, cosine); }
 
 static struct { unsigned x, y, z; } threadIdx, blockIdx;

@@ -81,9 +81,9 @@ def loaded_filters_of(
         xp.multiply(columns.view(np.float32), weights[:, None], out=scaled.view(np.float32))
         gains, rows = 1 - own * added, columns.swapaxes(0, 1)
         errors = (
-            kappa * own.astype(float) + backend.energy(scaled.swapaxes(0, 1)) - (1 - gains) ** 2
+            kappa * own.astype(float) + backend.energy(scaled.swapaxes(0, 1)) - xp.square(1 - gains)
         )
         heard = (powers > 0) & (own > 0) & (gains > _LEAST_GAIN)
-        sinr = xp.where(heard, (gains**2 / errors.clip(1 / LARGEST_SINR, None)), 0)
+        sinr = xp.where(heard, (xp.square(gains) / errors.clip(1 / LARGEST_SINR, None)), 0)
         scale_rows(rows, xp.where(heard, 1 / gains, 0))
     return columns, sinr

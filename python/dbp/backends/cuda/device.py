@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._memory import Array, DeviceArray, Shape
 from ..array import ArrayBackend
+from .codec import Codec
 from .launch import Launcher
 from .libraries import announce_compiling
 from .outbox import Outbox
@@ -42,6 +43,7 @@ class DeviceBackend(ArrayBackend):
         with on_device(device):
             self.stream = cupy.cuda.Stream(non_blocking=True)
         self.launch, self._outbox = Launcher(device), Outbox()
+        self.codec = Codec(self.launch)
         self._hoped: list[DeviceArray] | None = None  # the flags that an attempt has not looked at
         self._wary = False  # the last slot was hard, so the next one is likely to be
         self._uploading = False  # from pinned memory, which must not change meanwhile

@@ -8,6 +8,7 @@ KERNELS = {
     **dict.fromkeys(("wide_product", "narrow_product"), "products.cu"),
     **dict.fromkeys(("add", "energy", "average"), "sums.cu"),
     **dict.fromkeys(("cut_windows", "pick_bins", "fill_bins", "finish_bursts"), "ofdm.cu"),
+    **dict.fromkeys(("pack_blocks", "add_blocks", "pack_grams", "add_grams"), "packing.cu"),
     "separate_comb": "ofdm.cu",
     **dict.fromkeys(("invert", "fused", "equalize"), "filters.cu"),
     "search": "search.cu",
