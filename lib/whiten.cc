@@ -3,19 +3,17 @@
 #define HWY_TARGET_INCLUDE "whiten.cc"
 #include <hwy/foreach_target.h>
 
-#include <atomic>
-
 #include "whiten.h"
 #include "whitener-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::dbp::HWY_NAMESPACE {
 
-bool whiten_tiles(Input gram, Input s, const Cluster& filter, Output out, float* beta) {
+void whiten_tiles(Input gram, Input s, const Cluster& filter, Output out, float* beta,
+                  uint8_t* flags) {
     const size_t symbols = s.outer, users = s.inner, length = s.length;
     const size_t own = Workspace::size(1, gram.inner) + Workspace::size(symbols, users);
     const size_t width = strip_width(own, length);
-    std::atomic<bool> good{true};
     const auto work = [&](Claims& claims) HWY_ATTR {
         Workspace space(width * own + users + Inverse::size(users));
         const Stack lower = space.take(1, gram.inner, width);
@@ -33,7 +31,7 @@ bool whiten_tiles(Input gram, Input s, const Cluster& filter, Output out, float*
                 const Whitener found =
                     solve_whitener(filter, lower[t].data, users, inverse, columns);
                 const Mask fine = modest(energy_of(packed_s[t], symbols, users), filter.gain);
-                if (!all_of(hn::And(found.good, fine), span.count)) good = false;
+                flag_and_blank(hn::And(found.good, fine), span, flags, Output{}, 0, 0);
                 store_floats(found.beta, beta + span.first, span.count);
                 columns.store_gains(filter, length, span);
                 for (size_t u = 0; u < users; ++u) {
@@ -46,7 +44,6 @@ bool whiten_tiles(Input gram, Input s, const Cluster& filter, Output out, float*
         }
     };
     parallel(Strip::count(length, width), (users + symbols) * users * users * length, work);
-    return good;
 }
 
 }  // namespace gr::dbp::HWY_NAMESPACE
@@ -57,11 +54,11 @@ namespace gr::dbp {
 
 HWY_EXPORT(whiten_tiles);
 
-bool whiten(Input gram, Input s, const Cluster& filter, Output out, float* beta) {
+void whiten(Input gram, Input s, const Cluster& filter, Output out, float* beta, uint8_t* flags) {
     require_shape("gram", gram, 1, triangle(s.inner), s.length);
     require_shape("out", out, s.outer, s.inner, s.length);
     if (filter.balanced && !filter.weights) throw std::invalid_argument("there are no weights");
-    return HWY_DYNAMIC_DISPATCH(whiten_tiles)(gram, s, filter, out, beta);
+    HWY_DYNAMIC_DISPATCH(whiten_tiles)(gram, s, filter, out, beta, flags);
 }
 
 }  // namespace gr::dbp

@@ -251,8 +251,8 @@ class Backend(ABC):
 
     def whitener_kernel(
         self, gram: Array, s: Array, kappa: float, gain: float, columns: Columns, out: Array
-    ) -> Array | None:
-        """`invert` and `whiten` in one pass, which gives β[N]. None if that could not be done."""
+    ) -> tuple[Array, Array] | None:
+        """`invert` and `whiten` in one pass, if it has that. Gives β[N], and where it failed."""
         return None
 
     def search_kernel(

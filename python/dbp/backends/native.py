@@ -161,9 +161,10 @@ class NativeBackend(Backend):
 
     def whitener_kernel(
         self, gram: Array, s: Array, kappa: float, gain: float, columns: Columns, out: Array
-    ) -> Array | None:
-        beta = np.empty(s.shape[2], np.float32)
-        return beta if _native.whiten(gram[None], s, kappa, gain, columns, out, beta) else None
+    ) -> tuple[Array, Array]:
+        beta, flags = np.empty(s.shape[2], np.float32), np.empty(s.shape[2], np.uint8)
+        _native.whiten(gram[None], s, kappa, gain, columns, out, beta, flags)
+        return beta, flags.view(bool)
 
     def search_kernel(
         self, gram: Array, users: int, noise: Array, how: Search

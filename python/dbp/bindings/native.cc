@@ -183,11 +183,12 @@ PYBIND11_MODULE(_native, module) {
         without_gil(from_tiles, tiles_of<const float>("h", h), output(rows, {}));
     });
     module.def("whiten", [](Array gram_array, Array s_array, float kappa, float gain,
-                            const ColumnArguments& columns, Array out, Array beta) {
+                            const ColumnArguments& columns, Array out, Array beta, Array flags) {
         const Input g = input("gram", gram_array), s = input("s", s_array);
         const Input users{nullptr, s.inner, 0, g.length, 0, 0};
-        return without_gil(whiten, g, s, clusters_of(users, {{0, kappa, gain}}, columns)[0],
-                           output(out, {g, s}), flat<float>("beta", beta, g.length));
+        without_gil(whiten, g, s, clusters_of(users, {{0, kappa, gain}}, columns)[0],
+                    output(out, {g, s}), flat<float>("beta", beta, g.length),
+                    flat<uint8_t>("flags", flags, g.length));
     });
     module.def("average", [](Array array, size_t group, Array out) {
         const Input in = input("in", array);

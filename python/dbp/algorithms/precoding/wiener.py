@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._memory import Array
-from ...backends.base import PLAIN, Backend, Columns, Uplink
+from ...backends.base import PLAIN, Backend, Columns, Uplink, any_set
 from ...model.settings import Filter, Settings
 from . import allocation
 from .blanks import per_subcarrier
@@ -63,6 +63,39 @@ def whiten(
     Returns β[G], if the users have one in common, and the mask of blanked subcarriers. `hard` is
     as for `Backend.invert`.
     """
+    fused = None
+    if settings.group == 1 and not settings.searched:
+        columns = columns_for(backend, settings, 1, s[0, :, None])._replace(gains=gains)
+        how = settings.kappa(s.shape[1]), settings.gain
+        fused = backend.whitener_kernel(gram, s, *how, columns, out)
+    if fused is None:
+        beta, blanked = _invert_and_whiten(backend, gram, s, settings, out, gains, hard)
+        return None if settings.allocated else beta, blanked
+    (beta, failed), blanked = fused, np.zeros(s.shape[2], bool)
+    if any_set(failed):
+        lanes = np.flatnonzero(failed)
+        z, still_hard = s.take(lanes, 2), failed[lanes]
+        own = None if gains is None else gains.take(lanes, 2)
+        beta[lanes], blanked[lanes] = _invert_and_whiten(
+            backend, gram.take(lanes, 1), z.copy(), settings, z, own, still_hard
+        )
+        out[..., lanes], failed[lanes] = z, still_hard
+        if gains is not None:
+            gains[..., lanes] = own
+    if hard is not None:
+        hard[...] = failed
+    return None if settings.allocated else beta, blanked
+
+
+def _invert_and_whiten(
+    backend: Backend,
+    gram: Array,
+    s: Array,
+    settings: Settings,
+    out: Array,
+    gains: Array | None,
+    hard: Array | None,
+) -> tuple[Array, Array]:
     _, users, subcarriers = s.shape
     matrix = backend.scratch("inverse", (users, users, gram.shape[1]))
     if settings.searched:
@@ -70,14 +103,6 @@ def whiten(
     else:
         columns = columns_for(backend, settings, 1, matrix)._replace(gains=gains)
         how = settings.kappa(users), settings.gain
-        fused = (
-            backend.whitener_kernel(gram, s, *how, columns, out) if settings.group == 1 else None
-        )
-        if fused is not None:
-            if hard is not None:
-                hard[...] = False
-            return None if settings.allocated else fused, np.zeros(subcarriers, bool)
         beta = backend.invert(gram, *how, matrix, None, columns, hard)
     blanked = backend.whiten(matrix, s, out, settings.group)
-    blanked |= per_subcarrier(backend.unsent(beta), settings.group, subcarriers)
-    return None if settings.allocated else beta, blanked
+    return beta, blanked | per_subcarrier(backend.unsent(beta), settings.group, subcarriers)
