@@ -4,13 +4,16 @@ import gc
 import re
 import signal
 import sys
+import threading
 import time
 import weakref
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import blocks, dbp, gr
 from gnuradio.dbp._catalog import CATALOG
+from gnuradio.dbp.adapters.runtime import flowgraphs
 from gnuradio.dbp.adapters.runtime.wiring import members
 from gnuradio.dbp.experiments.link.flowgraph import LinkGraph
 from gnuradio.dbp.experiments.link.run_options import RunOptions
@@ -293,3 +296,15 @@ def test_a_subclass_may_call_gnu_radios_own_methods():
     top.connect(dbp.symbol_source(CELL), block, blocks.null_sink(96))
     with pytest.raises(ZeroDivisionError):
         top.go()
+
+
+def test_a_flowgraph_is_waited_for_by_one_thread_alone():
+    stopped, waiters = threading.Event(), []
+    top = SimpleNamespace(
+        start=lambda: None,
+        stop=stopped.set,
+        wait=lambda: waiters.append(threading.get_ident()) or stopped.wait(),
+    )
+    with flowgraphs.started(top) as ended:
+        pass
+    assert ended.done() and len(waiters) == 1

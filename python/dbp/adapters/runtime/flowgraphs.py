@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from threading import Thread
 from typing import Any
 
@@ -30,14 +30,15 @@ def started(top: Any) -> Iterator[Future[None]]:
         except BaseException as error:
             ended.set_exception(error)
 
+    waiter = Thread(target=wait, daemon=True)
     try:
         top.start()
-        Thread(target=wait, daemon=True).start()
+        waiter.start()
         yield ended
     finally:
         top.stop()
-        with suppress(Exception):
-            top.wait()
+        # Two waits at once would both join each block's thread, and may both free it.
+        wait() if waiter.ident is None else waiter.join()
 
 
 @contextmanager
