@@ -25,12 +25,38 @@ def test_a_sweep_gives_the_rates_of_the_precoding_matrix(method, tmp_path):
     assert row["rate_quantiles"][::20] == pytest.approx([rates.min(), rates.max()], abs=1e-3)
 
 
-@pytest.mark.parametrize("sinr_db", [5, 10, 30])
+def true_uplink_rate(h, known, noise_var, believed, parts):
+    """Each part's unbiased MMSE estimates, averaged by the SINRs that it believes. h is [N,B,U]."""
+    rows = []
+    for own in np.split(known, parts, 1):
+        adjoint = own.conj().swapaxes(1, 2)
+        mmse = np.linalg.solve(adjoint @ own + believed * np.eye(h.shape[2]), adjoint)
+        rows.append(mmse / (1 - np.einsum("nub,nbu->nu", mmse, own).real[..., None]))
+    rows = np.concatenate(rows, 2)
+    heard = abs(rows @ h) ** 2
+    wanted, noise = np.einsum("nuu->nu", heard), noise_var * (abs(rows) ** 2).sum(2)
+    return np.log2(1 + wanted / (heard.sum(2) - wanted + noise)).sum(1).mean()
+
+
+@pytest.mark.parametrize(("method", "parts"), [("mmse", 1), ("pd-mmse", 1), ("fd-mmse", 2)])
+@pytest.mark.parametrize("pilot_snr", [-35, 0, 60])
+def test_the_uplinks_rate_is_that_of_the_true_channel(method, parts, pilot_snr):
+    h, error_var = gaussian(0, 20_000, 16, 4).astype(complex), 10 ** (-pilot_snr / 10) / 4
+    known = h + gaussian(1, *h.shape) * error_var**0.5
+    expected = true_uplink_rate(h, known, 0.4, 0.4 + 4 * error_var, parts)
+    given = {"users": 4, "antennas": 16, "direction": "uplink", "pilot_snr": pilot_snr}
+    (row,) = dbp.ber_sweep(method, 10, **given)
+    flags = [f"--{key.replace('_', '-')}={value}" for key, value in given.items()]
+    found = link(f"--method {method} --snr 10 --slots 20", flags)
+    assert (row["sum_rate"], found["sum_rate"]) == pytest.approx((expected, expected), rel=0.03)
+
+
+@pytest.mark.parametrize("sinr_db", [-8, 0, 5, 10, 30])
 def test_a_few_symbols_give_the_rate_without_bias(sinr_db):
-    s = np.exp(1j * np.angle(gaussian(0, 7, 1, 40_000)))
+    s = np.exp(1j * np.angle(gaussian(0, 7, 1, 400_000)))
     heard = 1j * s + gaussian(1, *s.shape) * 10 ** (-sinr_db / 20)
     expected = np.log2(1 + 10 ** (sinr_db / 10))
-    assert measured_rates(s, heard, 0).mean() == pytest.approx(expected, rel=0.01)
+    assert measured_rates(s, heard, 0).mean() == pytest.approx(expected, rel=0.01 if sinr_db >= 0 else 0.025)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +90,7 @@ def test_in_a_mixed_sweep_an_allocation_goes_to_the_methods_that_can():
 def test_a_long_tally_keeps_its_means_exact_and_its_size_bounded():
     rates, tally = np.random.default_rng(0).gamma(4, size=(3, 400_000)), RateTally()
     for part in np.array_split(rates, 333, 1):
-        tally.add(part, part.shape[1])
+        tally.add(part.T)
     found = tally.summary()
     assert len(pickle.dumps(tally)) < 600_000
     assert found["sum_rate"] == pytest.approx(rates.sum(0).mean())

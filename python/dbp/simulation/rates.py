@@ -20,7 +20,7 @@ def rates_of(sinr: Array) -> Array:
     return np.log2(1 + sinr.astype(float))
 
 
-def exact_rates(responses: Array, level: Array, noise_var: float) -> Array:
+def exact_rates(responses: Array, level: Array, noise_var: Array | float) -> Array:
     """[U,N], where user u hears responses[v,u] times level[N] of user v's symbol of unit energy."""
     heard, users = squared(responses), np.arange(len(responses))
     wanted = heard[users, users]
@@ -33,7 +33,7 @@ def measured_rates(s: Array, heard: Array, noise_var: float) -> Array:
     """[U,N], from K > 1 symbols of unit mean energy and what arrives of them.
 
     A least-squares gain parts what is wanted from the interference. `noise_var` is the noise that
-    `heard` does not hold yet.
+    `heard` does not hold yet. Their mean is true, so single rates near 0 can be negative.
     """
     from scipy.special import digamma
 
@@ -45,30 +45,33 @@ def measured_rates(s: Array, heard: Array, noise_var: float) -> Array:
     total = wanted + unwanted
     # From so few symbols, the gain's power comes out too high and each logarithm too low.
     skew = math.log(freedom) - digamma(freedom)
+    spread, share = doubt / total, unwanted / total
     bias = (
-        doubt / total * (1 - wanted / total)
+        spread * share
+        # The series' second term. Its factor, for the error of `doubt` itself, is fitted.
+        - spread**2 * share * (2 - 3 * share) * (1 + 2.5 / freedom)
         - skew * (interference / total) ** 2
         + skew * (interference / unwanted) ** 2
     )
-    return np.maximum(np.log(total / unwanted) - bias, 0) / math.log(2)
+    return (np.log(total / unwanted) - bias) / math.log(2)
+
+
+def slot_means(rates: Array, slots: int = 1) -> Array:
+    """A user's rate in a slot is the mean over its subcarriers: [U,slots·N] -> [slots,U]."""
+    return rates.reshape(len(rates), slots, -1).mean(2, dtype=float).T
 
 
 class RateTally:
-    """A user's rate in a slot is the mean over that slot's subcarriers.
-
-    The means are over all slots. So that memory does not grow, the quantiles of a long run are
-    those of evenly spaced slots.
-    """
+    """The means are over all slots, and the quantiles of a long run over evenly spaced ones."""
 
     def __init__(self) -> None:
         self._slots, self._worst = 0, 0.0
         self._sums: Array | float = 0.0  # for each user
         self._kept, self._stride = array("d"), 1  # the users' rates, slot after slot
 
-    def add(self, rates: Array, slots: int = 1) -> None:
-        """rates[U,N], where N may be several slots side by side."""
-        users = len(rates)
-        means = rates.reshape(users, slots, -1).mean(2, dtype=float).T
+    def add(self, means: Array) -> None:
+        """The users' rates in some slots, [slots,U]."""
+        slots, users = means.shape
         self._kept.frombytes(means[-self._slots % self._stride :: self._stride].tobytes())
         if len(self._kept) > _KEPT_RATES:
             self._kept = array("d", np.reshape(self._kept, (-1, users))[::_THINNING].tobytes())
@@ -81,13 +84,13 @@ class RateTally:
         """A user's SINR is the steady one that would give its mean rate."""
         if not self._slots:
             return dict.fromkeys(RATE_KEYS)
-        means = np.divide(self._sums, self._slots)
+        means = np.divide(self._sums, self._slots).clip(0)
         with np.errstate(divide="ignore"):
             sinr_db = 10 * np.log10(np.exp2(means) - 1)
         found = (
             means.sum(),
-            np.divide(self._worst, self._slots),
+            np.divide(self._worst, self._slots).clip(0),
             sinr_db.round(3),
-            np.quantile(self._kept, QUANTILES).round(4),
+            np.quantile(self._kept, QUANTILES).clip(0).round(4),
         )
         return {key: value.tolist() for key, value in zip(RATE_KEYS, found, strict=True)}

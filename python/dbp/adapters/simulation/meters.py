@@ -11,7 +11,7 @@ from ...algorithms.precoding.power_limits import antenna_powers
 from ...backends.native import NativeBackend
 from ...model.cell import Cell, constellation_of, first_data_symbol, port
 from ...model.constellation import bit_errors
-from ...simulation.rates import RateTally, measured_rates
+from ...simulation.rates import RateTally, measured_rates, slot_means
 from ..clusters.uplink import result_ports
 from ..runtime.slot_block import SlotBlock
 
@@ -127,4 +127,4 @@ class RateMeter(SlotBlock):
 
     def process(self, symbols: Array, heard: Array) -> None:
         if len(symbols) > 1:
-            self.tally.add(measured_rates(symbols, heard, self._noise_var))
+            self.tally.add(slot_means(measured_rates(symbols, heard, self._noise_var)))

@@ -87,6 +87,21 @@ def _by_filter(
     sinr: Array,
     averaged: bool,
 ) -> None:
+    rows, total = combiner(backend, settings, parts, h, averaged)
+    blanked = backend.matched_filter(
+        rows.swapaxes(0, 1), y, out, group=settings.group, conjugate=False, guard=True
+    )
+    spread(backend, total, blanked, settings.group, sinr)
+
+
+def combiner(
+    backend: Backend,
+    settings: UplinkSettings,
+    parts: Sequence[int],
+    h: Array,
+    averaged: bool = True,
+) -> tuple[Array, Array]:
+    """What each estimate takes from each antenna, [U,B,G], and the SINRs [U,G] if h is true."""
     users, _, groups = h.shape
     rows, slices = _filter(backend, settings, parts, h), antenna_slices(parts)
     responses = backend.scratch("responses", (len(parts) * users, users, groups))
@@ -101,10 +116,7 @@ def _by_filter(
     factors = factors * weights * (reciprocal(backend, total) if averaged else 1)
     for own, each in zip(slices, factors, strict=True):
         scale_rows(rows[:, own], each)
-    blanked = backend.matched_filter(
-        rows.swapaxes(0, 1), y, out, group=settings.group, conjugate=False, guard=True
-    )
-    spread(backend, total, blanked, settings.group, sinr)
+    return rows, total
 
 
 def _filter(backend: Backend, settings: UplinkSettings, parts: Sequence[int], h: Array) -> Array:

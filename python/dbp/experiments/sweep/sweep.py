@@ -16,7 +16,7 @@ from ...backends.choice import make_backend
 from ...files.usable import Usable
 from ...model.own_function import Function, Method, OwnFunction
 from ...model.settings import Settings, allocation_refusal
-from ...simulation.rates import RateTally
+from ...simulation.rates import RateTally, slot_means
 from ...simulation.recorded_channel import RecordedChannel
 from ...simulation.sampling import MOST_STRATA
 from ..scenario import Scenario
@@ -145,7 +145,7 @@ class Sweep:
         so_far.bits.add(outcome.errors, trials.channels)
         so_far.squared_errors.append(outcome.squared_error)
         if outcome.rates is not None:
-            so_far.rates.add(outcome.rates, self._batch)
+            so_far.rates.add(slot_means(outcome.rates, self._batch))
 
     def _is_finished(self, tally: Tally) -> bool:
         enough = (

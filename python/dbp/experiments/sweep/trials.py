@@ -7,8 +7,10 @@ import numpy as np
 from ..._memory import Array, aligned_empty
 from ..._random import Draw
 from ...algorithms.by_clusters import equalize_by_clusters, precode_by_clusters
+from ...algorithms.equalizing.local import combiner
 from ...algorithms.equalizing.stages import Reception
 from ...algorithms.precoding import own
+from ...algorithms.precoding.blanks import per_subcarrier
 from ...algorithms.whole_array import equalize_array, precode_array
 from ...backends.base import Backend
 from ...backends.native import NativeBackend
@@ -20,7 +22,7 @@ from ...phy.estimation import comb_of, estimate_channel
 from ...simulation import physics
 from ...simulation.aging import mix
 from ...simulation.channels import Channel
-from ...simulation.rates import exact_rates, measured_rates, rates_of
+from ...simulation.rates import exact_rates, measured_rates
 from ...simulation.recorded_channel import RecordedChannel
 from ..scenario import Scenario
 
@@ -103,12 +105,23 @@ class Trials:
             equalize = equalize_by_clusters if _is_exact_pd(settings) else equalize_array
             equalize(backend, self._cell.sizes, self._known, reception)
             estimates, sinr = backend.download(out), backend.download(sinr)
-        found = None
-        if rates:
-            # The equaliser's own SINR holds only for the channel that it was given.
-            true = self._cell.group == 1 and not (self._scenario.doppler or settings.compression)
-            found = rates_of(sinr) if true else self._measured(estimates, 0)
+        found = self._uplink_rates(settings, estimates) if rates else None
         return estimates, self._constellation.decide(estimates), found
+
+    def _uplink_rates(self, settings: UplinkSettings, estimates: Array) -> Array | None:
+        """The equaliser's own SINRs hold only for the channel that it was given."""
+        backend, host, users = self._backend, self._host, self._cell.users
+        if settings.compression and settings.method != "mmse" and len(self._cell.sizes) > 1:
+            return self._measured(estimates, 0)  # rounding is no linear map
+        with backend.active():
+            parts = settings.parts(self._cell.sizes)
+            rows = backend.download(combiner(backend, settings, parts, self._known)[0])
+        responses = host.scratch("responses", (users, users, self._lanes))
+        host.matched_filter(
+            rows.swapaxes(0, 1), self._later, responses, group=settings.group, conjugate=False
+        )
+        norms = per_subcarrier(host.energy(rows), settings.group, self._lanes)
+        return exact_rates(responses, np.ones(1), settings.noise_var * norms)
 
     def _downlink(self, settings: Settings, rates: bool) -> tuple[Array, Array, Array | None]:
         clean = self._received(settings, self._s, "clean")
