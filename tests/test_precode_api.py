@@ -31,7 +31,6 @@ H, S = slot(4, 12, 9, 3)
         ({"group": 0}, "group"),
         ({"weighting": "gain-share"}, "belong to fd-wf"),
         ({"method": "fd-wf", "clusters": 2, "shares": [1, 2, 3]}, "3 entries but there are 2"),
-        ({"method": "fd-wf", "cluster_limit": 0.1}, "shares"),
         ({"h": H[0]}, r"shape \(12, 9\)"),
         ({"h": H[:3]}, "3 users but s has 4"),
         ({"h": H[..., :8]}, "8 subcarriers but s has 9"),

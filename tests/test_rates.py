@@ -56,7 +56,9 @@ def test_a_few_symbols_give_the_rate_without_bias(sinr_db):
     s = np.exp(1j * np.angle(gaussian(0, 7, 1, 400_000)))
     heard = 1j * s + gaussian(1, *s.shape) * 10 ** (-sinr_db / 20)
     expected = np.log2(1 + 10 ** (sinr_db / 10))
-    assert measured_rates(s, heard, 0).mean() == pytest.approx(expected, rel=0.01 if sinr_db >= 0 else 0.025)
+    assert measured_rates(s, heard, 0).mean() == pytest.approx(
+        expected, rel=0.01 if sinr_db >= 0 else 0.025
+    )
 
 
 @pytest.mark.parametrize(

@@ -170,17 +170,18 @@ class BackendSuite(AllocationSuite, ClustersSuite, GroupSuite, OfdmSuite, Uplink
         x = precode(h, unit_symbols(5, 17), "fd-wf", 3, weighting="gain-share", shares="gains").x
         np.testing.assert_allclose(power(x), 1, rtol=1e-3)
 
-    @pytest.mark.parametrize("method", ["wf", "zf", "pd-wf", "mrt"])
+    @pytest.mark.parametrize("method", ["wf", "zf", "pd-wf", "mrt", "fd-wf", "admm"])
     def test_limits_are_met_by_one_common_back_off(self, precode, method):
         h, s = slot(5, 30, 17, 3)
         h[:, :10] *= 3
         free = precode(h, s, method, 3)
         powers = (abs(free.x) ** 2).mean((0, 2))
         for limit, hottest in (
-            ("cluster_limit", powers[:10].sum()),
+            ("cluster_limit", powers.reshape(3, 10).sum(1).max()),
             ("antenna_limit", powers.max()),
         ):
             limited = precode(h, s, method, 3, **{limit: hottest / 4})
             assert error(limited.x, free.x / 2) < 1e-5
             assert error(limited.beta, free.beta * 2) < 1e-5
+            assert error(limited.gains, free.gains / 2) < 1e-5
             assert error(precode(h, s, method, 3, **{limit: hottest * 2}).x, free.x) < 1e-6

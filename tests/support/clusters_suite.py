@@ -49,6 +49,8 @@ class ClustersSuite:
             *({"method": method} for method in ("pd-wf", "fd-wf", "mrt", "admm")),
             *({"method": method, "group": 4} for method in ("pd-wf", "fd-wf", "mrt", "admm")),
             {"method": "pd-wf", "cluster_limit": 0.2},
+            {"method": "fd-wf", "antenna_limit": 0.01},
+            {"method": "admm", "cluster_limit": 0.2},
             {"method": "pd-wf", "allocation": "equal"},
             {"method": "pd-wf", "allocation": "max-min"},
             {"method": "fd-wf", "weighting": "gain-share", "shares": "gains"},

@@ -25,7 +25,9 @@ def warn_of(idle: dict[str, str]) -> None:
 def _idle(options: Scenario, methods: set[str]) -> dict[str, str]:
     """Each idle flag's reason."""
     channel, radio = options.channel, getattr(options, "radio", None)
-    exchanges = not options.uplink and (methods != {"fd-wf"} or options.weighting != "none")
+    exchanges = not options.uplink and (
+        methods != {"fd-wf"} or options.weighting != "none" or options.limited
+    )
     rules = [
         ("tau", "fd-wf" not in methods, "it is for fd-wf"),
         ("weighting shares", "fd-wf" not in methods, "it is for fd-wf"),

@@ -100,10 +100,13 @@ class Scenario:
         return self.direction == "uplink"
 
     @property
+    def limited(self) -> bool:
+        return self.cluster_limit is not None or self.antenna_limit is not None
+
+    @property
     def joins_subcarriers(self) -> bool:
         """The precoder or the pilots work across subcarriers, so a sweep needs whole slots."""
-        limited = self.cluster_limit is not None or self.antenna_limit is not None
-        return limited or self.group > 1 or self.weighting != "none" or self.pilots == "comb"
+        return self.limited or self.group > 1 or self.weighting != "none" or self.pilots == "comb"
 
     @property
     def methods(self) -> tuple[str, ...]:

@@ -73,11 +73,6 @@ class Settings:
             raise ValueError(f"weighting and shares belong to fd-wf, but method is {self.method}")
         if self.shares == "gains" and not self.weighted:
             raise ValueError("shares is gains, which needs the exchange of weighting gain-share")
-        if self.limited and self.method in ("fd-wf", "admm"):
-            raise ValueError(
-                f"cluster_limit and antenna_limit are for wf, zf, pd-wf and mrt, not {self.method}"
-                + ("; shares sets each FD cluster's power" if self.method == "fd-wf" else "")
-            )
         if refusal := allocation_refusal(self.method, self.allocation, self.weighted):
             raise ValueError(refusal)
         if not isinstance(self.allocation, str) and not any(self.allocation):
@@ -121,8 +116,8 @@ class Settings:
     def exchanges(self) -> int:
         """How often the clusters wait for each other's sums between the pilots and the data."""
         if self.method == "admm":
-            return self.iterations
-        return int(self.weighted) if self.method == "fd-wf" else 1 + self.limited
+            return self.iterations + self.limited
+        return (self.weighted if self.method == "fd-wf" else 1) + self.limited
 
     @property
     def gain(self) -> float:

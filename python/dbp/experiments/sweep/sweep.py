@@ -28,7 +28,6 @@ DEFAULT_SNR = tuple(range(0, 29, 2))
 _BATCH_BYTES = 1 << 27
 _COMB_SUBCARRIERS = 192  # enough teeth that the ends of the band matter little
 _FD_ONLY = {"weighting": P.weighting.default, "shares": P.shares.default}
-_LIMITS = {"cluster_limit": None, "antenna_limit": None}
 OPTIONS = Scenario  # for help(), which lists them
 Point = tuple[str, float]
 
@@ -210,8 +209,6 @@ def _unused_options(scenario: Scenario, method: str, methods: list[str]) -> dict
         unused["allocation"] = P.allocation.default
     if method != "fd-wf" and "fd-wf" in methods:
         unused |= _FD_ONLY
-    if method in ("fd-wf", "admm") and set(methods) - {"fd-wf", "admm"}:
-        unused |= _LIMITS
     return unused
 
 
