@@ -66,6 +66,16 @@ private:
             for (User& user : *this) user.next = hn::MulAdd(user.sinr, user.power, user.power);
             share_out([](User& user, Real share) HWY_ATTR { user.share = share; });
         }
+        Real mean = hn::Zero(kFloats);
+        disturb<false>([&](User& user, Real rest)
+                           HWY_ATTR { mean = hn::MulAdd(user.share, rest, mean); });
+        good_ = hn::And(good_, hn::Le(mean, hn::Mul(noise_, splat(how_.crowded))));
+        Real strongest = hn::Zero(kFloats);
+        for (size_t u = 0; u < users_; ++u) {
+            const Mask is = hn::Gt(gram_[triangle(u) + u].re, splat(0.999f));
+            strongest = hn::Add(strongest, hn::IfThenElseZero(is, user_[u].share));
+        }
+        good_ = hn::And(good_, hn::Ge(strongest, splat(how_.slighted / users_)));
     }
 
     HWY_INLINE void level() {

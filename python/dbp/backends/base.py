@@ -54,6 +54,7 @@ class Search(NamedTuple):
     steps: int
     levelling_steps: int
     least_scaled_gain: float
+    doubts: tuple[float, float]  # at which the sum rate's kernel leaves a subcarrier to the caller
 
 
 def any_set(mask: Array) -> bool:

@@ -38,7 +38,7 @@ def maximum_ratio(
 def search(
     gram: Array,
     noise: Array,
-    how: tuple[bool, int, int, float],
+    how: tuple[bool, int, int, float, tuple[float, float]],
     scales: Array,
     shares: Array,
     flags: Array,

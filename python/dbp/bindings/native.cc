@@ -133,17 +133,19 @@ PYBIND11_MODULE(_native, module) {
                            flat<float>("beta", beta, h.length),
                            maybe_flat<float>("gains", gains, h.outer * h.length));
     });
-    module.def("search", [](Array gram_array, Array noise,
-                            const std::tuple<bool, size_t, size_t, float>& how, Array scales,
-                            Array shares, Array flags) {
-        const Input g = input("gram", gram_array);
-        const size_t users = g.length ? scales.size() / g.length : 0, count = users * g.length;
-        const auto [sum_rate, steps, levelling_steps, least] = how;
-        without_gil(search, g, users, flat<const float>("noise", noise, g.length),
-                    Search{sum_rate, steps, levelling_steps, least},
-                    flat<float>("scales", scales, count), flat<float>("shares", shares, count),
-                    flat<uint8_t>("flags", flags, g.length));
-    });
+    module.def(
+        "search", [](Array gram_array, Array noise,
+                     const std::tuple<bool, size_t, size_t, float, std::pair<float, float>>& how,
+                     Array scales, Array shares, Array flags) {
+            const Input g = input("gram", gram_array);
+            const size_t users = g.length ? scales.size() / g.length : 0, count = users * g.length;
+            const auto [sum_rate, steps, levelling_steps, least, doubts] = how;
+            without_gil(
+                search, g, users, flat<const float>("noise", noise, g.length),
+                Search{sum_rate, steps, levelling_steps, least, doubts.first, doubts.second},
+                flat<float>("scales", scales, count), flat<float>("shares", shares, count),
+                flat<uint8_t>("flags", flags, g.length));
+        });
     module.def("separate_comb", bind_comb);
     module.def("gram", [](Array h_array, Array out) {
         const Input h = input("h", h_array);

@@ -16,11 +16,14 @@ from ...backends.base import Backend, Columns, Search, any_set
 from ...backends.matrices import squared
 from ...model.settings import Settings
 from .gram import diagonal_of, diagonal_rows, scale_by, unpacked
+from .selection import chosen_users
 
 _SUM_RATE_STEPS, _MAX_MIN_STEPS, _LEVELLING_STEPS = 20, 5, 24
 _WIDEST_SNR = 1e10  # either way, for the strongest user: beyond it the rules no longer change
 _FAINTEST_USER = 1e-24  # beside the strongest, in power: the squares of less leave float32
 _LEAST_SCALED_GAIN = 1e-12
+_CROWDED = 1.5  # the served users' interference and noise, over their noise
+_SLIGHTED = 0.1  # the strongest user's share, over an equal one
 _SWITCHED_OFF = 1e-6  # a share that the sum rate's search is taking to 0
 
 
@@ -50,7 +53,7 @@ def search(
 def _scales_and_shares(
     backend: Backend, settings: Settings, gram: Array, problem: "_Problem"
 ) -> tuple[Array, Array]:
-    """By the backend's kernel, and step by step where that has none or float32 does not do."""
+    """By the backend's kernel, and step by step where that has none or leaves off."""
     sum_rate, users = settings.allocation == "sum-rate", len(problem.heard)
     by_steps = _sum_rate if sum_rate else _max_min
     how = Search(
@@ -58,6 +61,7 @@ def _scales_and_shares(
         _SUM_RATE_STEPS if sum_rate else _MAX_MIN_STEPS,
         _LEVELLING_STEPS,
         _LEAST_SCALED_GAIN,
+        (_CROWDED, _SLIGHTED),
     )
     if found := backend.search_kernel(problem.gram, users, problem.noise, how):
         scales, shares, hard = found
@@ -91,13 +95,17 @@ class _Problem:
         for _ in range(2):  # the square might leave float32
             scale_by(self.gram, self.unit)
         gains *= self.unit * self.unit
-        self.heard = gains > _FAINTEST_USER
+        self.heard, self.strongest = gains > _FAINTEST_USER, gains > 0.999
         self._least = self.ratio(_LEAST_SCALED_GAIN * self.heard, gains)
         self.noise = (noise * self.unit * self.unit).clip(1 / _WIDEST_SNR, _WIDEST_SNR)
 
     @cached_property
     def _full(self) -> Array:
         return unpacked(self._backend, self.gram, len(self._matrix))
+
+    def chosen(self) -> Array:
+        given = map(self._backend.download, (self._full, self.noise))
+        return self._backend.upload(chosen_users(*given))
 
     def ratio(self, top: Array | float, bottom: Array) -> Array:
         """0 where there is nothing to divide by."""
@@ -137,9 +145,26 @@ class _Problem:
         return (leaks * shares.astype(np.float32)[:, None]).sum(0) + self.noise
 
 
+class _Climb(NamedTuple):
+    scales: Array
+    shares: Array
+    rate: Array  # [G]
+    doubtful: Array  # [G]: it has ended amid interference, or without the strongest user
+
+
 def _sum_rate(problem: _Problem) -> tuple[Array, Array]:
-    """WMMSE in the reduced form of Zhao, Lu, Shi and Luo (IEEE TSP 2023), from equal shares."""
-    shares = problem.shared_out(1.0 * problem.heard)
+    """From equal shares, and where the result is in doubt also from a few chosen users."""
+    scales, shares, rate, doubtful, xp = *_climb(problem, 1.0 * problem.heard), problem.xp
+    if not doubtful.any():
+        return scales, shares
+    other = _climb(problem, 1.0 * problem.chosen())
+    better = doubtful & (other.rate > rate)
+    return xp.where(better, other.scales, scales), xp.where(better, other.shares, shares)
+
+
+def _climb(problem: _Problem, start: Array) -> _Climb:
+    """WMMSE in the reduced form of Zhao, Lu, Shi and Luo (IEEE TSP 2023)."""
+    shares = problem.shared_out(start)
     scales = problem.scales(shares)
     beams = problem.beams(scales)
     for _ in range(_SUM_RATE_STEPS):
@@ -148,7 +173,11 @@ def _sum_rate(problem: _Problem) -> tuple[Array, Array]:
         scales = problem.scales(sinr / (1 + sinr) / rest)
         beams = problem.beams(scales)
         shares = problem.shared_out((1 + sinr) * beams.powers)
-    return scales, shares
+    rest = problem.disturbance(beams.leaks, shares)
+    rate = problem.xp.log1p(shares * beams.own / rest).sum(0)
+    crowded = (shares * rest).sum(0) > _CROWDED * problem.noise
+    slighted = (shares * problem.strongest).sum(0) < _SLIGHTED / len(shares)
+    return _Climb(scales, shares, rate, crowded | slighted)
 
 
 def _max_min(problem: _Problem) -> tuple[Array, Array]:

@@ -163,7 +163,8 @@ class CudaBackend(TransformBackend):
             (blocks(len(noise), LANES),),
             (WARP, users),
             *(dense(gram), dense(noise), how.sum_rate, how.steps, how.levelling_steps),
-            *(single(how.least_scaled_gain), scales, shares, flags, users, index(len(noise))),
+            *map(single, (how.least_scaled_gain, *how.doubts)),
+            *(scales, shares, flags, users, index(len(noise))),
         )
         return scales, shares, self.mask(flags)
 

@@ -64,9 +64,9 @@ struct Searcher {
 
 /// gram[U(U+1)/2,N] and noise[N] -> scales[U,N], shares[U,N] and flags[N].
 SOLVER search(const float2* __restrict__ gram, const double* __restrict__ noise, int sum_rate,
-              int steps, int levelling_steps, float least_scaled_gain, double* __restrict__ scales,
-              double* __restrict__ shares, unsigned char* __restrict__ flags, int users,
-              Index length) {
+              int steps, int levelling_steps, float least_scaled_gain, float crowded,
+              float slighted, double* __restrict__ scales, double* __restrict__ shares,
+              unsigned char* __restrict__ flags, int users, Index length) {
     __shared__ Values values;
     const bool active = subcarrier() < length;
     const float gain = gram_entry(gram, length, row(), active, users).x;
@@ -85,7 +85,10 @@ SOLVER search(const float2* __restrict__ gram, const double* __restrict__ noise,
         share = sqrtf(share * user.shared_out(user.disturbance(values, share, false) / user.own));
     }
     share = user.shared_out(share);
-    const bool good = for_all(user.good && is_finite(share), users);
+    const float mean = over_warps(share * user.disturbance(values, share, false), users);
+    const float strongest = over_warps(gain > 0.999f ? share : 0.0f, users);
+    const bool sure = !sum_rate || (mean <= crowded * user.noise && strongest >= slighted / users);
+    const bool good = for_all(user.good && sure && is_finite(share), users);
     if (!active || slice() != 0) return;
     scales[row() * length + subcarrier()] = user.scale;
     shares[row() * length + subcarrier()] = share;
