@@ -126,6 +126,7 @@ def test_weighting_and_shares_gain_where_clusters_stand_apart():
         "csi": "perfect",
         "beta": "known",
         "channel": "shadowing",
+        "subcarriers": 1,
     }
     wf, fd = snr_for(1e-3, "wf", [7, 8], **cell), snr_for(1e-3, "fd-wf", [17, 18], **cell)
     weighted, shared = (

@@ -99,3 +99,34 @@ def test_a_long_tally_keeps_its_means_exact_and_its_size_bounded():
     assert found["worst_user_rate"] == pytest.approx(rates.min(0).mean())
     inner = np.quantile(rates, np.linspace(0, 1, 21))[1:-1]
     np.testing.assert_allclose(found["rate_quantiles"][1:-1], inner, rtol=0.03)
+
+
+@pytest.mark.parametrize("method", ["pd-wf", "fd-wf", "admm"])
+@pytest.mark.parametrize("limit", ["antenna_limit", "cluster_limit"])
+def test_a_sweep_and_a_run_agree_under_a_power_limit(method, limit):
+    level = 1 / 16 if limit == "antenna_limit" else 0.05
+    row = dbp.ber_sweep([method, "zf"], 20, max_bits=1, **SMALL, **{limit: level})[0]
+    flag = f"--{limit.replace('_', '-')} {level}"
+    found = link(FLAGS, f"--subcarriers 1200 --slots 10 --method {method}", flag)
+    assert row["sum_rate"] == pytest.approx(found["sum_rate"], rel=0.01)
+
+
+def test_a_sweep_and_a_run_agree_on_weighting():
+    given = {"method": "fd-wf", "clusters": 8, "weighting": "gain-share"}
+    (row,) = dbp.ber_sweep("fd-wf", 20, clusters=8, weighting="gain-share", max_bits=1, **SMALL)
+    found = link(FLAGS, "--subcarriers 1200 --slots 10", [f"--{k}={v}" for k, v in given.items()])
+    assert row["sum_rate"] == pytest.approx(found["sum_rate"], rel=0.01)
+
+
+@pytest.mark.parametrize("band", [1, 12])
+def test_a_function_is_given_one_slot_at_a_time(band, tmp_path):
+    def over_the_slot(h, s, noise_var, power):
+        w = np.linalg.pinv(h.transpose(2, 0, 1))
+        return np.einsum("nbu,kun->kbn", w, s) * np.sqrt(power * len(w)) / np.linalg.norm(w)
+
+    h = gaussian(0, 200, 2, 8, band) * np.geomspace(0.1, 10, 200)[:, None, None, None]
+    np.save(tmp_path / "h.npy", h := h / np.sqrt(np.mean(abs(h) ** 2)))
+    losses = (abs(np.linalg.pinv(h.transpose(0, 3, 1, 2))) ** 2).sum((2, 3)).mean(1)
+    given = {"channel": tmp_path / "h.npy", "axes": "slot,user,antenna,subcarrier"}
+    (row,) = dbp.ber_sweep(over_the_slot, 30, csi="perfect", max_bits=1, **given)
+    assert row["sum_rate"] == pytest.approx(2 * np.log2(1 + 1000 / losses).mean(), rel=1e-3)

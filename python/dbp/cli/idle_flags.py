@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 
 from ..experiments.scenario import Scenario
+from ..model.own_function import is_own
 from .layout import flag_of
 
 _CENTRALIZED = {"wf", "zf", "mmse", "mrt", "mrc", "pd-wf", "pd-mmse"}  # in their results
@@ -74,7 +75,7 @@ def _idle(options: Scenario, methods: set[str]) -> dict[str, str]:
         rules += [
             (
                 "subcarriers",
-                not (options.joins_subcarriers or options.delays),
+                not (options.joins_subcarriers or options.delays or any(map(is_own, methods))),
                 "each subcarrier is a trial of its own",
             ),
             (

@@ -35,14 +35,14 @@ def precode(
     gains: Array | None,
     comm: Communicator,
 ) -> Array:
-    """Each slot is a call of its own, unless it has one subcarrier. Returns the blanked ones."""
+    """Each slot is a call of its own. Returns the blanked ones."""
     h = per_subcarrier(backend.download(h), settings.group, s.shape[2])
     s, x = backend.download(s), np.zeros(out.shape, np.complex64)
     bad = ~np.isfinite(h).all((0, 1)) | (comm.is_root & ~np.isfinite(s).all((0, 1)))
     with comm.uncounted():
         bad, heard = comm.largest(np.array([bad, h.any((0, 1))], np.uint8))
     usable, call = heard > bad, _Caller(settings, sizes, comm)
-    for slot in np.arange(s.shape[2]).reshape(slots if slots < s.shape[2] else 1, -1):
+    for slot in np.arange(s.shape[2]).reshape(slots, -1):
         if len(lanes := slot[usable[slot]]):
             x[..., lanes] = call.within_power(h.take(lanes, 2), s.take(lanes, 2))
     out[...] = backend.upload(x)

@@ -13,20 +13,16 @@ from ..._parameters import METHODS, P
 from ..._progress import progress_bar
 from ...algorithms.whole_array import working_bytes
 from ...backends.choice import make_backend
-from ...files.usable import Usable
 from ...model.own_function import Function, Method, OwnFunction
 from ...model.settings import Settings, allocation_refusal
 from ...simulation.rates import RateTally, slot_means
-from ...simulation.recorded_channel import RecordedChannel
-from ...simulation.sampling import MOST_STRATA
 from ..scenario import Scenario
+from .slots import fewest_slots, subcarriers_of
 from .statistics import Row, Tally
 from .trials import Trials
 
-FEWEST_CHANNELS = 2000
 DEFAULT_SNR = tuple(range(0, 29, 2))
 _BATCH_BYTES = 1 << 27
-_COMB_SUBCARRIERS = 192  # enough teeth that the ends of the band matter little
 _FD_ONLY = {"weighting": P.weighting.default, "shares": P.shares.default}
 OPTIONS = Scenario  # for help(), which lists them
 Point = tuple[str, float]
@@ -91,9 +87,8 @@ class Sweep:
             raise ValueError("a sweep needs at least one method and one SNR")
         self._target_errors, self._max_bits = P.target_errors(target_errors), P.max_bits(max_bits)
         self.scenario, file = scenario, scenario.open_file()
-        self.cell = cell = scenario.make_cell(
-            file, subcarriers=_subcarriers_per_channel(scenario, file)
-        )
+        band = subcarriers_of(scenario, file, any(map(callable, names.values())))
+        self.cell = cell = scenario.make_cell(file, subcarriers=band)
         scenario.require_smooth_channel_for_comb(cell)
         unused = {name: _unused_options(scenario, name, list(names)) for name in names}
         self._settings = {
@@ -104,11 +99,7 @@ class Sweep:
             for name in names
         }
         self.channel = scenario.make_channel(cell, file, None)
-        # A file is sampled in whole rounds, so that every part of it counts equally.
-        each_round = (
-            min(self.channel.count, MOST_STRATA) if isinstance(self.channel, RecordedChannel) else 1
-        )
-        self._fewest = each_round * math.ceil(FEWEST_CHANNELS / each_round)
+        self._fewest = fewest_slots(scenario, cell, self.channel)
         self._batch = self._batch_size(list(self._settings.values())[: len(names)])
         self._make_trials()
 
@@ -166,22 +157,6 @@ class Sweep:
         )
         require_memory(4 * batch * per_slot + work, "this sweep", "use a smaller cell")
         return batch
-
-
-def _subcarriers_per_channel(scenario: Scenario, file: Usable | None) -> int:
-    comb, group = scenario.pilots == "comb", scenario.group
-    if not scenario.joins_subcarriers:
-        return 1
-    usual = group * math.ceil(_COMB_SUBCARRIERS / group) if comb else group
-    if file and file.file.shape[3] > 1:
-        usual = file.file.shape[3] if len(file.subcarriers) % group else len(file.subcarriers)
-    subcarriers = scenario.subcarriers or usual
-    if subcarriers % scenario.group:
-        raise ValueError(
-            f"a sweep needs whole groups, but subcarriers is {subcarriers} and group "
-            f"is {scenario.group}"
-        )
-    return int(subcarriers)
 
 
 def _labelled(scenario: Scenario, methods: Method | Iterable[Method]) -> dict[str, Method]:
