@@ -147,3 +147,11 @@ def test_counting_the_estimates_error_gains_at_low_pilot_snr():
         dbp.ber_sweep("wf", 30, robust=each, **options) for each in (False, True)
     )
     assert robust["ber_high"] < plain["ber_low"]
+
+
+def test_counts_may_be_written_as_floats():
+    (row,) = dbp.ber_sweep("zf", 60, max_bits=2e5, target_errors=1e3, **SMALL)
+    assert 2e5 <= row["bits"] < 3e5
+    for bad in (2.5, float("inf"), float("nan")):
+        with pytest.raises(ValueError, match="whole number"):
+            dbp.ber_sweep("zf", 0, max_bits=bad)

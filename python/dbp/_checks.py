@@ -70,6 +70,16 @@ def whole(default: int, help: str, low: int, high: int) -> Parameter[int]:
     return Parameter(default, help, need, accept, parse, rule=f"{low} <= {{0}} <= {high}")
 
 
+def count(default: int, help: str) -> Parameter[int]:
+    """A large whole number, which people write as 2e7."""
+    plain = whole(default, help, 1, 1 << 60)
+
+    def accept(value: Any) -> int:
+        return plain.accept(int(value) if isinstance(value, float) and value % 1 == 0 else value)
+
+    return replace(plain, accept=accept)
+
+
 def real(default: float, help: str, low: float, high: float) -> Parameter[float]:
     def accept(value: Any) -> float:
         if getattr(value, "shape", None) == ():

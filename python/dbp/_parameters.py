@@ -6,6 +6,7 @@ from typing import Any
 from ._checks import (
     Parameter,
     choice,
+    count,
     lengths,
     names,
     one_or_list,
@@ -198,8 +199,8 @@ class P:
     age = real(0.5, "Milliseconds from the pilots to the data, apart from exchanges", 0, 1e6)
     exchange_delay = real(0.0, "Milliseconds that each exchange between clusters adds", 0, 1e6)
     report = switch(True, "Print the result when the flowgraph stops")
-    target_errors = whole(1000, "The number of bit errors at which a point ends", 1, 1 << 60)
-    max_bits = whole(5_000_000, "The number of bits at which a point ends", 1, 1 << 60)
+    target_errors = count(1000, "The number of bit errors at which a point ends")
+    max_bits = count(5_000_000, "The number of bits at which a point ends")
     rounds = whole(5, "Times that each contender of the benchmark takes its turn", 1, 1000)
 
     # The radio
