@@ -7,7 +7,8 @@ import pytest
 from gnuradio import dbp
 from gnuradio.dbp.backends.native import NativeBackend
 from gnuradio.dbp.experiments import paper
-from gnuradio.dbp.experiments.sweep.statistics import Tally, by_method, crossing
+from gnuradio.dbp.experiments.sweep.statistics import Mean, Tally, by_method, crossing
+from scipy.special import exp1
 from support.commands import GR_DBP, gr_dbp, link, run
 from support.reference import gaussian
 
@@ -56,10 +57,11 @@ def test_all_methods_and_points_see_the_same_slots():
 @pytest.mark.parametrize(("method", "direction"), [("pd-wf", "downlink"), ("pd-mmse", "uplink")])
 def test_the_sweeps_pd_sums_each_clusters_own_gram_matrix(method, direction, monkeypatch):
     gram, seen = NativeBackend.gram, set()
-    monkeypatch.setattr(NativeBackend, "gram", lambda *a: seen.add(a[1].shape[1]) or gram(*a))
+    monkeypatch.setattr(NativeBackend, "gram", lambda *a: seen.add(a[1].shape[1:]) or gram(*a))
     options = SMALL | {"clusters": [3, 6, 7], "direction": direction, "backend": "native"}
     pd, whole = dbp.ber_sweep([method, method.removeprefix("pd-")], 5, **options)
-    assert seen == {3, 6, 7} and pd["evm_db"] != whole["evm_db"]
+    assert {antennas for antennas, slots in seen if slots == 2000} == {3, 6, 7}
+    assert pd["evm_db"] != whole["evm_db"]
     assert pd["evm_db"] == pytest.approx(whole["evm_db"], abs=1e-3)
 
 
@@ -77,7 +79,7 @@ def test_the_interval_covers_bursty_errors():
     for _ in range(300):
         tally = Tally(1000)
         tally.add((rng.random(2000) < 0.02) * rng.binomial(1000, 0.2, 2000))
-        low, high = tally.interval(0.2)
+        low, high = tally.interval()
         covered += low < 0.004 < high
     assert 0.92 < covered / 300 < 0.99
 
@@ -155,3 +157,23 @@ def test_counts_may_be_written_as_floats():
     for bad in (2.5, float("inf"), float("nan")):
         with pytest.raises(ValueError, match="whole number"):
             dbp.ber_sweep("zf", 0, max_bits=bad)
+
+
+def test_the_rates_limits_cover_the_truth_and_narrow_with_the_run():
+    """One user with one antenna has a mean rate of exp(1/snr) E1(1/snr) nats."""
+    truth, given = np.exp(0.1) * exp1(0.1) / np.log(2), {"users": 1, "antennas": 1, "clusters": 1}
+    given |= {"csi": "perfect", "target_errors": 10**9}
+    rows = [dbp.ber_sweep("zf", 10, seed=seed, max_bits=1, **given)[0] for seed in range(200)]
+    assert (
+        0.9 < np.mean([row["sum_rate_low"] < truth < row["sum_rate_high"] for row in rows]) < 0.99
+    )
+    (long,) = dbp.ber_sweep("zf", 10, max_bits=100 * rows[0]["bits"], **given)
+    width, first = (row["sum_rate_high"] - row["sum_rate_low"] for row in (long, rows[0]))
+    assert width == pytest.approx(first / 10, rel=0.1) and abs(long["sum_rate"] - truth) < width
+
+
+def test_a_channel_that_comes_again_is_no_new_trial():
+    values, once, often = np.random.default_rng(0).random(50), Mean(), Mean()
+    once.add(values)
+    often.add(np.tile(values, 40), np.tile(np.arange(50), 40))
+    assert often.interval() == pytest.approx(once.interval())

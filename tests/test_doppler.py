@@ -66,7 +66,8 @@ def test_each_exchange_ages_the_channel():
     options = {"snr": 30, "doppler": 60, "max_bits": 1, "iterations": 3, **CELL}
     rows = dbp.ber_sweep("fd-wf,pd-wf,admm", age=0.5, exchange_delay=0.25, **options)
     for row, age in zip(rows, (0.5, 0.75, 1.25), strict=True):
-        assert [row] == dbp.ber_sweep(row["method"], age=age, **options)
+        (aged,) = dbp.ber_sweep(row["method"], age=age, **options)
+        assert row | {"settings": None} == aged | {"settings": None}
 
 
 def test_moving_users_between_strict_radios():

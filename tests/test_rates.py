@@ -84,7 +84,9 @@ def test_in_a_mixed_sweep_an_allocation_goes_to_the_methods_that_can():
     with pytest.warns(UserWarning, match="fd-wf runs without the allocation"):
         fair = dbp.ber_sweep("pd-wf,fd-wf", 5, allocation="max-min", **options)
     assert fair[0]["worst_user_rate"] == pytest.approx(fair[0]["sum_rate"] / 4, rel=1e-3)
-    assert fair[0]["worst_user_rate"] > plain[0]["worst_user_rate"] and fair[1] == plain[1]
+    assert fair[0]["worst_user_rate"] > plain[0]["worst_user_rate"]
+    assert fair[1] | {"settings": None} == plain[1] | {"settings": None}
+    assert [row["allocation"] for row in fair] == ["max-min", "mse"]
     with pytest.raises(ValueError, match="never sees"):
         dbp.ber_sweep("fd-wf", 5, allocation="max-min", **options)
 

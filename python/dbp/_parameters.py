@@ -201,6 +201,8 @@ class P:
     report = switch(True, "Print the result when the flowgraph stops")
     target_errors = count(1000, "The number of bit errors at which a point ends")
     max_bits = count(5_000_000, "The number of bits at which a point ends")
+    output = optional(text("", "A .csv or .json table, which takes each result as it is finished"))
+    resume = switch(False, "Go on with the output's table, and measure only what it lacks")
     rounds = whole(5, "Times that each contender of the benchmark takes its turn", 1, 1000)
 
     # The radio

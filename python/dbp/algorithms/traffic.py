@@ -13,7 +13,7 @@ from ..model.cell import Cell, constellation_of, labelling_of, port
 from ..model.settings import Settings, group_count
 from ..model.uplink_settings import UplinkSettings, twin_of
 from .equalizing.stages import Reception
-from .whole_array import precode_array
+from .whole_array import equalize_array, precode_array
 
 
 def count_exchanges(
@@ -57,3 +57,19 @@ def count_slot(
     comm.apart = apart
     constellation_of(cell).modulate(np.zeros(s.shape, np.uint8), s, cell.beta == "pilot")
     return count_exchanges(comm, settings, cell.sizes, s, 1, uplink_symbols)
+
+
+def count_uplink(
+    settings: UplinkSettings, sizes: Sequence[int], users: int, symbols: int, band: int
+) -> Communicator:
+    """For an uplink alone, which then has its own Gram matrices to send."""
+    comm, antennas = Communicator(), sum(sizes)
+    h = gaussian(0, Draw.FADING, (users, antennas, group_count(band, settings.group)), 0)
+    y, out = (np.zeros((symbols, rows, band), np.complex64) for rows in (antennas, users))
+    if settings.method == "mmse":
+        comm.centralize(sizes, h, y)
+    else:
+        easy = replace(settings, noise_var=antennas * settings.symbol_energy)
+        reception = Reception(easy, y, out, np.empty((users, band), np.float32))
+        equalize_array(NativeBackend(), sizes, h, reception, comm)
+    return comm

@@ -1,5 +1,6 @@
 """`gr_dbp ber`."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
@@ -7,16 +8,25 @@ from typing import Any
 
 from .._parameters import EQUALIZERS, METHODS, TABLE
 from ..experiments import paper
+from ..experiments.logbook import Logbook
 from ..experiments.scenario import Scenario
-from ..experiments.sweep.study import Study
-from ..experiments.sweep.sweep import DEFAULT_SNR, Sweep
+from ..experiments.sweep.ber_sweep import DEFAULT_SNR
+from ..experiments.sweep.study import COLUMNS, Study, go_on_with
+from ..experiments.sweep.sweep import Sweep
+from ..experiments.team import Team
+from ..files import result_table
 from ..files.saving import PLOT_SUFFIXES, check_writable
-from ..files.strict_json import to_json
-from .ber_tables import CSV_FORMAT_VERSION, print_study, title_of, write_csv
+from .ber_tables import print_study, title_of
 from .idle_flags import warn_of_idle_flags
 from .layout import STANDARD_OUTPUT, flag_of, split_names
 
 _FREE_IN_PAPER = {"seed", "backend", "device"}
+_FILES = {
+    "output": result_table.TABLE_SUFFIXES,
+    "csv": (),
+    "plot": PLOT_SUFFIXES,
+    "rate_plot": PLOT_SUFFIXES,
+}
 _SWEPT_BY_OWN_FLAG = {"snr": "--snr", "method": "--methods", "methods": "--methods"}
 
 
@@ -34,39 +44,47 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
         del options["csv"]
     if piped and as_json:
         raise ValueError("--csv - and --json both write to standard output; choose one")
-    paths = {
-        name: check_writable(options.pop(name), () if name == "csv" else PLOT_SUFFIXES)
-        for name in ("csv", "plot", "rate_plot")
-        if name in options
-    }
-    if len({path.resolve() for path in paths.values()}) < len(paths):
-        raise ValueError("--csv, --plot and --rate-plot each need a file of their own")
-    if set(paths) - {"csv"}:
+    team, resume = Team.as_launched(), options.pop("resume", False)
+    given = {name: options.pop(name) for name in _FILES if name in options}
+    paths = team.from_root(lambda: _checked(given))
+    if set(paths) & {"plot", "rate_plot"}:
         from . import ber_plot  # noqa: F401  A missing matplotlib must show before the work.
     panels = {"": _study(options, sweep)} if letters is None else _paper(letters, options, sweep)
-    studies, quiet = list(dict.fromkeys(panels.values())), as_json or piped
+    studies, quiet = list(dict.fromkeys(panels.values())), as_json or piped or not team.is_root
+    book = Logbook(COLUMNS, team, paths.get("output"), resume, paths.get("csv"))
+    go_on_with(book, studies, team)
+
+    def rows() -> list[result_table.Row]:
+        return [row for study in studies for row in study.rows]
 
     def work() -> None:
         try:
             for study in studies:
                 try:
-                    study.run()
+                    study.run(lambda _: book.save(rows()), team)
                 finally:
                     if study.rows and not quiet:
                         print_study(study)
         finally:
-            # After Ctrl-C too, so that finished points are kept.
-            rows = [row for study in studies for row in study.rows]
-            if as_json:
-                print(to_json({"format_version": CSV_FORMAT_VERSION, "rows": rows}))
-            if rows and (piped or "csv" in paths):
-                write_csv(paths.get("csv"), rows)
-            if rows:
+            # After Ctrl-C too, so that finished points are shown.
+            if as_json and team.is_root:
+                print(result_table.as_json(rows()))
+            if rows() and team.is_root:
+                if piped:
+                    result_table.write_csv(sys.stdout, rows(), COLUMNS.first)
+                book.save(rows())
                 _draw(paths, panels)
-            if rows and paths and not quiet:
+            if rows() and paths and not quiet:
                 print("Wrote", " and ".join(map(str, paths.values())))
 
     return work
+
+
+def _checked(given: dict[str, str]) -> dict[str, Path]:
+    paths = {name: check_writable(path, _FILES[name]) for name, path in given.items()}
+    if len({path.resolve() for path in paths.values()}) < len(paths):
+        raise ValueError("--output, --csv, --plot and --rate-plot each need a file of their own")
+    return paths
 
 
 def _draw(paths: dict[str, Path], panels: dict[str, Study]) -> None:

@@ -1,22 +1,12 @@
-"""A study's points as text and as CSV."""
+"""A study's points as text."""
 
-import csv
-import sys
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 from ..experiments.sweep.statistics import Row, by_method, crossing
 from ..experiments.sweep.study import Study
-from ..files.saving import replacing
 from .layout import describe_array, describe_channel, print_table
 
-CSV_FORMAT_VERSION = 1
-# Columns that were added later follow these, so that a reader who counts columns is not misled.
-_FIRST_COLUMNS = (
-    *("method", "snr_db", "ber", "bits", "errors", "channels", "ber_low", "ber_high"),
-    *("users", "antennas", "clusters", "format_version"),
-)
 _LEVELS = {"1e-2": 1e-2, "1e-3": 1e-3}
 
 
@@ -43,25 +33,6 @@ def title_of(study: Study) -> str:
     )
 
 
-def write_csv(path: Path | None, rows: list[Row]) -> None:
-    """Without a path, to standard output."""
-    if path is None:
-        return _write(sys.stdout, rows)
-    with replacing(path) as temporary, temporary.open("w", newline="") as file:
-        _write(file, rows)
-
-
-def _write(file: TextIO, rows: list[Row]) -> None:
-    def cell(value: Any) -> Any:
-        return " ".join(map(str, value)) if isinstance(value, list) else value
-
-    writer = csv.DictWriter(file, dict.fromkeys([*_FIRST_COLUMNS, *rows[0]]), lineterminator="\n")
-    writer.writeheader()
-    for row in rows:
-        cells = {key: cell(value) for key, value in row.items()}
-        writer.writerow(cells | {"format_version": CSV_FORMAT_VERSION})
-
-
 def print_study(study: Study) -> None:
     methods = list(dict.fromkeys(row["method"] for row in study.rows))
     snr = "U Es/N0 dB" if study.first.scenario.uplink else "SNR dB"
@@ -75,7 +46,7 @@ def print_study(study: Study) -> None:
             lines.append([f"user {user}", *(f"{sinr:.1f}" for sinr in each)])
     print(title_of(study))
     print_table(lines)
-    used = sorted({row["channels_used"] for row in study.rows})
+    used = sorted({row["channels_used"] or row["channels"] for row in study.rows})
     print(
         "Different channels for each point:",
         " to ".join(dict.fromkeys(f"{used[end]:,}" for end in (0, -1))),

@@ -44,7 +44,7 @@ class Curve(NamedTuple):
 
     def points(self, *keys: str, having: str) -> list[list[Any]]:
         """The x axis, and then those keys."""
-        return [[row[key] for row in self.rows if row[having]] for key in ("x", *keys)]
+        return [[row[key] for row in self.rows if row.get(having)] for key in ("x", *keys)]
 
 
 def curves_of(study: Study) -> list[Curve]:

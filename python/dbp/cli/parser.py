@@ -160,6 +160,7 @@ def _ber(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=A,B,C",
         help="Sweep one more parameter, such as antennas=32,64,128",
     )
+    _add_table(parser)
     parser.add_argument("--csv", metavar="FILE", help="Write the points; - is standard output")
     _add_plot(parser)
     _add_rate_plot(parser)
@@ -247,6 +248,11 @@ def _add_scenario(parser: argparse.ArgumentParser) -> None:
 
 def _add_methods(parser: argparse.ArgumentParser, known: str) -> None:
     parser.add_argument("--methods", "--method", metavar="A,B", help=f"From {known} (default: all)")
+
+
+def _add_table(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--output", metavar="FILE", help=P.output.help)
+    _add(parser, "resume")
 
 
 def _add_plot(parser: argparse.ArgumentParser) -> None:

@@ -22,6 +22,8 @@ def draw_rates(path: Path, panels: Sequence[tuple[str, Study]]) -> None:
         for axes, (key, name) in zip(row, _MEANS.items(), strict=False):
             for curve in curves:
                 axes.plot(*curve.points(key, having="rate_quantiles"), **curve.style)
+                limits = curve.points(f"{key}_low", f"{key}_high", having=f"{key}_high")
+                axes.fill_between(*limits, color=curve.style["color"], alpha=0.15, lw=0)
             axes.set(ylabel=f"{name} (bit/s/Hz)", ylim=(0, None))
             axes.grid(color="0.9")
             label_x_axis(axes, study)

@@ -106,12 +106,18 @@ class Job:
         self, value: Any, what: str, among: Any = None, stopping: threading.Event | None = None
     ) -> list[Any]:
         """Every rank's `value`, through JSON. A block's thread needs a duplicate to go `among`."""
-        among, own = among or self.world, np.frombuffer(json.dumps(value).encode(), np.uint8)
+        texts = self.gather_bytes(json.dumps(value).encode(), what, among, stopping)
+        return [json.loads(text) for text in texts]
+
+    def gather_bytes(
+        self, data: bytes, what: str, among: Any = None, stopping: threading.Event | None = None
+    ) -> list[bytes]:
+        among, own = among or self.world, np.frombuffer(data, np.uint8)
         length, lengths = np.array([own.size]), np.empty(self.size, int)
         self.wait_for(among.Iallgather(length, lengths), (length, lengths), what, stopping)
         texts = np.empty(lengths.sum(), np.uint8)
         self.wait_for(among.Iallgatherv(own, [texts, lengths]), (own, texts), what, stopping)
-        return [json.loads(text.tobytes()) for text in np.split(texts, lengths.cumsum()[:-1])]
+        return [text.tobytes() for text in np.split(texts, lengths.cumsum()[:-1])]
 
     def wait_for(
         self, request: Any, buffers: Any, what: str, stopping: threading.Event | None

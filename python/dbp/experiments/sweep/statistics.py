@@ -1,4 +1,4 @@
-"""Confidence in a BER, with channels as the independent trials, and a curve's crossings."""
+"""Confidence limits, with channels as the independent trials, and a curve's crossings."""
 
 import math
 from collections.abc import Sequence
@@ -15,39 +15,77 @@ _RULE_OF_THREE = 3.0  # 95% of the time, n clean trials mean a chance below 3/n
 _FEWEST_BAD_SLOTS, _FEWEST_TO_GENERALISE, _LEAST_FREEDOM = 50, 10, 4
 
 
-class Tally:
-    """Errors come in bunches, so the trials are the channels, and not the bits or the slots."""
+class Mean:
+    """Of a number that each slot gives. Slots that share a channel are one trial."""
 
-    def __init__(self, bits_per_slot: int) -> None:
-        self._bits_per_slot = bits_per_slot
-        self.slots = self.errors = 0
-        self._squares = 0.0  # of the slots' errors
-        self._bad_slots = 0
-        self._visits, self._errors = np.zeros((2, 0))  # of each channel
+    def __init__(self) -> None:
+        self.slots, self.total, self._squares = 0, 0.0, 0.0
+        self.visits, self.sums = np.zeros((2, 0))  # of each channel
 
-    def add(self, errors: Array, channels: Array | None = None) -> None:
+    def add(self, values: Array, channels: Array | None = None) -> None:
         """`channels` numbers each slot's channel from 0. Without it, no channel comes twice."""
-        self.slots += len(errors)
-        self.errors += int(errors.sum())
-        self._squares += float((errors.astype(float) ** 2).sum())
-        self._bad_slots += int(np.count_nonzero(errors))
+        self.slots += len(values)
+        self.total += float(values.sum())
+        self._squares += float((values.astype(float) ** 2).sum())
         if channels is not None:
-            visits, found = (
-                np.bincount(channels, each, len(self._visits)).astype(float)
-                for each in (None, errors)
+            visits, sums = (
+                np.bincount(channels, each, len(self.visits)).astype(float)
+                for each in (None, values)
             )
-            visits[: len(self._visits)] += self._visits
-            found[: len(self._errors)] += self._errors
-            self._visits, self._errors = visits, found
-
-    @property
-    def bits(self) -> int:
-        return self.slots * self._bits_per_slot
+            visits[: len(self.visits)] += self.visits
+            sums[: len(self.sums)] += self.sums
+            self.visits, self.sums = visits, sums
 
     @property
     def channels(self) -> int:
         """Those that differ."""
-        return len(self._visits) or self.slots
+        return len(self.visits) or self.slots
+
+    @property
+    def by_channel(self) -> bool:
+        return len(self.visits) >= _FEWEST_TO_GENERALISE
+
+    @property
+    def variance(self) -> float:
+        """Of the mean."""
+        mean, trials = self.total / self.slots, trials_among(self.slots, self.channels)
+        squares = max(self._squares - self.slots * mean**2, 0)
+        if self.by_channel:
+            squares = max(squares, float(((self.sums - mean * self.visits) ** 2).sum()))
+        return squares * trials / (trials - 1) / self.slots**2
+
+    def interval(self) -> tuple[float, float]:
+        """Student's 95% limits, for a number that is never negative."""
+        from scipy.special import stdtrit
+
+        factor = float(stdtrit(trials_among(self.slots, self.channels) - 1, 1 - _TAIL))
+        mean, half = self.total / self.slots, factor * math.sqrt(self.variance)
+        return max(mean - half, 0.0), max(mean + half, 0.0)
+
+
+def trials_among(slots: int, channels: int) -> int:
+    """A handful of channels says nothing of others, so the limits are then for these alone."""
+    return channels if channels >= _FEWEST_TO_GENERALISE else slots
+
+
+class Tally(Mean):
+    """Of wrong bits. They come in bunches, so the trials are the channels, and not the bits."""
+
+    def __init__(self, bits_per_slot: int) -> None:
+        super().__init__()
+        self._bits_per_slot, self._bad_slots = bits_per_slot, 0
+
+    def add(self, values: Array, channels: Array | None = None) -> None:
+        super().add(values, channels)
+        self._bad_slots += int(np.count_nonzero(values))
+
+    @property
+    def errors(self) -> int:
+        return round(self.total)
+
+    @property
+    def bits(self) -> int:
+        return self.slots * self._bits_per_slot
 
     @property
     def settled(self) -> bool:
@@ -57,36 +95,35 @@ class Tally:
     @property
     def burst(self) -> float:
         """The share of a channel's bits that are wrong, when any is."""
-        slots = self._visits[self._errors > 0].sum() if self._by_channel else self._bad_slots
-        return float(self.errors / (slots * self._bits_per_slot))
+        slots = self.visits[self.sums > 0].sum() if self.by_channel else self._bad_slots
+        return float(self.errors / (slots * self._bits_per_slot)) if self.errors else 0.0
 
-    def interval(self, burst: float) -> tuple[float, float]:
+    def interval(self) -> tuple[float, float]:
         """95% limits: Clopper and Pearson's, for as many independent bits as would vary this much.
 
         That is Korn and Graubard's method, with the bad channels as the degrees of freedom. With no
-        errors, the rule of three bounds the share of bad channels, each with `burst`.
+        errors, the rule of three bounds the share of bad channels, as if all their bits were wrong.
         """
         from scipy.special import betaincinv, ndtri, stdtrit
 
-        ber, mean = self.errors / self.bits, self.errors / self.slots
-        count, bad, squares = self.slots, self._bad_slots, self._squares - self.slots * mean**2
-        if self._by_channel:
-            count, bad = self.channels, int(np.count_nonzero(self._errors))
-            squares = max(squares, float(((self._errors - mean * self._visits) ** 2).sum()))
         if not self.errors:
-            return 0.0, _RULE_OF_THREE / count * burst
-        variance = squares * count / (count - 1) / self.bits**2
+            return 0.0, _RULE_OF_THREE / trials_among(self.slots, self.channels)
+        ber, variance = self.errors / self.bits, self.variance / self._bits_per_slot**2
+        bad = int(np.count_nonzero(self.sums)) if self.by_channel else self._bad_slots
         trials = min(self.bits, ber * (1 - ber) / variance) if variance > 0 else self.bits
         trials *= (ndtri(_TAIL) / stdtrit(max(bad, _LEAST_FREEDOM), _TAIL)) ** 2
         wrong, right = ber * trials, (1 - ber) * trials
-        return float(betaincinv(wrong, right + 1, _TAIL)), float(
-            betaincinv(wrong + 1, right, 1 - _TAIL)
-        )
+        high = betaincinv(wrong + 1, right, 1 - _TAIL) if right else 1
+        return float(betaincinv(wrong, right + 1, _TAIL)), float(high)
 
-    @property
-    def _by_channel(self) -> bool:
-        """A handful of channels says nothing of others, so the limits are then for these alone."""
-        return len(self._visits) >= _FEWEST_TO_GENERALISE
+
+def bound_clean_points(rows: Sequence[Row]) -> None:
+    """A point with no errors borrows the size of a burst from the nearest one that had some."""
+    for curve in by_method([row for row in rows if row.get("burst") is not None]).values():
+        for row in (row for row in curve if not row["errors"]):
+            others = [(abs(e["snr_db"] - row["snr_db"]), e["burst"]) for e in curve if e["errors"]]
+            trials = trials_among(row["channels"], row["channels_used"])
+            row["ber_high"] = _RULE_OF_THREE / trials * (min(others)[1] if others else 0.5)
 
 
 def by_method(rows: Sequence[Row]) -> dict[str, list[Row]]:

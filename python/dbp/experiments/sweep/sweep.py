@@ -2,72 +2,37 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import fields, replace
 from numbers import Real
-from statistics import fmean
+from pathlib import Path
 from typing import Any, cast
 
+import numpy as np
+
+from ... import __version__
 from ..._memory import require_memory
-from ..._parameters import METHODS, P
+from ..._parameters import P
 from ..._progress import progress_bar
+from ...algorithms.traffic import count_slot, count_uplink
 from ...algorithms.whole_array import working_bytes
 from ...backends.choice import make_backend
-from ...model.own_function import Function, Method, OwnFunction
+from ...files.result_table import cell_text
+from ...model.own_function import Function, Method, OwnFunction, is_decentralized
 from ...model.settings import Settings, allocation_refusal
-from ...simulation.rates import RateTally, slot_means
+from ..logbook import as_stored
 from ..scenario import Scenario
+from ..team import Team
+from .measurement import Measurement
 from .slots import fewest_slots, subcarriers_of
-from .statistics import Row, Tally
-from .trials import Trials
+from .statistics import Row
+from .trials import Outcome, Trials
 
-DEFAULT_SNR = tuple(range(0, 29, 2))
 _BATCH_BYTES = 1 << 27
+_SHARED_ROUNDS = 10  # times the fewest slots, for which all points share each draw
 _FD_ONLY = {"weighting": P.weighting.default, "shares": P.shares.default}
-OPTIONS = Scenario  # for help(), which lists them
+_MACHINE = ("backend", "device")
 Point = tuple[str, float]
-
-
-@dataclass
-class _Measurement:
-    bits: Tally
-    rates: RateTally = field(default_factory=RateTally)
-    squared_errors: list[float] = field(default_factory=list)  # of each batch
-
-
-def ber_sweep(
-    methods: Method | Iterable[Method] = METHODS,
-    snr: float | Iterable[float] = DEFAULT_SNR,
-    *,
-    target_errors: int = P.target_errors.default,
-    max_bits: int = P.max_bits.default,
-    on_row: Callable[[Row], None] | None = None,
-    **options: Any,
-) -> list[Row]:
-    """Measures the bit error rate and the users' rates, all on the same channels and noise.
-
-    A point ends at `target_errors` or `max_bits`, but never before 2,000 channels. A file is
-    sampled evenly. Returns a dict for each point. Its keys are method, snr_db, ber, bits, errors,
-    channels, channels_used for those that differ, the 95% limits ber_low and ber_high, evm_db,
-    sum_rate and worst_user_rate in bit/s/Hz, user_sinr_db with an entry for each user, and
-    rate_quantiles with the users' rates at 0%, 5% … 100%. For a file, it also counts what was left
-    out.
-
-    The options are those of `gr_dbp ber`. A dimension that is None comes from the channel file, or
-    else is that of the default cell.
-
-    Args:
-        methods: Names of precoders, or functions of your own, f(h, s, noise_var, power) -> x. With
-            direction="uplink", they are the names of equalisers.
-        snr: One SNR in dB or several. It is ρ²/N0 for the downlink, and U·Es/N0 for the uplink.
-        on_row: A function that is called with each point as it ends.
-    """
-    unknown = set(options) - {each.name for each in fields(Scenario)}
-    if unknown:
-        raise ValueError(f"there is no option {', '.join(sorted(unknown))}")
-    scenario = Scenario(**options)
-    methods = scenario.methods if methods is METHODS else methods
-    return Sweep(scenario, methods, snr, target_errors, max_bits).run(on_row)
 
 
 class Sweep:
@@ -81,6 +46,7 @@ class Sweep:
         target_errors: int = P.target_errors.default,
         max_bits: int = P.max_bits.default,
     ) -> None:
+        self.labels: Row = {}  # for each of its rows
         self.methods = names = _labelled(scenario, methods)
         levels = [P.snr(level) for level in ([snr] if isinstance(snr, Real) else snr)]
         if not (names and levels):
@@ -102,42 +68,102 @@ class Sweep:
         self._fewest = fewest_slots(scenario, cell, self.channel)
         self._batch = self._batch_size(list(self._settings.values())[: len(names)])
         self._make_trials()
+        # The slot of a run, unless the file or the user gives another.
+        self._band = band if band > 1 else scenario.make_cell(file).subcarriers
+        self._traffic: dict[str, Row] = {}
 
-    def run(self, on_row: Callable[[Row], None] | None = None) -> list[Row]:
-        trials = self._make_trials()
-        found = {point: _Measurement(Tally(trials.bits_per_slot)) for point in self._settings}
-        rows: dict[Point, Row] = {}
-        slot = 0
-        with progress_bar("BER", "point", total=len(found)) as bar:
-            while len(rows) < len(found):
-                trials.draw(slot)
-                slot += self._batch
-                for point in [point for point in found if point not in rows]:
-                    self._measure(trials, point, found[point])
-                    bar.set_postfix_str(f"{slot} channels", refresh=False)
-                    finished = self._is_finished(found[point].bits)
-                    bar.update(int(finished))
+    @property
+    def points(self) -> list[Point]:
+        return list(self._settings)
+
+    def settings(self) -> dict[str, Any]:
+        """All that the result of a point depends on, beside its method and its SNR."""
+        scenario, cell = self.scenario, self.cell
+        found = {each.name: getattr(scenario, each.name) for each in fields(Scenario)}
+        names = scenario.channel if isinstance(scenario.channel, tuple) else [scenario.channel]
+        found |= {"users": cell.users, "antennas": cell.antennas, "clusters": cell.sizes}
+        found |= {"subcarriers": cell.subcarriers}
+        found |= {"channel": " ".join(Path(str(name)).name for name in names)}
+        found |= {"target_errors": self._target_errors, "max_bits": self._max_bits}
+        if scale := self.channel.report().get("channel_scale"):
+            found["channel_scale"] = float(f"{scale:.6g}")  # it tells one file from another
+        return as_stored({key: found[key] for key in found if key not in _MACHINE})
+
+    def run(self, on_row: Callable[[Row], None], team: Team, done: Collection[Point] = ()) -> None:
+        """A point sees the same batches of slots in the same order, whoever measures them."""
+        trials, numbers = self._make_trials(), dict[int, int]()
+        waiting = {p: Measurement(trials.bits_per_slot) for p in self._settings if p not in done}
+
+        def measure(item: tuple[int, Point]) -> Outcome:
+            trials.draw(item[0])
+            return trials.measure(self._settings[item[1]], item[1][1])
+
+        with progress_bar("BER", "point", total=len(waiting), shown=team.is_root) as bar:
+            while waiting:
+                items = self._next_items(waiting, team.size)
+                for (_, point), found in zip(items, team.spread(measure, items), strict=True):
+                    if not (so_far := waiting.get(point)):
+                        continue  # a rank has worked ahead
+                    channels = [numbers.setdefault(n, len(numbers)) for n in found.identities or ()]
+                    so_far.add(found, np.array(channels) if channels else None)
+                    bar.set_postfix_str(f"{so_far.bits.slots} channels", refresh=False)
+                    bar.update(int(finished := self._is_finished(so_far)))
                     if finished:
-                        rows[point] = _row(point, found) | self.channel.report()
-                        if on_row:
-                            on_row(rows[point])
-        order = list(self.methods)
-        return [rows[point] for point in sorted(rows, key=lambda p: (order.index(p[0]), p[1]))]
+                        on_row(self._row(point, waiting.pop(point)))
+
+    def _next_items(self, waiting: dict[Point, Measurement], ranks: int) -> list[tuple[int, Point]]:
+        """Long points take one SNR at a time, or a kill just before their end would cost all."""
+        (_, snr), first = next((point, each.bits.slots) for point, each in waiting.items())
+        alone = first >= _SHARED_ROUNDS * self._fewest
+        points = [point for point in waiting if point[1] == snr or not alone]
+        slots = range(first, first + math.ceil(ranks / len(points)) * self._batch, self._batch)
+        return [(slot, point) for slot in slots for point in points]
+
+    def _row(self, point: Point, found: Measurement) -> Row:
+        (method, snr), cell, settings = point, self.cell, self._settings[point]
+        allocation = settings.allocation if isinstance(settings, Settings) else None
+        return {
+            "method": method,
+            "snr_db": snr,
+            **found.results(),
+            **self.channel.report(),
+            **{"users": cell.users, "antennas": cell.antennas, "clusters": len(cell.sizes)},
+            **({"direction": "uplink"} if self.scenario.uplink else {}),
+            **self.labels,
+            **found.limits(),
+            **self._traffic_of(method),
+            "allocation": cell_text(list(allocation)) if type(allocation) is tuple else allocation,
+            "seed": self.scenario.seed,
+            "version": __version__,
+            "settings": self.settings(),
+        }
+
+    def _traffic_of(self, method: str) -> Row:
+        """A very large slot is counted in part."""
+        if method not in self._traffic:
+            cell, settings = self.cell, self._settings[method, self.points[0][1]]
+            fitting = _BATCH_BYTES // (8 * (cell.users + cell.symbols) * cell.antennas * cell.group)
+            band = min(self._band, max(1, fitting) * cell.group)
+            if isinstance(settings, Settings):
+                if settings.own and not is_decentralized(settings.method):
+                    settings = Settings("wf", group=cell.group)
+                traffic = count_slot(replace(cell, subcarriers=band), settings).traffic
+            else:
+                traffic = count_uplink(settings, cell.sizes, cell.users, cell.symbols, band).traffic
+            self._traffic[method] = {
+                "traffic_bytes": round(traffic.bytes * self._band / band),
+                "traffic_rounds": traffic.rounds,
+                "traffic_subcarriers": self._band,
+            }
+        return self._traffic[method]
 
     def _make_trials(self) -> Trials:
         """They are not kept, since many sweeps may wait for their turn."""
         backend = make_backend(self.scenario.backend, self.scenario.device)
         return Trials(self.scenario, self.cell, self.channel, backend, self._batch)
 
-    def _measure(self, trials: Trials, point: Point, so_far: _Measurement) -> None:
-        # Rates settle long before rare errors do, and cost a second precoding.
-        outcome = trials.measure(self._settings[point], point[1], so_far.bits.slots < self._fewest)
-        so_far.bits.add(outcome.errors, trials.channels)
-        so_far.squared_errors.append(outcome.squared_error)
-        if outcome.rates is not None:
-            so_far.rates.add(slot_means(outcome.rates, self._batch))
-
-    def _is_finished(self, tally: Tally) -> bool:
+    def _is_finished(self, so_far: Measurement) -> bool:
+        tally = so_far.bits
         enough = (
             tally.errors >= self._target_errors and tally.settled
         ) or tally.bits >= self._max_bits
@@ -185,27 +211,3 @@ def _unused_options(scenario: Scenario, method: str, methods: list[str]) -> dict
     if method != "fd-wf" and "fd-wf" in methods:
         unused |= _FD_ONLY
     return unused
-
-
-def _row(point: Point, found: dict[Point, _Measurement]) -> Row:
-    (method, snr), tally = point, found[point].bits
-    # A point with no errors borrows the size of a burst from the nearest one that had some.
-    others = [
-        (abs(level - snr), each.bits.burst)
-        for (name, level), each in found.items()
-        if name == method and each.bits.errors
-    ]
-    low, high = tally.interval(min(others)[1] if others else 0.5)
-    return {
-        "method": method,
-        "snr_db": snr,
-        "ber": tally.errors / tally.bits,
-        "bits": tally.bits,
-        "errors": tally.errors,
-        "channels": tally.slots,
-        "ber_low": low,
-        "ber_high": high,
-        "channels_used": tally.channels,
-        "evm_db": 10 * math.log10(fmean(found[point].squared_errors) or math.ulp(0)),
-        **found[point].rates.summary(),
-    }

@@ -22,7 +22,7 @@ from ...phy.estimation import comb_of, estimate_channel
 from ...simulation import physics
 from ...simulation.aging import mix
 from ...simulation.channels import Channel
-from ...simulation.rates import exact_rates, measured_rates
+from ...simulation.rates import exact_rates, measured_rates, slot_means
 from ...simulation.recorded_channel import RecordedChannel
 from ..scenario import Scenario
 
@@ -30,7 +30,8 @@ from ..scenario import Scenario
 class Outcome(NamedTuple):
     errors: Array  # the wrong bits in each slot
     squared_error: float  # of a symbol, on average
-    rates: Array | None  # [U,slots·N]
+    rates: Array | None  # [slots,U]
+    identities: list[int] | None  # of the slots' channels, if they can repeat
 
 
 class Trials:
@@ -48,8 +49,8 @@ class Trials:
         if comb := comb_of(pilots, cell.group, cell.sizes):
             self._sent = np.tile(self._sent, slots)
         self._comb = comb
-        self._numbers: dict[int, int] = {}
-        self.channels: Array | None = None  # a number for each slot's channel, if they can repeat
+        self._first_slot: int | None = None
+        self._identities: list[int] | None = None
         self._h = aligned_empty((cell.users, cell.antennas, self._lanes))
         self._later, self._change = (
             aligned_empty(self._h.shape) if scenario.doppler else self._h for _ in range(2)
@@ -60,29 +61,29 @@ class Trials:
         )
 
     def draw(self, first_slot: int) -> None:
-        self._column = first_slot * self._cell.subcarriers
+        if first_slot == self._first_slot:
+            return
+        self._first_slot, self._column = first_slot, first_slot * self._cell.subcarriers
         self._channel.draw(first_slot, slice(0, self._cell.antennas), self._h)
         if self._scenario.doppler:
             self._channel.draw_change(first_slot, slice(0, self._cell.antennas), self._change)
         if isinstance(self._channel, RecordedChannel):
-            identities = map(self._channel.identity, range(first_slot, first_slot + self._slots))
-            self.channels = np.array(
-                [self._numbers.setdefault(each, len(self._numbers)) for each in identities]
-            )
+            slots = range(first_slot, first_slot + self._slots)
+            self._identities = list(map(self._channel.identity, slots))
         self._labels = physics.draw_symbols(
             self._constellation, bool(self._data), self._scenario.seed, first_slot, self._s
         )
         self._estimated_at: float | None = None
 
-    def measure(self, settings: Settings | UplinkSettings, snr: float, rates: bool) -> Outcome:
+    def measure(self, settings: Settings | UplinkSettings, snr: float) -> Outcome:
         scenario, data = self._scenario, slice(self._data, None)
         self._estimate(scenario.pilot_noise_var(self._cell, snr) if scenario.csi == "ls" else 0.0)
         if scenario.doppler:
             mix(self._h, self._change, scenario.kept_of_channel(settings), self._later)
         estimates, decided, found = (
-            self._uplink(settings, rates)
+            self._uplink(settings)
             if isinstance(settings, UplinkSettings)
-            else self._downlink(settings, rates)
+            else self._downlink(settings)
         )
         wrong = bit_errors(self._labels[data], decided[data])
         miss = (estimates[data].view(np.float32) - self._s[data].view(np.float32)).view(
@@ -91,10 +92,11 @@ class Trials:
         return Outcome(
             wrong.sum((0, 1), np.uint32).reshape(self._slots, -1).sum(1),
             float(self._host.energy(miss).sum()) / miss.size,
-            found,
+            None if found is None else slot_means(found, self._slots),
+            self._identities,
         )
 
-    def _uplink(self, settings: UplinkSettings, rates: bool) -> tuple[Array, Array, Array | None]:
+    def _uplink(self, settings: UplinkSettings) -> tuple[Array, Array, Array | None]:
         backend, y = self._backend, self._host.scratch("y", (len(self._s), *self._h.shape[1:]))
         place = self._scenario.seed, self._column, 0
         physics.uplink(self._later, self._s, settings.noise_var, *place, y, Draw.UPLINK_DATA_NOISE)
@@ -105,7 +107,7 @@ class Trials:
             equalize = equalize_by_clusters if _is_exact_pd(settings) else equalize_array
             equalize(backend, self._cell.sizes, self._known, reception)
             estimates, sinr = backend.download(out), backend.download(sinr)
-        found = self._uplink_rates(settings, estimates) if rates else None
+        found = self._uplink_rates(settings, estimates)
         return estimates, self._constellation.decide(estimates), found
 
     def _uplink_rates(self, settings: UplinkSettings, estimates: Array) -> Array | None:
@@ -123,28 +125,24 @@ class Trials:
         norms = per_subcarrier(host.energy(rows), settings.group, self._lanes)
         return exact_rates(responses, np.ones(1), settings.noise_var * norms)
 
-    def _downlink(self, settings: Settings, rates: bool) -> tuple[Array, Array, Array | None]:
+    def _downlink(self, settings: Settings) -> tuple[Array, Array, Array | None]:
         clean = self._received(settings, self._s, "clean")
         heard, estimates = (
             self._host.scratch(name, clean.shape) for name in ("heard", "estimates")
         )
         physics.add_user_noise(clean, settings.noise_var, self._scenario.seed, self._column, heard)
-        gains = found = None
-        if rates or not self._data:
-            responses = self._responses(settings)
-            prediction = physics.predicted(responses, self._s)
-            level = physics.level_of(clean, prediction)
-            linear = not settings.own or own.is_multiple(clean, prediction)
-            if not self._data:
-                if not linear:
-                    raise own.no_gains(settings)
-                gains = physics.effective_gains(responses, level)
-            if rates:
-                found = (
-                    exact_rates(responses, level, settings.noise_var)
-                    if linear
-                    else self._measured(clean, settings.noise_var)
-                )
+        responses = self._responses(settings)
+        prediction = physics.predicted(responses, self._s)
+        level = physics.level_of(clean, prediction)
+        linear = not settings.own or own.is_multiple(clean, prediction)
+        if not (linear or self._data):
+            raise own.no_gains(settings)
+        gains = None if self._data else physics.effective_gains(responses, level)
+        found = (
+            exact_rates(responses, level, settings.noise_var)
+            if linear
+            else self._measured(clean, settings.noise_var)
+        )
         return estimates, physics.receive(self._constellation, heard, estimates, gains), found
 
     def _responses(self, settings: Settings) -> Array:
