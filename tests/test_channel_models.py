@@ -17,7 +17,7 @@ def cluster_gains_db(h):
     return 10 * np.log10((abs(h) ** 2).reshape(len(h), 4, 4, -1).mean(3))
 
 
-@pytest.mark.parametrize("channel", ["rayleigh", "multipath", "shadowing", "cell-free"])
+@pytest.mark.parametrize("channel", ["rayleigh", "multipath", "shadowing", "cell-free", "tdl-d"])
 def test_a_cluster_draws_its_part_of_the_whole(channel):
     options = {"channel": channel, "correlation": 0.5}
     np.testing.assert_allclose(drawn(3, 2, **options), drawn(3, **options)[:, :, 8:12], atol=1e-5)

@@ -70,7 +70,7 @@ def test_a_channel_that_comes_again_is_no_new_trial(channels, bad_share):
         chances = (rng.random(channels) < bad_share) * rng.uniform(0, 0.4, channels)
         tally, visits = Tally(1000), np.arange(2000) % channels
         tally.add(rng.binomial(1000, chances[visits]), visits)
-        low, high = tally.interval(0.2)
+        low, high = tally.interval()
         covered += low <= 0.2 * bad_share < high
     assert covered / 400 > 0.93
 

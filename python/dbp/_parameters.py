@@ -21,7 +21,8 @@ from ._checks import (
 METHODS = ("pd-wf", "fd-wf", "wf", "zf", "mrt", "admm")
 ALLOCATIONS = ("mse", "equal", "sum-rate", "max-min")
 EQUALIZERS = ("pd-mmse", "fd-mmse", "mmse", "zf", "mrc")
-CHANNEL_MODELS = ("rayleigh", "multipath", "shadowing", "cell-free")
+PROFILES = tuple(f"{kind}-{letter}" for kind in ("tdl", "cdl") for letter in "abcde")
+CHANNEL_MODELS = ("rayleigh", "multipath", "shadowing", "cell-free", *PROFILES)
 TRAITS = ("latency", "filters", "phases", "drift", "deafness", "ramps", "levels")
 _MOST_ANTENNAS = 65_536
 _MOST_SUBCARRIERS = 1 << 20
@@ -180,18 +181,27 @@ class P:
     csi = choice("The station's channel knowledge: least squares, or perfect", "ls", "perfect")
     robust = switch(False, "Count the estimate's error variance into the regulariser")
     channel = names(
-        "rayleigh", f"A channel file, a pattern for several, or one of {', '.join(CHANNEL_MODELS)}"
+        "rayleigh",
+        "A channel file, a pattern for several, or one of rayleigh, multipath, shadowing, "
+        "cell-free, tdl-a to tdl-e and cdl-a to cdl-e",
     )
     files = names("", "A channel file, or several")
     axes = optional(text("", "The file's axes, from slot, user, antenna, subcarrier, iq and path"))
     variable = optional(text("", "The file's variable, or a pair as REAL,IMAG"))
     delays = optional(text("", "The file's variable with the paths' delays in seconds"))
     spacing = optional(
-        real(15e3, "The subcarriers' spacing in Hz, for a file of paths", 1e-3, 1e12)
+        real(
+            15e3,
+            "The subcarriers' spacing in Hz, for a file of paths; a model's is 15 kHz by default",
+            1e-3,
+            1e12,
+        )
     )
     shape = optional(lengths("The shape of a raw file of complex64, in which one length may be -1"))
     keep_blocked = switch(False, "Keep a file's users whose channel is all zero, to study outages")
-    delay_spread = real(100.0, "RMS delay spread of multipath in ns, at 15 kHz spacing", 0, 1e5)
+    delay_spread = real(100.0, "RMS delay spread in ns, for multipath, TDL and CDL", 0, 1e5)
+    array_rows = whole(1, "Rows of the planar array of TDL and CDL; 1 is a line", 1, _MOST_ANTENNAS)
+    sector = real(120.0, "Degrees over which the users of TDL and CDL are spread", 0, 360)
     shadowing = real(8.0, "Log-normal shadowing in dB, for shadowing and cell-free", 0, 40)
     area = real(100.0, "Side of the cell-free square in metres", 1, 1e5)
     correlation = real(0.0, "Correlation of adjacent antennas within a cluster", 0, 1)
@@ -278,7 +288,7 @@ def check_fields(record: Any, but: str = "") -> None:
         value = getattr(record, field.name, None)
         if (
             field.name in TABLE
-            and field.name != but
+            and field.name not in but.split()
             and not (value is None and field.default is None)
         ):
             object.__setattr__(record, field.name, TABLE[field.name](value))

@@ -24,6 +24,7 @@ class Draw(IntEnum):
     AGING = 10
     SAMPLING = 11
     IMPAIRMENTS = 12
+    RAYS = 13
 
 
 def fill_gaussian(

@@ -3,8 +3,10 @@
 import warnings
 from collections.abc import Iterable, Sequence
 
+from .._parameters import PROFILES
 from ..experiments.scenario import Scenario
 from ..model.own_function import is_own
+from ..simulation.channels import WIDEBAND_MODELS
 from .layout import flag_of
 
 _CENTRALIZED = {"wf", "zf", "mmse", "mrt", "mrc", "pd-wf", "pd-mmse"}  # in their results
@@ -34,7 +36,8 @@ def _idle(options: Scenario, methods: set[str]) -> dict[str, str]:
         ("weighting shares", "fd-wf" not in methods, "it is for fd-wf"),
         ("iterations delta gamma", "admm" not in methods, "it is for admm"),
         ("gamma", options.iterations == 1, "one iteration takes no step"),
-        ("delay_spread", channel != "multipath", "it is for --channel multipath"),
+        ("delay_spread", channel not in WIDEBAND_MODELS, "it is for multipath, TDL and CDL"),
+        ("array_rows sector", channel not in PROFILES[3:], "it is for CDL, tdl-d and tdl-e"),
         (
             "shadowing",
             channel not in ("shadowing", "cell-free"),
@@ -72,11 +75,12 @@ def _idle(options: Scenario, methods: set[str]) -> dict[str, str]:
         placed = (
             channel in ("shadowing", "cell-free") or options.correlation or options.cluster_limit
         )
-        rules += [
+        narrow = not (options.joins_subcarriers or options.delays or any(map(is_own, methods)))
+        rules[:0] = [
             (
-                "subcarriers",
-                not (options.joins_subcarriers or options.delays or any(map(is_own, methods))),
-                "each subcarrier is a trial of its own",
+                "subcarriers delay_spread spacing",
+                narrow,
+                "each subcarrier is a trial of its own, unless they are grouped or coded",
             ),
             (
                 "clusters",

@@ -14,6 +14,7 @@ _CELL = "users antennas clusters subcarriers symbols modulation group"
 _KNOWN = "csi beta pilot_snr pilots comb_symbols"
 _READING = "axes variable delays spacing shape"
 _CHANNEL = f"seed channel {_READING} keep_blocked delay_spread shadowing area correlation"
+_CHANNEL += " array_rows sector"
 _AGING = "doppler age exchange_delay"
 _PRECODER = (
     "allocation tau weighting shares iterations delta gamma cluster_limit antenna_limit robust"

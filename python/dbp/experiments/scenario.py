@@ -15,9 +15,9 @@ from ..model.uplink_settings import UplinkSettings
 from ..phy.estimation import comb_of, noise_gain
 from ..simulation.aging import clarke
 from ..simulation.channel_models import ChannelModel
-from ..simulation.channels import Channel, open_file
+from ..simulation.channels import Channel, make_channel, open_file
+from ..simulation.own_channel import checked_channel
 from ..simulation.physics import noise_var_at
-from ..simulation.recorded_channel import RecordedChannel
 
 _DOWNLINK_ONLY = (
     "tau",
@@ -55,7 +55,7 @@ class Scenario:
     beta: str = P.beta.default
     pilot_snr: float | None = P.pilot_snr.default
     seed: int = P.seed.default
-    channel: str | tuple[str, ...] = P.channel.default
+    channel: Any = P.channel.default
     axes: str | None = P.axes.default
     variable: str | None = P.variable.default
     delay_spread: float = P.delay_spread.default
@@ -86,9 +86,12 @@ class Scenario:
     shape: Sequence[int] | None = P.shape.default
     keep_blocked: bool = P.keep_blocked.default
     compression: int = P.compression.default
+    array_rows: int = P.array_rows.default
+    sector: float = P.sector.default
 
     def __post_init__(self) -> None:
-        check_fields(self, but="method")
+        check_fields(self, but="method channel")
+        object.__setattr__(self, "channel", checked_channel(self.channel))
         for name in _DOWNLINK_ONLY if self.uplink else ():
             if getattr(self, name) != TABLE[name].default:
                 raise ValueError(f"{name} belongs to the downlink, but direction is uplink")
@@ -151,9 +154,7 @@ class Scenario:
 
     def make_channel(self, cell: Cell, file: Usable | None, slots: int | None) -> Channel:
         """`slots` is the length of a run, or None for a sweep."""
-        if file:
-            return RecordedChannel(cell, file, self.seed, slots)
-        return ChannelModel(cell, **shared_fields(self, ChannelModel))
+        return make_channel(cell, file, slots, **shared_fields(self, ChannelModel))
 
     def kept_of_channel(self, settings: Settings | UplinkSettings) -> float:
         """Its correlation between the pilots and the data. Uplink data wait for no exchange."""

@@ -15,7 +15,7 @@ from .axes import ORDER, parse_axes
 from .formats import reading
 from .paths import on_subcarriers
 from .selection import choose, fit_axes
-from .sources import Source
+from .sources import HeldArray, Source
 from .variable import Variable, without_iq
 
 Names: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
@@ -85,9 +85,10 @@ class Reading:
 class ChannelFile:
     """A row is one user's [B,N] in one slot."""
 
-    def __init__(self, path: Names, how: Reading) -> None:
+    def __init__(self, path: Names | HeldArray, how: Reading) -> None:
         names = how.names()
-        source = Source(P.files(path), tuple(how.shape) if how.shape else None)
+        shape = tuple(how.shape) if how.shape else None
+        source = path if isinstance(path, HeldArray) else Source(P.files(path), shape)
         self.path, self.format = source.name, source.format
         with reading(self.path):
             contents = {
@@ -183,7 +184,7 @@ class ChannelFile:
 
 
 def _plain(
-    source: Source, variable: Variable, axes: list[str], how: Reading
+    source: Source | HeldArray, variable: Variable, axes: list[str], how: Reading
 ) -> tuple[Variable, list[str]]:
     """With no iq axis, and with subcarriers for paths."""
     if "iq" in axes:

@@ -1,23 +1,52 @@
 """One file, or several as one: each with the same variable, stacked along a new first axis."""
 
 import glob
+import hashlib
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .._memory import Shape
+import numpy as np
+
+from .._memory import Array, Shape
 from .._progress import progress_bar
+from .axes import ORDER
 from .formats import open_contents, reading
 from .mapping import Spool
 from .selection import named
 from .stacks import stacked
-from .variable import Variable
+from .variable import Contents, Variable, size_of
+
+_AXES = {2: ORDER[1:3], 3: ORDER[1:], 4: ORDER}
 
 
 def is_pattern(name: str) -> bool:
     return bool(re.search(r"[*?\[]", name)) and not Path(name).exists()
+
+
+class HeldArray:
+    """An array that stands in for a file. Unless axes are given, they are `load_channel`'s."""
+
+    format = "an array"
+
+    def __init__(self, array: Array) -> None:
+        digest = hashlib.sha256(np.ascontiguousarray(array).data).hexdigest()[:8]
+        self.name = f"the array {digest} of {size_of(array.shape)}"
+        variable = Variable(
+            array.shape, array.dtype, array.__getitem__, axes=_AXES.get(array.ndim, ())
+        )
+        self.contents: Contents = {"channel": variable}
+
+    def __str__(self) -> str:
+        return self.name
+
+    def as_stacked(self, variable: Variable) -> Variable:
+        return variable
+
+    def variable(self, name: str) -> Variable:
+        return named(self.contents, name)
 
 
 class Source:

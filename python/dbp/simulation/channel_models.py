@@ -1,9 +1,9 @@
 """Random channels. A seed fixes each slot's channel, whichever antennas are drawn, and by whom."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from .._memory import Array
 from .._parameters import P, check_fields
 from .._random import Draw, fill_gaussian, gaussian
 from ..model.cell import Cell
+from ..model.partition import antenna_slices
 
 _SUBCARRIER_SPACING_HZ = 15e3
 _TAPS = 24
@@ -29,6 +30,9 @@ class ChannelModel:
     shadowing: float = P.shadowing.default
     area: float = P.area.default
     correlation: float = P.correlation.default
+    spacing: float | None = P.spacing.default
+    array_rows: int = P.array_rows.default
+    sector: float = P.sector.default
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -58,34 +62,39 @@ class ChannelModel:
             np.matmul(taps.reshape(-1, _TAPS), self._tap_responses, out=out.reshape(-1, band))
         else:
             fill_gaussian(self.seed, fading, out, slot * band, first_row=antennas.start)
-        scaled = self.channel in ("shadowing", "cell-free")
-        if not (scaled or self.correlation):
-            return
-        ends = list(accumulate(self.cell.sizes))
-        for cluster, (size, end) in enumerate(zip(self.cell.sizes, ends, strict=True)):
-            if antennas.start < end <= antennas.stop:
-                own = out[:, end - size - antennas.start : end - antennas.start].view(np.float32)
-                self._correlate(own)
-                if scaled:
-                    own *= self._amplitudes(cluster, slot, slots).repeat(2 * band, 1)[:, None]
+        self._correlate_clusters(out, antennas)
+        if self.channel in ("shadowing", "cell-free"):
+            for cluster, own in self._clusters_in(out, antennas):
+                own *= self._amplitudes(cluster, slot, slots).repeat(2 * band, 1)[:, None]
 
-    def _correlate(self, h: Array) -> None:
-        """Antennas i and j get the correlation r^|i - j|."""
-        for antenna in range(1, h.shape[1] if self.correlation else 0):
-            h[:, antenna] *= math.sqrt(1 - self.correlation**2)
-            h[:, antenna] += self.correlation * h[:, antenna - 1]
+    def _clusters_in(self, h: Array, antennas: slice) -> Iterator[tuple[int, Array]]:
+        """As real numbers."""
+        for cluster, own in enumerate(antenna_slices(self.cell.sizes)):
+            if antennas.start < own.stop <= antennas.stop:
+                part = h[:, own.start - antennas.start : own.stop - antennas.start]
+                yield cluster, part.view(np.float32)
+
+    def _correlate_clusters(self, h: Array, antennas: slice) -> None:
+        """A cluster's antennas i and j get the correlation r^|i - j|."""
+        for _, own in self._clusters_in(h, antennas) if self.correlation else ():
+            for antenna in range(1, own.shape[1]):
+                own[:, antenna] *= math.sqrt(1 - self.correlation**2)
+                own[:, antenna] += self.correlation * own[:, antenna - 1]
 
     @cached_property
-    def _tap_responses(self) -> Array:
-        """[taps,N], for an exponential power delay profile of unit power."""
+    def _taps(self) -> tuple[Array, Array]:
+        """Their delays in delay spreads, and their powers, which decay exponentially."""
         steps = np.arange(_TAPS)
         powers = np.exp(-steps / _TAPS_PER_SPREAD)
         powers /= powers.sum()
-        delays = (
-            steps * self.delay_spread * 1e-9 / math.sqrt(powers @ steps**2 - (powers @ steps) ** 2)
-        )
-        frequencies = np.arange(self.cell.subcarriers) * _SUBCARRIER_SPACING_HZ
-        turns = np.exp(-2j * np.pi * np.outer(delays, frequencies))
+        return steps / math.sqrt(powers @ steps**2 - (powers @ steps) ** 2), powers
+
+    @cached_property
+    def _tap_responses(self) -> Array:
+        """[taps,N], for taps of unit power."""
+        delays, powers = self._taps
+        frequencies = np.arange(self.cell.subcarriers) * (self.spacing or _SUBCARRIER_SPACING_HZ)
+        turns = np.exp(-2j * np.pi * np.outer(delays * self.delay_spread * 1e-9, frequencies))
         return (np.sqrt(powers)[:, None] * turns).astype(np.complex64)
 
     def _amplitudes(self, cluster: int, slot: int, slots: int) -> Array:

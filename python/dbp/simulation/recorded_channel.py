@@ -1,5 +1,6 @@
 """A channel file as the channel of a link."""
 
+from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,29 @@ class Choice(NamedTuple):
     subcarrier: int | None  # for a cell that has only one
 
 
-class RecordedChannel:
+class SlotBySlot(ABC):
+    """A channel of which only whole slots are known, and no model."""
+
+    _cell: Cell
+    _seed: int
+
+    def draw(self, slot: int, antennas: slice, out: Array) -> None:
+        """Fills out[U,B_c,slots·N] with consecutive slots."""
+        band = self._cell.subcarriers
+        for index in range(out.shape[2] // band):
+            out[..., index * band : (index + 1) * band] = self._slot(slot + index, antennas)
+
+    def draw_change(self, slot: int, antennas: slice, out: Array) -> None:
+        """Rayleigh fading with the power of each entry, into which the channel turns with time."""
+        self.draw(slot, antennas, out)
+        column = slot * self._cell.subcarriers
+        out[...] = abs(out) * gaussian(self._seed, Draw.AGING, out.shape, column, antennas.start)
+
+    @abstractmethod
+    def _slot(self, slot: int, antennas: slice) -> Array: ...
+
+
+class RecordedChannel(SlotBySlot):
     """What is usable of a file, scaled to unit mean power. Each slot draws its own users.
 
     A file without subcarriers is flat. `slots` is the length of a run, which then covers the whole
@@ -63,18 +86,6 @@ class RecordedChannel:
         """The same for slots that have the same channel, whatever the order of its users."""
         index, users, subcarrier = self.choice(slot)
         return hash((index, frozenset(users), subcarrier or 0))
-
-    def draw(self, slot: int, antennas: slice, out: Array) -> None:
-        """Fills out[U,B_c,slots·N] with consecutive slots."""
-        band = self._cell.subcarriers
-        for index in range(out.shape[2] // band):
-            out[..., index * band : (index + 1) * band] = self._slot(slot + index, antennas)
-
-    def draw_change(self, slot: int, antennas: slice, out: Array) -> None:
-        """Rayleigh fading with the power of each entry, into which the channel turns with time."""
-        self.draw(slot, antennas, out)
-        column = slot * self._cell.subcarriers
-        out[...] = abs(out) * gaussian(self._seed, Draw.AGING, out.shape, column, antennas.start)
 
     def _slot(self, slot: int, antennas: slice) -> Array:
         index, users, subcarrier = self.choice(slot)

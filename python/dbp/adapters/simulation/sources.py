@@ -2,19 +2,19 @@
 
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from ..._memory import Array
 from ..._parameters import P
 from ...comm.network import Network
-from ...files.channel_file import Names, Reading
+from ...files.channel_file import Reading
 from ...files.usable import describe_left_out
 from ...model.cell import Cell, antennas_of, constellation_of, port
 from ...model.ports import Gap
 from ...simulation.aging import AgedChannel, clarke
-from ...simulation.channel_models import ChannelModel
-from ...simulation.channels import Channel, open_file
+from ...simulation.channels import Channel, make_channel, open_file
+from ...simulation.own_channel import checked_channel
 from ...simulation.physics import draw_symbols
-from ...simulation.recorded_channel import RecordedChannel
 from ..runtime.slot_block import SlotBlock
 
 
@@ -58,7 +58,7 @@ class ChannelBlock(SlotBlock):
 
 
 class channel_source(ChannelBlock):
-    """A cluster's true channel in each slot, from a model or a file.
+    """A cluster's true channel in each slot, from a model, a file, an array or a function.
 
     Give every cluster's source the same settings and seed. A file is scaled to unit mean power, its
     slots repeat in order, and if it holds more users than the cell, each slot draws its own. Null
@@ -72,7 +72,7 @@ class channel_source(ChannelBlock):
         self,
         cell: Cell,
         cluster: int | None,
-        channel: Names = P.channel.default,
+        channel: Any = P.channel.default,
         slots: int = P.slots.default,
         seed: int = P.seed.default,
         axes: str | None = P.axes.default,
@@ -88,16 +88,17 @@ class channel_source(ChannelBlock):
         spacing: float | None = P.spacing.default,
         shape: Sequence[int] | None = P.shape.default,
         keep_blocked: bool = P.keep_blocked.default,
+        array_rows: int = P.array_rows.default,
+        sector: float = P.sector.default,
     ) -> None:
+        channel = checked_channel(channel)
         how = Reading(
             axes or None, variable or None, delays or None, spacing, cell.subcarriers, shape
         )
         file = open_file(channel, how, P.keep_blocked(keep_blocked), correlation)
-        source: Channel = (
-            RecordedChannel(cell, file, P.seed(seed))
-            if file
-            else ChannelModel(cell, str(channel), seed, delay_spread, shadowing, area, correlation)
-        )
+        model = {"delay_spread": delay_spread, "shadowing": shadowing, "area": area}
+        model |= {"correlation": correlation, "array_rows": array_rows, "sector": sector}
+        source = make_channel(cell, file, 0, channel, P.seed(seed), spacing=spacing, **model)
         if not cluster and (omitted := describe_left_out(source.report())):
             warnings.warn(f"{channel}: {omitted}", stacklevel=2)
         kept = clarke(P.doppler(doppler), P.age(age))

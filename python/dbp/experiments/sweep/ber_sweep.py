@@ -44,6 +44,8 @@ def ber_sweep(
         methods: Names of precoders, or functions of your own, f(h, s, noise_var, power) -> x. With
             direction="uplink", they are the names of equalisers.
         snr: One SNR in dB or several. It is ρ²/N0 for the downlink, and U·Es/N0 for the uplink.
+        channel: A model's name, a file or a pattern, an array, a generator of arrays, or a function
+            f(rng, shape) that draws one slot's h[U,B,N].
         on_row: A function that is called with each point as it ends.
         network: The ranks of mpirun, which then share the work. All get the same points.
     """
