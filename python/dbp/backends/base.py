@@ -15,6 +15,7 @@ from . import ofdm, repair
 from .buffers import Buffers
 from .comb import Comb, separate
 from .matrices import adjoint, diagonal, stacked, unpack_hermitian, unstacked
+from .tiles import Tiles
 
 T = TypeVar("T")
 _REPAIR_BATCH_ENTRIES = 1 << 20
@@ -386,9 +387,14 @@ class Backend(ABC):
         for index, antennas in enumerate(antenna_slices([each.antennas for each in filters])):
             _, kappa, gain = filters[index]
             for lanes in self._flagged(hard[index], h.shape[1] * max(len(h), len(s))):
+                own = (
+                    h.take(lanes, 2)[:, antennas]
+                    if isinstance(h, Tiles)
+                    else h[:, antennas][..., lanes]
+                )
                 with np.errstate(all="ignore"):
                     x, hard_beta, gains, usable = repair.precode(
-                        stacked(self.download(h.take(lanes, 2)[:, antennas])),
+                        stacked(self.download(own)),
                         stacked(self.download(s[..., lanes])),
                         kappa,
                         gain,
