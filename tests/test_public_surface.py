@@ -85,6 +85,7 @@ def stored_and_printed_keys(folder):
         "ber": f"ber {SMALL} --snr 0 --methods wf",
         "bench": f"bench {SMALL} --methods wf --rounds 1 --no-peers",
         "bench --station": f"bench --station {SMALL} --methods wf --rounds 1",
+        "cellfree": "cellfree --access-points 2 --users 2 --layouts 1 --fades 2",
         "info": "info",
         "info FILE": f"info --axes user,antenna '{folder}/h.npy'",
     }.items():

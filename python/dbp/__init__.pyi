@@ -67,6 +67,7 @@ from .algorithms.arrays.resident import resident as resident
 from .backends.native import set_instruction_set as set_instruction_set
 from .backends.native import set_threads as set_threads
 from .comm.network import network as network
+from .experiments.cellfree.experiment import cellfree as cellfree
 from .experiments.sweep.ber_sweep import ber_sweep as ber_sweep
 from .files.calibration_file import Calibration as Calibration
 from .files.channel_file import load_channel as load_channel

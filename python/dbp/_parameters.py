@@ -23,6 +23,7 @@ ALLOCATIONS = ("mse", "equal", "sum-rate", "max-min")
 EQUALIZERS = ("pd-mmse", "fd-mmse", "mmse", "zf", "mrc")
 PROFILES = tuple(f"{kind}-{letter}" for kind in ("tdl", "cdl") for letter in "abcde")
 CHANNEL_MODELS = ("rayleigh", "multipath", "shadowing", "cell-free", *PROFILES)
+CELLFREE_METHODS = ("p-mmse", "lp-mmse", "mr", "pd", "fd")
 TRAITS = ("latency", "filters", "phases", "drift", "deafness", "ramps", "levels")
 _MOST_ANTENNAS = 65_536
 _MOST_SUBCARRIERS = 1 << 20
@@ -214,6 +215,21 @@ class P:
     output = optional(text("", "A .csv or .json table, which takes each result as it is finished"))
     resume = switch(False, "Go on with the output's table, and measure only what it lacks")
     rounds = whole(5, "Times that each contender of the benchmark takes its turn", 1, 1000)
+
+    # Cell-free networks
+    access_points = whole(100, "The number of access points (APs)", 1, _MOST_ANTENNAS)
+    ap_antennas = whole(4, "The number of antennas of each AP, in a line", 1, 256)
+    side = real(1000.0, "The side of the square in metres, which wraps around", 1, 1e5)
+    angular_spread = real(15.0, "The deviation in degrees of the paths around a user", 0, 90)
+    user_power_mw = real(100.0, "The power of each user in mW, for pilots and data", 1e-6, 1e6)
+    ap_power_mw = real(200.0, "The most mean power of each AP in mW", 1e-6, 1e6)
+    tau_c = whole(200, "The number of symbols in a coherence block", 2, 100_000)
+    tau_p = whole(10, "The number of pilots, each of which takes one of those symbols", 1, 1024)
+    layouts = optional(whole(10, "The number of random layouts; by default 10", 1, 1 << 30))
+    layout = optional(text("", "An .npz file with one layout, in place of random ones"))
+    fades = optional(
+        whole(500, "The fades of each layout; by default 500, or 20,000 for a file", 2, 1 << 40)
+    )
 
     # The radio
     radio = choice(

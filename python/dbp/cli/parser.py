@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._parameters import CHANNEL_MODELS, EQUALIZERS, METHODS, TABLE, P
+from .._parameters import CELLFREE_METHODS, CHANNEL_MODELS, EQUALIZERS, METHODS, TABLE, P
 
 _CELL = "users antennas clusters subcarriers symbols modulation group"
 _KNOWN = "csi beta pilot_snr pilots comb_symbols"
@@ -90,6 +90,13 @@ def build_parser() -> argparse.ArgumentParser:
             "--methods pd-wf,fd-wf --snr 0:2:28 --plot ber.png",
         )
     )
+    _cellfree(
+        command(
+            "cellfree",
+            "Draw the distribution of the users' rates in a cell-free network",
+            "--layouts 20 --plot cellfree.png",
+        )
+    )
     _bench(
         command(
             "bench",
@@ -167,6 +174,19 @@ def _ber(parser: argparse.ArgumentParser) -> None:
     _add_rate_plot(parser)
     _add_json(parser)
     _add_scenario(parser)
+
+
+def _cellfree(parser: argparse.ArgumentParser) -> None:
+    _add_methods(parser, ", ".join(CELLFREE_METHODS))
+    _add(parser, "layouts fades layout seed")
+    _add_table(parser)
+    _add_plot(parser)
+    _add_json(parser)
+    network = parser.add_argument_group("random layouts", "By default, the book's.")
+    network.add_argument("--users", type=_reader("users"), help="The number of users (default: 40)")
+    _add(network, "access_points ap_antennas side angular_spread user_power_mw ap_power_mw")
+    _add(network, "tau_c tau_p")
+    _add(parser.add_argument_group("machine"), "threads instruction_set")
 
 
 def _bench(parser: argparse.ArgumentParser) -> None:

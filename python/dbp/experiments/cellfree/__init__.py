@@ -1,0 +1,1 @@
+"""The users' rates in a cell-free network."""
