@@ -18,6 +18,7 @@ nav:
       - install.md
       - concepts.md
       - first-figure.md
+      - cell-free.md
       - first-flowgraph.md
       - first-link.md
   - Research:

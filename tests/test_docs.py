@@ -26,7 +26,8 @@ def test_a_block_of_code_runs(language, code, tmp_path):
         "PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
     }
     program = [sys.executable] if language == "python" else ["sh", "-e"]
-    assert run(program, "-c", [code], cwd=tmp_path, env=environment).stdout
+    done = run(program, "-c", [code], cwd=tmp_path, env=environment)
+    assert done.stdout and "warning" not in done.stderr.lower()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
