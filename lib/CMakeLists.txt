@@ -4,7 +4,8 @@ find_package(Threads REQUIRED)
 # Compiled once, for both the shared library and the Python module.
 add_library(dbp-kernels OBJECT
     wiener.cc equalize.cc grouped.cc matched_filter.cc mrt.cc gram.cc invert.cc whiten.cc
-    search.cc    tiles.cc energy.cc average.cc comb.cc phase.cc packing.cc gaussian.cc machine_limit.cc
+    search.cc tiles.cc energy.cc average.cc comb.cc phase.cc packing.cc gaussian.cc
+    ldpc.cc convolutional.cc slot_code.cc machine_limit.cc
     instruction_set.cc parallel.cc)
 target_include_directories(dbp-kernels PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_link_libraries(dbp-kernels PUBLIC hwy::hwy Threads::Threads)

@@ -123,7 +123,7 @@ def test_the_lead_covers_the_latency_and_the_way_to_the_radios(latency_ms, lead)
     [
         ("--station --no-peers", "does not go with"),
         ("--preset lte5", "needs --station"),
-        ("--station --packets --sample-format sc16", "does not go with"),
+        ("--code ldpc", "needs --station"),
     ],
 )
 def test_flags_of_the_other_benchmark_are_refused(flags, message):

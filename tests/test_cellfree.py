@@ -35,7 +35,8 @@ def saved(path, **changes):
 def test_every_users_rate_is_within_two_percent_of_the_books(shared, book):
     flags = "cellfree --json --methods p-mmse,lp-mmse,mr --layout"
     found = json.loads(gr_dbp(flags, shared / "reference" / "cellfree.npz").stdout)
-    assert len(keys := [key for key in book if key.startswith("se_")]) == 6
+    keys = [key for key in book if key.startswith("se_")]
+    assert len(keys) == 6
     for key in keys:
         np.testing.assert_allclose(found[key], book[key], rtol=0.02)
 

@@ -134,7 +134,8 @@ def test_repeated_channels_stack_in_natural_order(tmp_path):
     np.testing.assert_array_equal(dbp.load_channel(names, **PER_USER)[0], H)
     command = "ber --json --methods zf --snr 9 --max-bits 1 --axes", PER_USER["axes"]
     ways = [f"--channel={tmp_path}/h_*"], ["--channel", *names], [f"--channel={n}" for n in names]
-    assert len({gr_dbp(*command, each).stdout for each in ways}) == 1
+    rows = [json.loads(gr_dbp(*command, each).stdout)["rows"][0] for each in ways]
+    assert len({str(row | {"settings": None}) for row in rows}) == 1
 
 
 @pytest.mark.parametrize(

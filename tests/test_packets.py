@@ -7,11 +7,11 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, dbp, digital, gr
-from gnuradio.dbp.adapters.packets import convolutional
+from gnuradio.dbp.adapters.packets.pdus import packet_of, pdu_of
 from gnuradio.dbp.mac.framing import Packer, Unpacker
-from gnuradio.dbp.mac.side import Side
+from gnuradio.dbp.mac.side import Coding, Side
 from gnuradio.dbp.model.constellation import Constellation
-from gnuradio.dbp.phy.coding import Demapper, Mapper
+from gnuradio.dbp.phy.coding import Fate, Format, decode, encode
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.commands import wait_until
@@ -22,8 +22,9 @@ from support.reference import gaussian
 FRAME = link_frame()
 
 
-def blocks_of(packets, size=40, link=0):
-    packer = Packer(size, link)
+def blocks_of(packets, size=36, first=0):
+    packer = Packer(size)
+    packer.sent = first
     packer.queue.extend(packets)
     found = []
     while packer.queue:
@@ -34,18 +35,21 @@ def blocks_of(packets, size=40, link=0):
 @settings(derandomize=True, max_examples=300, deadline=None, database=None)
 @given(
     st.lists(st.integers(1, 120), max_size=12),
-    st.integers(19, 60),
+    st.integers(15, 60),
+    st.sampled_from([0, 2**31 - 3, 2**31 + 5, 2**32 - 3, 2**40]),
     st.randoms(use_true_random=False),
 )
-def test_a_packet_arrives_whole_once_and_in_order_or_is_counted(sizes, size, random):
+def test_a_packet_arrives_whole_once_and_in_order_or_is_counted(sizes, size, first, random):
     packets = [bytes([number]) * length for number, length in enumerate(sizes)]
-    *sent, idle = blocks_of(packets, size)
+    *sent, idle = blocks_of(packets, size, first)
     assert {len(each) for each in sent} <= {size}
-    unpacker = Unpacker(0)
+    unpacker = Unpacker()
     assert [packet for each in sent for packet in unpacker.read(each)] == packets
     # Each block is lost, damaged, repeated or left alone.
     fates = [random.choice([[], [b"?" + each[1:]], [each, each], [each], [each]]) for each in sent]
-    unpacker = Unpacker(0)
+    unpacker = Unpacker()
+    unpacker.read(sent[0][:7] + bytes(size - 7) if sent else idle)  # as if it had followed so far
+    unpacker.lost = 0
     found = [packet for fate in [*fates, [idle]] for each in fate for packet in unpacker.read(each)]
     assert found == [each for each in packets if each in found]
     assert (unpacker.received, unpacker.lost) == (len(found), len(packets) - len(found))
@@ -53,16 +57,23 @@ def test_a_packet_arrives_whole_once_and_in_order_or_is_counted(sizes, size, ran
 
 def test_halves_from_before_and_after_a_restart_are_not_joined():
     (first, *_), (_, second, _) = (blocks_of([fill * 40]) for fill in (b"a", b"b"))
-    unpacker = Unpacker(0)
+    unpacker = Unpacker()
     assert unpacker.read(first) + unpacker.read(second) == [] and unpacker.lost == 2
 
 
 def test_another_users_block_and_a_later_version_are_not_read():
-    block = blocks_of([b"private"], link=2)[0]
-    assert Unpacker(2).read(block) and not Unpacker(0).read(block) and not Unpacker(3).read(block)
-    later, unpacker = b"\2" + block[1:-4], Unpacker(2)
-    assert not unpacker.read(later + struct.pack(">I", zlib.crc32(b"\0\2" + later)))
-    assert unpacker.other_version == 2
+    code, unpacker = Side(FRAME, 1, Coding(), sends=True).code, Unpacker()
+    block, symbols = blocks_of([b"private"], code.size)[0], np.empty((7, 3, 72), np.complex64)
+    encode([code.link(2)] * 3, [block] * 3, symbols)
+    _, fates = decode([code.link(each) for each in (2, 0, 3)], symbols, np.full((3, 72), 99))
+    assert list(fates) == [Fate.WHOLE, Fate.DAMAGED, Fate.DAMAGED]
+    assert not unpacker.read(b"\11" + block[1:]) and unpacker.other_version == 9
+
+
+@pytest.mark.parametrize("size", [1, 255, 256, 9000])
+def test_pdus_are_gnu_radios_own(size):
+    packet = np.random.default_rng(size).bytes(size)
+    assert pmt.equal(pdu_of(packet), pdu(packet)) and packet_of(pdu(packet), size) == packet
 
 
 def as_the_manual_says(block, link, rate, bits, symbols, band):
@@ -85,27 +96,27 @@ def as_the_manual_says(block, link, rate, bits, symbols, band):
 
 @pytest.mark.parametrize("rate", ["1/2", "2/3", "3/4"])
 def test_the_format_on_the_air_is_the_manuals(rate):
-    code = Side(FRAME, 1, rate, "in", sends=True).code
-    block = blocks_of([b"hello"], code.size, link=3)[0]
-    assert block[0] == 1 and block[3:18] == bytes(6) + b"\0\5hello\0\0"
-    assert block[-4:] == struct.pack(">I", zlib.crc32(b"\0\3" + block[:-4]))
-    assert code.size == {"1/2": 125, "2/3": 167, "3/4": 188}[rate]
-    Mapper(code, convolutional.encoder).map([block], out := np.empty((7, 1, 72), np.complex64))
-    labels = Constellation("16qam").decide(out[:, 0])
-    np.testing.assert_array_equal(labels, as_the_manual_says(block, 3, rate, 4, 7, 72))
+    code = Side(FRAME, 1, Coding(rate), sends=True).code
+    body = blocks_of([b"hello"], code.size)[0]
+    assert body[0] == 1 and body[3:18] == bytes(6) + b"\0\5hello\0\0"
+    block = body + struct.pack(">I", zlib.crc32(b"\0\3" + body))
+    assert len(block) == {"1/2": 125, "2/3": 167, "3/4": 188}[rate]
+    encode([code.link(3)], [body], out := np.empty((7, 1, 72), np.complex64))
+    points = Constellation("16qam").points[as_the_manual_says(block, 3, rate, 4, 7, 72)][:, None]
+    np.testing.assert_allclose(out, points, 1e-6)
+    assert decode([code.link(3)], points, np.full((1, 72), 9)) == ([body], bytes([Fate.WHOLE]))
 
 
 def decoded_share(modulation, rate, snr, fading=1, trust=True):
     frame = dbp.tdd_frame(dbp.cell(3, 4, 1, 73, modulation=modulation, symbol_energy=2))
-    code = Side(frame, None, rate, "in", sends=True).code
-    mapper, demapper = Mapper(code, convolutional.encoder), Demapper(code, convolutional.decoder)
-    good = []
+    code = Side(frame, None, Coding(*rate.split()), sends=True).code
+    links, good = [code.link(each) for each in range(3)], []
     sinr = np.full((3, 73), 10 ** (snr / 10), np.float32) * np.float32(fading)
     for seed in range(20):
         sent = [np.random.default_rng([seed, link]).bytes(code.size) for link in range(3)]
-        mapper.map(sent, symbols := np.empty((6, 3, 73), np.complex64))
+        encode(links, sent, symbols := np.empty((6, 3, 73), np.complex64))
         heard = symbols + gaussian(seed, 6, 3, 73) * np.sqrt(2 / sinr)
-        found = demapper.demap(heard, sinr if trust else np.full_like(sinr, sinr.mean()))
+        found, _ = decode(links, heard, sinr if trust else np.full_like(sinr, sinr.mean()))
         good += [one == other for one, other in zip(found, sent, strict=True)]
     return np.mean(good)
 
@@ -119,10 +130,19 @@ def test_each_rate_decodes_where_it_should_and_uncoded_does_not(modulation, snr)
     assert decoded_share(modulation, "none", snr + 3) < 0.1
 
 
-def test_the_sinrs_carry_a_block_across_a_fade():
+@pytest.mark.parametrize(("rate", "snr"), [("1/2", 16), ("1/2 ldpc", 11)])
+def test_the_sinrs_carry_a_block_across_a_fade(rate, snr):
     fading = np.where(abs(np.arange(73) - 30) < 7, 1e-3, 1)
-    assert decoded_share("16qam", "1/2", 16, fading) == 1
-    assert decoded_share("16qam", "1/2", 16, fading, trust=False) < 0.2
+    assert decoded_share("16qam", rate, snr, fading) == 1
+    assert decoded_share("16qam", rate, snr, fading, trust=False) < 0.2
+
+
+@pytest.mark.parametrize("modulation", ["qpsk", "16qam", "64qam", "256qam"])
+@pytest.mark.parametrize("rate", ["1/3", "1/2", "2/3", "3/4", "5/6"])
+def test_ldpc_decodes_from_the_sinr_that_it_is_said_to_need(modulation, rate):
+    needed = 10 * np.log10(Format(modulation, rate, "ldpc").needed_sinr)
+    shares = [decoded_share(modulation, f"{rate} ldpc", needed + db) for db in (-1, 0.7, 6, 30)]
+    assert shares[0] < 0.7 and shares[1] > 0.9 and shares[2:] == [1, 1]
 
 
 def test_idle_symbols_have_the_right_power_and_the_pilot():
@@ -174,6 +194,22 @@ def test_bad_pdus_and_a_full_queue_are_counted_and_the_link_goes_on(recwarn):
     assert (encoder.refused(), encoder.queued(), encoder.dropped()) == (4, 2, 1)
     text = " ".join(str(each.message) for each in recwarn)
     assert "no PDU of bytes" in text and "a packet has 1 to 9000" in text and "queue_limit" in text
+
+
+@pytest.mark.filterwarnings("ignore:dropping packets", "ignore:refusing")
+@pytest.mark.parametrize("message", [pdu(bytes(1500)), pmt.PMT_T], ids=["packets", "rubbish"])
+def test_a_flood_is_dropped_in_bulk_and_counted(message):
+    top, encoder = gr.top_block(), dbp.packet_encoder(FRAME, 0)
+    top.connect(encoder, blocks.null_sink(8 * 72))
+    gateway, port, calls, take = encoder.gateway, pmt.intern("in"), [], encoder._take
+    encoder._take = lambda *given: calls.append(gateway.nmsgs(port)) or take(*given)
+    for _ in range(200_000):
+        gateway.insert_tail(port, message)
+    top.start()
+    counts = encoder.dropped, encoder.refused, encoder.sent, encoder.queued
+    wait_until(lambda: sum(count() for count in counts) == 200_000)
+    top.stop(), top.wait()
+    assert len(calls) <= 257 and encoder.dropped() > 199_000
 
 
 @pytest.mark.parametrize("modulation", ["qpsk", "16qam", "64qam", "256qam"])

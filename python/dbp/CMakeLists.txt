@@ -1,6 +1,6 @@
 set(package_dir ${GR_PYTHON_DIR}/gnuradio/dbp)
 
-pybind11_add_module(_native NO_EXTRAS bindings/native.cc bindings/packing.cc)
+pybind11_add_module(_native NO_EXTRAS bindings/native.cc bindings/packing.cc bindings/coding.cc)
 target_link_libraries(_native PRIVATE dbp-kernels)
 if(TARGET dbp-ofdm)
     target_sources(_native PRIVATE bindings/ofdm.cc)

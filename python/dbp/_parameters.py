@@ -140,7 +140,16 @@ class P:
     # Packets
     index = whole(0, "The user's number, from 0", 0, 1023)
     user = optional(whole(0, "The user's number, from 0; None is the station's side", 0, 1023))
-    rate = choice("The rate of the error-correcting code", "1/2", "2/3", "3/4", "none")
+    rate = choice(
+        "The rate of the error-correcting code; 1/3 and 5/6 are LDPC's alone",
+        "1/2",
+        "2/3",
+        "3/4",
+        "none",
+        "1/3",
+        "5/6",
+    )
+    code = choice("The error-correcting code; ldpc is that of 5G", "convolutional", "ldpc")
     queue_limit = whole(256, "Packets that may wait for each user; more are dropped", 1, 1 << 20)
 
     # Streams between clusters

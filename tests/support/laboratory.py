@@ -48,7 +48,7 @@ def carry(impairments, packets=120, frame=None, **options):
     frame = frame or link_frame()
     link = packet_link(frame, impairments=impairments, **options)
     station, cell, rng = link.station, frame.cell, np.random.default_rng(0)
-    size, top, band = station.encoder.packers[0].size + 4 - OVERHEAD, link.top, cell.subcarriers
+    size, top, band = station.encoder.packers[0].size - OVERHEAD, link.top, cell.subcarriers
     sent = [sink(top, each.encoder, band) for each in (station, *link.users)]
     found = [sink(top, (station.block, cell.antennas), band)]
     found += [sink(top, (each.block, 1), band) for each in link.users]

@@ -7,20 +7,19 @@ import math
 from types import SimpleNamespace
 
 import numpy as np
-from gnuradio.dbp.adapters.packets import convolutional
 from gnuradio.dbp.backends.native import NativeBackend
 from gnuradio.dbp.engine.fronthaul import Fronthaul
 from gnuradio.dbp.engine.io import Report, RxSamples, Stamp
 from gnuradio.dbp.engine.station import Station
 from gnuradio.dbp.engine.tuning import Tuning
 from gnuradio.dbp.engine.user import User
-from gnuradio.dbp.mac.framing import OVERHEAD, Packer
+from gnuradio.dbp.mac.framing import OVERHEAD
 from gnuradio.dbp.mac.receiver import Receiver
-from gnuradio.dbp.mac.side import Side
+from gnuradio.dbp.mac.sender import Sender
+from gnuradio.dbp.mac.side import Coding, Side
 from gnuradio.dbp.model.cell import constellation_of
 from gnuradio.dbp.model.partition import antenna_slices, partition_of
 from gnuradio.dbp.model.settings import Settings
-from gnuradio.dbp.phy.coding import Mapper
 from gnuradio.dbp.simulation.radios.site import Site
 
 from .packet_link import link_frame
@@ -55,10 +54,9 @@ class End:
 
     def __init__(self, link, frame, index, rate, engine):
         self._link, self.engine, self._frame = link, engine, frame
-        self._out, heard = (Side(frame, index, rate, "", sends) for sends in (True, False))
-        self._packers = [Packer(self._out.code.size, each) for each in self._out.code.links]
-        self._mapper = Mapper(self._out.code, convolutional.encoder)
-        self.receiver = Receiver(heard, convolutional.encoder, convolutional.decoder)
+        coding = Coding(*rate.split())
+        self._out, heard = (Side(frame, index, coding, sends) for sends in (True, False))
+        self._sender, self.receiver = Sender(self._out), Receiver(heard)
         engine.follow(self.receiver.qualities, heard.format)
         self.symbols, self.statuses = np.zeros(0, np.complex64), []
         self.good, self.estimates = [[] for _ in heard.users], []
@@ -67,9 +65,9 @@ class End:
         cell, rng = self._out.cell, self._link.rng
         slot = np.full((cell.symbols, cell.users, cell.subcarriers), 1, np.complex64)
         while len(self.symbols) < slots * slot.size:
-            for packer in self._packers:
+            for packer in self._sender.packers:
                 packer.queue.append(rng.bytes(self._out.code.size - OVERHEAD))
-            self._mapper.map([each.next_block() for each in self._packers], slot[self._out.first :])
+            self._sender.write(slot)
             self.symbols = np.concatenate([self.symbols, slot.ravel()])
 
     def _read(self, estimates, sinr):
@@ -149,7 +147,10 @@ class UserEnd(End):
 
 
 class Link:
-    """`users` holds, by radio, what that user is told wrongly, or None for one that is off."""
+    """`users` holds, by radio, what that user is told wrongly, or None for one that is off.
+
+    A `rate` may be followed by a code's name.
+    """
 
     def __init__(self, frame=None, snr=25, seed=0, rate="1/2", method="pd-wf", users=(), **air):
         self.frame, self.rng = (frame := frame or link_frame()), np.random.default_rng(seed)

@@ -15,6 +15,7 @@
 namespace gr::dbp {
 void bind_ofdm(py::module_& module);
 void bind_packing(py::module_& module);
+void bind_coding(py::module_& module);
 }  // namespace gr::dbp
 
 using namespace gr::dbp;
@@ -123,6 +124,7 @@ PYBIND11_MODULE(_native, module) {
     bind_ofdm(module);
 #endif
     bind_packing(module);
+    bind_coding(module);
     module.def("wiener", bind_wiener);
     module.def("grouped", bind_grouped);
     module.def("equalize", bind_equalize);

@@ -25,6 +25,8 @@ _ONLY_WITH_STATION = {
     "uplink_symbols": "--uplink-symbols",
     "sample_format": "--sample-format",
     "packets": "--packets",
+    "code": "--code",
+    "rate": "--rate",
 }
 _NOT_WITH_STATION = {
     "plot": "--plot",
@@ -38,6 +40,8 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
     as_json, station = options.pop("json", False), options.pop("station", False)
     _refuse_strays(options, station)
     _warn_of_idle_flags(options)
+    if {"code", "rate"} & set(options):
+        options["packets"] = True
     if options.get("output") == STANDARD_OUTPUT:
         as_json = bool(options.pop("output"))
     output = check_writable(options.pop("output")) if "output" in options else None

@@ -20,8 +20,6 @@ def station_session(given: dict[str, Any], usual: bool, options: dict[str, Any])
     else:
         band = {} if preset == "auto" else {"subcarriers": PRESETS[preset].subcarriers}
         grids = [(Cell(**band | given), preset)]
-    if "packets" in options and "sample_format" in options:
-        raise ValueError("--sample-format does not go with --packets")
     kind = PacketSession if options.pop("packets", False) else StationSession
     return kind(grids, method_names(options.pop("methods", "pd-wf,fd-wf")), **options)
 
@@ -41,7 +39,11 @@ def print_packets(result: dict[str, Any]) -> None:
     lines = {
         "station": "{times_real_time:.2f} times real time, with full queues both ways",
         "one user": "{user_times_real_time:.2f} times real time, on one core",
-        "each user": "{downlink_mbps:.2f} Mb/s down and {uplink_mbps:.2f} Mb/s up, in {modulation}",
+        "blocks": "{modulation}, {code} code at rate {rate}, at a SINR of {sinr_db:.1f} dB, "
+        "where it needs {threshold_db:.1f}",
+        "decoder": "{decoder_mbps:.0f} Mb/s on one core",
+        "each user": "{downlink_mbps:.2f} Mb/s down and {uplink_mbps:.2f} Mb/s up",
+        "goodput": "{goodput_mbps:.1f} Mb/s on the air, of all users in both directions",
     }
     print_pairs((f"  {label}", text.format(**result)) for label, text in lines.items())
     print(flush=True)

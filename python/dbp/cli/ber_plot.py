@@ -25,7 +25,7 @@ def draw_ber(path: Path, panels: Sequence[tuple[str, Study]]) -> None:
         figure.suptitle(
             "Lines: gr-dbp.  Markers: the simulator of Li, Jeon, Cavallaro and Studer.", fontsize=11
         )
-    elif any(not row["errors"] for study in studies for row in study.rows):
+    elif any(not row[study.error_key] for study in studies for row in study.rows):
         handles.append(
             Line2D([], [], label="no errors: upper bound", color="grey", ls="", marker="v")
         )
@@ -35,8 +35,9 @@ def draw_ber(path: Path, panels: Sequence[tuple[str, Study]]) -> None:
 
 def _draw_panel(axes: Any, title: str, study: Study) -> None:
     theirs = by_method([{**row, "x": row["snr_db"]} for row in study.authors])
+    key = study.error_key
     for curve in curves_of(study):
-        style, ours = curve.style, curve.points("ber", having="errors")
+        style, ours = curve.style, curve.points(key, having=key)
         if authors := theirs.get(curve.rows[0]["method"]):
             axes.plot(*ours, **style | {"marker": ""})
             axes.plot(
@@ -44,13 +45,13 @@ def _draw_panel(axes: Any, title: str, study: Study) -> None:
             )
             continue
         axes.plot(*ours, **style)
-        limits = curve.points("ber_low", "ber_high", having="errors")
+        limits = curve.points(f"{key}_low", f"{key}_high", having=key)
         axes.fill_between(*limits, color=style["color"], alpha=0.15, lw=0)
-        clean = curve._replace(rows=[row for row in curve.rows if not row["errors"]])
-        axes.plot(*clean.points("ber_high", having="bits"), "v", color=style["mec"], ms=4)
-    axes.set(yscale="log", ylabel="Uncoded BER")
+        clean = curve._replace(rows=[row for row in curve.rows if not row[key]])
+        axes.plot(*clean.points(f"{key}_high", having="bits"), "v", color=style["mec"], ms=4)
+    axes.set(yscale="log", ylabel="Block error rate" if key == "bler" else "Uncoded BER")
     label_x_axis(axes, study)
-    lowest = min((row["ber"] or row["ber_high"] for row in study.rows), default=1e-4)
-    axes.set_ylim(1e-4 if theirs else lowest / 3, 0.6)
+    lowest = min((row[key] or row[f"{key}_high"] for row in study.rows), default=1e-4)
+    axes.set_ylim(1e-4 if theirs else lowest / 3, 1.2 if key == "bler" else 0.6)
     axes.set_title(title, fontsize=10, parse_math=False, wrap="$" not in title)
     axes.grid(color="0.9")

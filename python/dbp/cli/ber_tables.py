@@ -1,10 +1,13 @@
 """A study's points as text."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from ..experiments.sweep.statistics import Row, by_method, crossing
 from ..experiments.sweep.study import Study
+from ..experiments.sweep.sweep import Sweep
+from ..phy.coding import Format
 from .layout import describe_array, describe_channel, print_table
 
 _LEVELS = {"1e-2": 1e-2, "1e-3": 1e-3}
@@ -15,7 +18,7 @@ def title_of(study: Study) -> str:
     sweeps = study.sweeps.values()
     parts = [
         {describe_array(each.cell.users, each.cell.sizes) for each in sweeps},
-        {each.cell.modulation for each in sweeps},
+        {_format_of(each) for each in sweeps},
     ]
     if len(parts[0]) > 1:
         parts[:1] = (
@@ -33,12 +36,21 @@ def title_of(study: Study) -> str:
     )
 
 
+def _format_of(sweep: Sweep) -> str:
+    modulation, coded = sweep.cell.modulation, sweep.scenario.coded
+    return str(Format(modulation, *sweep.scenario.coding)) if coded else modulation
+
+
 def print_study(study: Study) -> None:
     methods = list(dict.fromkeys(row["method"] for row in study.rows))
     snr = "U Es/N0 dB" if study.first.scenario.uplink else "SNR dB"
     lines = [[f"{study.varied}, " * bool(study.varied) + snr, *methods]]
-    lines += _points(study, methods, _ber)
+    lines += _points(study, methods, partial(_error_rate, study.error_key))
     lines += _crossings(study, methods) if len({row["snr_db"] for row in study.rows}) > 1 else []
+    if study.error_key == "bler":
+        lines[1:1] = [["Block error rate"]]
+        goodputs = _points(study, methods, lambda row: f"{row['goodput']:.1f}")
+        lines += [[""], ["Goodput in bit/s/Hz"], *goodputs]
     lines += [[""], ["Sum rate / worst user's, in bit/s/Hz"], *_points(study, methods, _rates)]
     if len(study.rows) == len(methods) and all(row["user_sinr_db"] for row in study.rows):
         lines += [[""], ["Each user's SINR in dB"]]
@@ -54,8 +66,8 @@ def print_study(study: Study) -> None:
     print(flush=True)
 
 
-def _ber(row: Row) -> str:
-    return f"{row['ber']:.2e}" if row["errors"] else f"<{row['ber_high']:.1e}"
+def _error_rate(key: str, row: Row) -> str:
+    return f"{row[key]:.2e}" if row[key] else f"<{row[f'{key}_high']:.1e}"
 
 
 def _rates(row: Row) -> str:
@@ -82,6 +94,7 @@ def _crossings(study: Study, methods: list[str]) -> Iterator[list[str]]:
             (_label(study, each, f"SNR at {name}"), study.rows_for(each)) for each in study.sweeps
         ]
         for label, rows in [*sources, ("  authors'", study.authors)]:
-            found = [crossing(by_method(rows).get(method, []), level) for method in methods]
+            curves = (by_method(rows).get(method, []) for method in methods)
+            found = [crossing(curve, level, study.error_key) for curve in curves]
             if rows:
                 yield [label, *("-" if snr is None else f"{snr:.2f}" for snr in found)]

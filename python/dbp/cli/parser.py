@@ -143,7 +143,7 @@ def _run(parser: argparse.ArgumentParser) -> None:
     packets = parser.add_argument_group("packets", "With --radio strict.")
     packets.add_argument("--send", metavar="FILE", help="Send this file to every user instead")
     packets.add_argument("--received", metavar="FOLDER", help="Where each user's copy is written")
-    _add(packets, "rate")
+    _add(packets, "code rate")
 
 
 def _ber(parser: argparse.ArgumentParser) -> None:
@@ -167,6 +167,10 @@ def _ber(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="NAME=A,B,C",
         help="Sweep one more parameter, such as antennas=32,64,128",
+    )
+    _add(
+        parser.add_argument_group("coded blocks", "With neither flag, bits go uncoded."),
+        "code rate",
     )
     _add_table(parser)
     parser.add_argument("--csv", metavar="FILE", help="Write the points; - is standard output")
@@ -215,6 +219,7 @@ def _bench(parser: argparse.ArgumentParser) -> None:
     station.add_argument(
         "--packets", action="store_true", help="With packets both ways, and time a user too"
     )
+    _add(station, "code rate")
 
 
 def _info(parser: argparse.ArgumentParser) -> None:

@@ -19,7 +19,10 @@ def draw_rates(path: Path, panels: Sequence[tuple[str, Study]]) -> None:
         figure.subplots(len(panels), 3, squeeze=False), panels, strict=True
     ):
         curves = curves_of(study)
-        for axes, (key, name) in zip(row, _MEANS.items(), strict=False):
+        means = (
+            {"goodput": "Goodput", "sum_rate": "Sum rate"} if study.error_key == "bler" else _MEANS
+        )
+        for axes, (key, name) in zip(row, means.items(), strict=False):
             for curve in curves:
                 axes.plot(*curve.points(key, having="rate_quantiles"), **curve.style)
                 limits = curve.points(f"{key}_low", f"{key}_high", having=f"{key}_high")

@@ -22,7 +22,7 @@ def prepare(options: dict[str, Any]) -> Callable[[], None]:
         raise ValueError(
             f"{launched_ranks()} ranks would each run the whole link; add --transport mpi"
         )
-    if {"send", "received", "rate"} & set(options):
+    if {"send", "received", "rate", "code"} & set(options):
         from . import send
 
         return send.prepare(options, as_json)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .._parameters import P
 from ..experiments.link.file_transfer import FileTransfer
 from ..experiments.link.run_options import RunOptions
 from ..files.strict_json import to_json
@@ -29,8 +28,7 @@ def prepare(options: dict[str, Any], as_json: bool) -> Callable[[], None]:
     if options.get("direction") == "uplink":
         raise ValueError("--send sends to the users, so it does not go with --direction uplink")
     file, folder = Path(options.pop("send")), Path(options.pop("received"))
-    rate = options.pop("rate", P.rate.default)
-    transfer = FileTransfer(checked := RunOptions(**options), file, folder, rate)
+    transfer = FileTransfer(checked := RunOptions(**options), file, folder)
     warn_of_idle_flags(options, [checked], [checked.method])
 
     def work() -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from .._memory import require_memory
 from ..algorithms.traffic import count_slot
-from ..mac.side import Side
-from ..model.site import SiteDescription
+from ..mac.side import Coding, Side
+from ..model.site import SAMPLE_FORMAT, SiteDescription
 from .layout import describe_array, print_pairs, with_prefix
 
 _ROUNDS, _SECONDS_PER_ROUND = 3, 0.2
@@ -30,11 +30,9 @@ def _lines(site: SiteDescription) -> Iterator[tuple[str, str]]:
         "Frame",
         f"{1e3 * frame.duration:.2f} ms, and a lead of {1e3 * frame.lead * frame.duration:.1f} ms",
     )
-    down, up = (
-        with_prefix(Side(frame, 0, packets.rate, "", sends).bits_a_second, "b/s")
-        for sends in (False, True)
-    )
-    yield "Rate", f"{down} down and {up} up for each user, {cell.modulation} at rate {packets.rate}"
+    sides = [Side(frame, 0, Coding(packets.rate, packets.code), sends) for sends in (False, True)]
+    down, up = (with_prefix(side.bits_a_second, "b/s") for side in sides)
+    yield "Rate", f"{down} down and {up} up for each user, {sides[0].format}"
     size = count_slot(cell, site.settings, len(site.hosts) > 1, frame.uplink_symbols).traffic.bytes
     speed = with_prefix(8 * size / frame.duration, "b/s")
     yield "Link", f"{size:,} bytes a frame between clusters, which is {speed} in both ways together"
@@ -55,7 +53,11 @@ def _speed(site: SiteDescription, user: int | None) -> str:
         require_memory(2000 * antennas * frame.length, "the measurement", "try a smaller cell")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            given = settings.compression, site.packets.rate
+            given = (
+                settings.compression,
+                Coding(site.packets.rate, site.packets.code),
+                SAMPLE_FORMAT,
+            )
             rig = PacketRig(frame, settings.method, user and 0, *given)
             speed = frame.duration / rig.seconds_a_frame(range(_ROUNDS), _SECONDS_PER_ROUND)
     except (RuntimeError, ValueError, MemoryError) as error:

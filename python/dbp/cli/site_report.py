@@ -10,7 +10,7 @@ import numpy as np
 from ..adapters.site.flowgraph import End, SiteFlowgraph
 from ..files.csi_file import CsiRecorder
 from ..files.strict_json import to_json
-from ..mac.side import Side
+from ..mac.side import Coding, Side
 from ..model.partition import antenna_slices, partition_of
 from .site_table import Screen
 
@@ -44,8 +44,10 @@ class Flow:
 class SiteReport:
     def __init__(self, graph: SiteFlowgraph, outputs: list[TextIO], screen: Screen | None) -> None:
         self._graph, self._site, self._outputs, self._screen = graph, graph.site, outputs, screen
-        frame, rate, root = graph.site.frame, graph.site.packets.rate, graph.station
-        up, down = (Side(frame, 0, rate, "", sends) for sends in (True, False))
+        frame, packets, root = graph.site.frame, graph.site.packets, graph.station
+        up, down = (
+            Side(frame, 0, Coding(packets.rate, packets.code), sends) for sends in (True, False)
+        )
         users = range(frame.cell.users)
         self._up = {each: Flow(root, each, up) for each in users} if root and root.decoder else {}
         self._down = {index: Flow(end, 0, down) for index, end in graph.users.items()}

@@ -11,13 +11,14 @@ import numpy as np
 from .._memory import Array
 from ..backends.base import Backend
 from ..comm.communicator import ALONE
-from ..mac.quality import Format, LinkQuality
+from ..mac.quality import LinkQuality
 from ..model.cell import port
 from ..model.counters import StationCounters
 from ..model.frame import Frame
 from ..model.partition import antenna_mask
 from ..model.ports import Gap
 from ..model.sample_formats import FC32
+from ..phy.coding import Format
 from ..phy.timing import timing_of
 from .calibrator import Calibrator, Need, Progress
 from .cursor import Cursor

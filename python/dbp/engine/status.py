@@ -8,8 +8,9 @@ import numpy as np
 
 from .._memory import Array
 from .._parameters import P
-from ..mac.quality import Format, LinkQuality
+from ..mac.quality import LinkQuality
 from ..model.frame import Frame
+from ..phy.coding import Format
 from .calibrator import Calibrator
 from .doctor import of_array, of_users
 from .doctor.chart import Finding

@@ -6,11 +6,12 @@ from typing import Any
 
 from .._memory import Array
 from .._parameters import P
-from ..mac.quality import Format, LinkQuality
+from ..mac.quality import LinkQuality
 from ..model.counters import Counters
 from ..model.frame import BEACON_SYMBOLS, Frame, on_own_clock, time_of
 from ..model.sample_formats import as_complex
 from ..phy.beacon import Search
+from ..phy.coding import Format
 from ..phy.frame_survey import FrameSurvey
 from ..phy.synchronizer import Synchronizer
 from ..phy.timing import timing_of

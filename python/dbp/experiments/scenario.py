@@ -7,6 +7,7 @@ from typing import Any
 from .._parameters import EQUALIZERS, METHODS, TABLE, P, check_fields
 from ..files.channel_file import Reading
 from ..files.usable import Usable
+from ..mac.side import Coding
 from ..model.cell import Cell
 from ..model.own_function import Method, is_own, named_precoder
 from ..model.pilots import Pilots
@@ -88,6 +89,8 @@ class Scenario:
     compression: int = P.compression.default
     array_rows: int = P.array_rows.default
     sector: float = P.sector.default
+    code: str | None = None
+    rate: str | None = None
 
     def __post_init__(self) -> None:
         check_fields(self, but="method channel")
@@ -103,13 +106,22 @@ class Scenario:
         return self.direction == "uplink"
 
     @property
+    def coded(self) -> bool:
+        return self.code is not None or self.rate is not None
+
+    @property
+    def coding(self) -> Coding:
+        return Coding(self.rate or P.rate.default, self.code or P.code.default)
+
+    @property
     def limited(self) -> bool:
         return self.cluster_limit is not None or self.antenna_limit is not None
 
     @property
     def joins_subcarriers(self) -> bool:
-        """The precoder or the pilots work across subcarriers, so a sweep needs whole slots."""
-        return self.limited or self.group > 1 or self.weighting != "none" or self.pilots == "comb"
+        """The precoder, the pilots or the code work across them, so a sweep needs whole slots."""
+        joined = self.limited or self.coded or self.group > 1
+        return joined or self.weighting != "none" or self.pilots == "comb"
 
     @property
     def methods(self) -> tuple[str, ...]:

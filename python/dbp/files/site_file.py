@@ -11,12 +11,13 @@ from typing import Any
 from .._checks import Parameter, require_known
 from .._parameters import P
 from ..comm.zeromq import endpoint_of, place_of
-from ..mac.side import Side
+from ..mac.side import Coding, Side
 from ..model.cell import Cell
 from ..model.frame import Frame, require_room_for_burst
 from ..model.partition import middle_antenna, partition_of
 from ..model.settings import Settings
 from ..model.site import AIR_KEYS, PACKET_KEYS, RADIO_KEYS, Packets, Radio, SiteDescription
+from ..phy.coding import checked_format
 from ..phy.timing import timing_of
 from .calibration_file import coefficients_of
 from .toml_file import Key, TomlFile
@@ -155,9 +156,11 @@ def _packets(file: TomlFile, frame: Frame) -> Packets:
             raise ValueError(f"name gives {last!r}, but a device has at most 15 letters and digits")
     with file.located("packets", "address"):
         ipaddress.IPv4Address(packets.address)
+    with file.located("packets", "rate"):
+        checked_format(frame.cell.modulation, packets.rate, packets.code)
     with file.located("cell"):
         for sends in (True, False):
-            Side(frame, 0, packets.rate, "", sends)
+            Side(frame, 0, Coding(packets.rate, packets.code), sends)
     return packets
 
 

@@ -2,7 +2,6 @@
 
 import secrets
 import struct
-import zlib
 from collections import deque
 
 import numpy as np
@@ -11,32 +10,24 @@ VERSION = 1
 LONGEST_PACKET = 9000
 # The version, the sender's session, and the first packet's number and how much of it went before
 _HEADER = struct.Struct(">BHIH")
-_LENGTH, _CHECK = struct.Struct(">H"), struct.Struct(">I")
-OVERHEAD = _HEADER.size + _LENGTH.size + _CHECK.size
+_LENGTH = struct.Struct(">H")
+OVERHEAD = _HEADER.size + _LENGTH.size
 _NUMBERS = 1 << 32
-
-
-def _checksum(link: int, body: bytes | bytearray) -> int:
-    """The link is part of it, so a block that reaches another user is a damaged one."""
-    return zlib.crc32(body, zlib.crc32(_LENGTH.pack(link)))
-
-
-def is_whole(block: bytes, link: int) -> bool:
-    return bool(_CHECK.unpack(block[-_CHECK.size :])[0] == _checksum(link, block[: -_CHECK.size]))
+_FILLINGS = 256
 
 
 class Packer:
-    """`link` tells the users and directions apart."""
+    """It makes the bodies of blocks, of `size` bytes. The CRC is the code's to add."""
 
-    def __init__(self, size: int, link: int) -> None:
-        self.size, self._link = size - _CHECK.size, link
-        self._session = secrets.randbits(16)
-        self._filler = np.random.default_rng(link)
+    def __init__(self, size: int) -> None:
+        self.size, self._session = size, secrets.randbits(16)
+        # Random filling keeps the symbols' power right.
+        self._filling, self._blocks = np.random.default_rng(size).bytes(size + _FILLINGS), 0
         self.queue = deque[bytes]()
         self.sent = self._done = 0  # whole packets, and bytes of the next
 
     def next_block(self) -> bytes:
-        block = bytearray(_HEADER.pack(VERSION, self._session, self.sent % _NUMBERS, self._done))
+        block = _HEADER.pack(VERSION, self._session, self.sent % _NUMBERS, self._done)
         while self.queue and (room := self.size - len(block) - _LENGTH.size) > 0:
             packet = self.queue[0]
             block += _LENGTH.pack(len(packet)) + packet[self._done : self._done + room]
@@ -44,34 +35,30 @@ class Packer:
             if self._done >= len(packet):
                 self.queue.popleft()
                 self.sent, self._done = self.sent + 1, 0
-        block += bytes(min(_LENGTH.size, self.size - len(block)))
-        # Random filling keeps the symbols' power right.
-        block += self._filler.bytes(self.size - len(block)) if len(block) < self.size else b""
-        return bytes(block) + _CHECK.pack(_checksum(self._link, block))
+        if len(block) < self.size:
+            self._blocks += 1
+            block += bytes(_LENGTH.size) + self._filling[self._blocks % _FILLINGS :]
+        return block[: self.size]
 
 
 class Unpacker:
     """Each packet of the sender's is given once and in order, or is counted as lost."""
 
-    def __init__(self, link: int) -> None:
-        self._link = link
+    def __init__(self) -> None:
         self._session: int | None = None
         self._next, self._part = 0, b""  # the packet that is due, and what has come of it
         self.received = self.received_bytes = self.lost = self.bad_blocks = 0
         self.other_version: int | None = None
 
-    def read(self, block: bytes) -> list[bytes]:
-        body = block[: -_CHECK.size]
-        if not is_whole(block, self._link):
-            self.bad_blocks += 1
-            return []
+    def read(self, body: bytes) -> list[bytes]:
+        """Of a block whose CRC was right."""
         version, session, number, done = _HEADER.unpack_from(body)
         if version != VERSION:
             self.other_version, self.bad_blocks = version, self.bad_blocks + 1
             return []
         if session != self._session:
-            self.lost += bool(self._part)
-            self._session, self._next, self._part = session, 0, b""
+            self.lost += bool(self._part) + number
+            self._session, self._next, self._part = session, number, b""
         place, packets = _HEADER.size, []
         self._skip_to(number)
         while (

@@ -1,17 +1,13 @@
 """How one user's link in one direction has fared lately, as its decoder saw it."""
 
-import math
 from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
+from ..phy.coding import Format
+
 _FEWEST_SLOTS = 16
-
-
-class Format(NamedTuple):
-    modulation: str
-    rate: str
 
 
 class Quality(NamedTuple):
@@ -49,9 +45,3 @@ class LinkQuality:
         if len(good) < _FEWEST_SLOTS or not measured:
             return None
         return Quality(1 - sum(good) / len(good), *np.median([*measured], 0).tolist())
-
-
-def needed_sinr(bits: int, rate: str = "1/2") -> float:
-    """About where a tenth of the blocks is lost, for that many bits in a symbol."""
-    margin_db = {"1/2": -2.5, "2/3": -0.5, "3/4": 1.0, "none": 7.0}[rate]
-    return math.pow(10, (2.8 * bits + margin_db) / 10)

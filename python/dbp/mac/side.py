@@ -1,23 +1,29 @@
 """What an encoder or a decoder serves: all users at the station, or one at a user."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from .._parameters import P
 from ..model.cell import first_data_symbol
-from ..model.constellation import Constellation
 from ..model.frame import Frame, checked_index
-from ..phy.coding import Code
+from ..phy.coding import Code, Format, checked_format, code_of
 from .framing import OVERHEAD
-from .quality import Format
 
 _SLOTS_PER_CALL = 4
 _FEWEST_PAYLOAD_BYTES = 4
 
 
-class Side:
-    """`prefix` names the message ports, and `sends` says which direction that makes it."""
+class Coding(NamedTuple):
+    """What both ends must be told alike, beside the frame."""
 
-    def __init__(self, frame: Frame, user: int | None, rate: str, prefix: str, sends: bool) -> None:
+    rate: str = P.rate.default
+    code: str = P.code.default
+
+
+class Side:
+    """Whether it `sends` says which direction that makes it."""
+
+    def __init__(self, frame: Frame, user: int | None, coding: Coding, sends: bool) -> None:
         checked_index(frame, P.user(user) or 0)
         cell, uplink = frame.cell, sends == (user is not None)
         if uplink and not frame.uplink_symbols:
@@ -25,18 +31,23 @@ class Side:
                 "the frame has no uplink_symbols, so no packet can go from a user to the station"
             )
         self.users = list(range(cell.users)) if user is None else [user]
-        self.ports = [f"{prefix}{each}" for each in self.users] if user is None else [prefix]
+        self._numbered = user is None
+        self.links = [2 * each + uplink for each in self.users]
         symbols = frame.uplink_symbols if uplink else cell.symbols
         self.first = 0 if uplink else first_data_symbol(cell)  # the uplink has pilots of its own
         calls = cell.slots_per_call or _SLOTS_PER_CALL
         self.cell = replace(cell, users=len(self.users), symbols=symbols, slots_per_call=calls)
-        self.format, self.duration = Format(cell.modulation, P.rate(rate)), frame.duration
-        self.code = self.code_of(self.format, [2 * each + uplink for each in self.users])
+        self.format, self.duration = checked_format(cell.modulation, *coding), frame.duration
+        self.code = self.code_of(self.format)
 
-    def code_of(self, how: Format, links: list[int]) -> Code:
+    def code_of(self, how: Format) -> Code:
         cell, fewest = self.cell, OVERHEAD + _FEWEST_PAYLOAD_BYTES
-        points = Constellation(how.modulation, cell.symbol_energy)
-        return Code(points, cell.symbols - self.first, cell.subcarriers, how.rate, links, fewest)
+        return code_of(how, cell.symbols - self.first, cell.subcarriers, cell.symbol_energy, fewest)
+
+    def ports(self, prefix: str) -> dict[str, int]:
+        """Each message port's row. GRC leaves the number off one that is the only of its kind."""
+        names = {f"{prefix}{user}": row for row, user in enumerate(self.users) if self._numbered}
+        return names | ({prefix: 0} if len(self.users) == 1 else {})
 
     @property
     def bits_a_second(self) -> float:

@@ -8,14 +8,14 @@ import numpy as np
 from .._memory import Array
 from ..bindings import _native
 
-_BITS = {"qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
+BITS = {"qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
 
 
 class Constellation:
     """A label is one byte: its upper bits choose the real part, its lower ones the imaginary."""
 
     def __init__(self, modulation: str, symbol_energy: float = 1.0) -> None:
-        self.bits = _BITS[modulation]
+        self.bits = BITS[modulation]
         self.pilot = float(np.sqrt(symbol_energy))
         self._levels = 1 << self.bits // 2
         self.spacing = float(np.sqrt(6 * symbol_energy / (self._levels**2 - 1)))
@@ -74,7 +74,7 @@ class Labelling(NamedTuple):
 
     @classmethod
     def found_in(cls, symbols: Array, symbol_energy: float) -> "Labelling | None":
-        for modulation, pilot in product(_BITS, (False, True)):
+        for modulation, pilot in product(BITS, (False, True)):
             constellation = Constellation(modulation, symbol_energy)
             if constellation.labels_of(symbols, pilot) is not None:
                 return cls(constellation, pilot)

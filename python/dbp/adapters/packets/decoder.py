@@ -1,6 +1,7 @@
 """Estimates in, PDUs out."""
 
 import warnings
+from typing import Any
 
 import pmt
 
@@ -8,36 +9,39 @@ from ..._memory import Array
 from ..._parameters import P
 from ...mac.framing import VERSION
 from ...mac.receiver import Receiver
-from ...mac.side import Side
+from ...mac.side import Coding, Side
 from ...model.frame import Frame
 from ..clusters.uplink import result_ports
 from ..runtime.names import is_ours
 from ..runtime.slot_block import SlotBlock
 from ..runtime.wiring import node_of
-from . import convolutional
+from .pdus import pdu_of
 
 
 class packet_decoder(SlotBlock):
     """Turns the estimates and SINRs of a Station, or of a User, back into the PDUs that were sent.
 
     With the user None it is the station's, and has a port for each user. A packet comes out whole,
-    once and in order, or is counted as lost. The encoder must have the same rate. A Station
-    or a User that feeds it directly then has the measured SINRs and the losses in its status.
+    once and in order, or is counted as lost. The encoder must have the same code and rate. A
+    Station or a User that feeds it directly has the measured SINRs and the losses in its status.
     """
 
     def __init__(
-        self, frame: Frame, user: int | None = P.user.default, rate: str = P.rate.default
+        self,
+        frame: Frame,
+        user: int | None = P.user.default,
+        rate: str = P.rate.default,
+        code: str = P.code.default,
     ) -> None:
-        self._side = side = Side(frame, user, rate, "out", sends=False)
+        self._side = side = Side(frame, user, Coding(rate, code), sends=False)
         super().__init__(side.cell, result_ports(side.cell), [])
         self._may_wait()
-        self.receiver = Receiver(side, convolutional.encoder, convolutional.decoder)
+        self.receiver = Receiver(side)
         self._unpackers = self.receiver.unpackers
-        # GRC leaves the number off a port that is the only one of its kind.
-        also = ["out"] * (len(side.users) == 1)
-        self._ports = [[pmt.intern(each) for each in {name, *also}] for name in side.ports]
-        for name in (name for names in self._ports for name in names):
-            self.gateway.message_port_register_out(name)
+        self._ports: list[list[Any]] = [[] for _ in side.users]
+        for name, row in side.ports("out").items():
+            self._ports[row].append(pmt.intern(name))
+            self.gateway.message_port_register_out(pmt.intern(name))
         self._warned = False
 
     def received(self, user: int | None = None) -> int:
@@ -62,7 +66,7 @@ class packet_decoder(SlotBlock):
         found = self.receiver.read(estimates, sinr)
         for packets, unpacker, ports in zip(found, self._unpackers, self._ports, strict=True):
             for packet in packets:
-                message = pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(packet), list(packet)))
+                message = pdu_of(packet)
                 for port in ports:
                     self.gateway.message_port_pub(port, message)
             if unpacker.other_version is not None and not self._warned:

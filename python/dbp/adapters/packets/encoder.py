@@ -8,16 +8,19 @@ import pmt
 
 from ..._memory import Array
 from ..._parameters import P
-from ...mac.framing import LONGEST_PACKET, Packer
-from ...mac.side import Side
+from ...mac.framing import LONGEST_PACKET
+from ...mac.sender import Sender
+from ...mac.side import Coding, Side
 from ...model.cell import port
 from ...model.frame import Frame
-from ...phy.coding import Mapper
+from ..runtime.messages import discard_waiting
 from ..runtime.slot_block import SlotBlock
 from ..runtime.stream_block import WAIT_SECONDS, end_of
 from ..runtime.supervision import WORK_DONE
 from ..runtime.tx_credits import sender_after
-from . import convolutional
+from .pdus import packet_of, size_of
+
+_MOST_UNREAD = 1024  # messages at a port, beyond what the queue could take
 
 
 class packet_encoder(SlotBlock):
@@ -25,8 +28,8 @@ class packet_encoder(SlotBlock):
 
     With the user None it is the station's, and has a port for each user. Packets are cut and packed
     into slots, and get a CRC-32 and an error-correcting code. A user with nothing to send gets
-    filling, so nobody waits. The decoder must have the same rate. Packets that find the queue full
-    are dropped, and so are PDUs that hold no such bytes; both are counted and warned about.
+    filling, so nobody waits. The decoder must have the same code and rate. Packets that find the
+    queue full are dropped, and so are PDUs that hold no such bytes; both are counted and warned of.
     """
 
     def __init__(
@@ -35,24 +38,18 @@ class packet_encoder(SlotBlock):
         user: int | None = P.user.default,
         rate: str = P.rate.default,
         queue_limit: int = P.queue_limit.default,
+        code: str = P.code.default,
     ) -> None:
-        self._side = side = Side(frame, user, rate, "in", sends=True)
+        self._side = side = Side(frame, user, Coding(rate, code), sends=True)
         super().__init__(side.cell, [], [port(side.cell, "symbols")])
         self._may_wait()
-        self._limit, self._mapper = (
-            P.queue_limit(queue_limit),
-            Mapper(side.code, convolutional.encoder),
-        )
-        self.packers = [Packer(side.code.size, link) for link in side.code.links]
+        self._limit, self._slots = P.queue_limit(queue_limit), Sender(side)
+        self.packers = self._slots.packers
         self._dropped, self._refused = [0] * len(side.users), [0] * len(side.users)
         self._warned: set[str] = set()
-        # GRC leaves the number off a port that is the only one of its kind.
-        names = {name: row for row, name in enumerate(side.ports)} | (
-            {"in": 0} if len(side.users) == 1 else {}
-        )
-        for name, row in names.items():
+        for name, row in side.ports("in").items():
             self.gateway.message_port_register_in(pmt.intern(name))
-            self.set_msg_handler(pmt.intern(name), self._handler(f"_on_{name}", row))
+            self.set_msg_handler(pmt.intern(name), self._handler(name, row))
 
     def queued(self, user: int | None = None) -> int:
         """Packets that wait to be sent, for one user or for all."""
@@ -71,9 +68,7 @@ class packet_encoder(SlotBlock):
         return sum(self._refused[self._side.rows(user)])
 
     def process(self, out: Array) -> None:
-        first = self._side.first
-        out[:first] = self._side.code.constellation.pilot
-        self._mapper.map([each.next_block() for each in self.packers], out[first:])
+        self._slots.write(out)
 
     def _begin(self) -> None:
         super()._begin()
@@ -90,20 +85,24 @@ class packet_encoder(SlotBlock):
 
     def _handler(self, name: str, row: int) -> Callable[[Any], None]:
         """GNU Radio finds a handler by its name."""
+        port = pmt.intern(name)
 
         def handle(message: Any) -> None:
-            self._take(row, message)
+            is_full = self._take(row, message)
+            if is_full or self.gateway.nmsgs(port) > self._limit + _MOST_UNREAD:
+                self._dropped[row] += discard_waiting(self.gateway, port)
 
-        handle.__name__ = name
-        setattr(self, name, handle)
+        handle.__name__ = f"_on_{name}"
+        setattr(self, handle.__name__, handle)
         return handle
 
-    def _take(self, row: int, message: Any) -> None:
+    def _take(self, row: int, message: Any) -> bool:
+        """True if it has found the queue full."""
         queue, user = self.packers[row].queue, self._side.users[row]
-        if not (pmt.is_pair(message) and pmt.is_u8vector(payload := pmt.cdr(message))):
+        if (size := size_of(message)) is None:
             self._refused[row] += 1
             self._warn("kind", f"refusing a message for user {user} that is no PDU of bytes")
-        elif not 0 < (size := pmt.length(payload)) <= LONGEST_PACKET:
+        elif not 0 < size <= LONGEST_PACKET:
             self._refused[row] += 1
             self._warn(
                 "size",
@@ -117,8 +116,10 @@ class packet_encoder(SlotBlock):
                 f"dropping packets for user {user}, since {self._limit} wait already; send more "
                 "slowly, or raise queue_limit",
             )
+            return True
         else:
-            queue.append(bytes(pmt.u8vector_elements(payload)))
+            queue.append(packet_of(message, size))
+        return False
 
     def _warn(self, kind: str, text: str) -> None:
         if kind not in self._warned:

@@ -18,6 +18,7 @@ from ...model.frame import Frame
 from ...model.partition import antenna_slices
 from ...model.ports import sample_ports
 from ..runtime.alarm import QUICK_SECONDS, SLOW_SECONDS, Alarm
+from ..runtime.messages import discard_waiting
 from ..runtime.stream_block import WORK_CALLED_PRODUCE, StreamBlock, samples_view
 from ..runtime.tx_credits import TxCredits
 from ..runtime.wiring import readers_of
@@ -60,6 +61,7 @@ class StationCore(StreamBlock):
         self.alarm = Alarm(self.gateway)
 
     def on_calibrate(self, message: Any) -> None:
+        discard_waiting(self.gateway, CALIBRATE)
         self.engine.calibrate()
 
     def on_report(self, message: Any) -> None:

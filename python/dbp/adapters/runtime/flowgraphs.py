@@ -1,6 +1,6 @@
 """What the experiments need of GNU Radio itself."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from threading import Thread
@@ -51,6 +51,12 @@ def running(top: Any) -> Iterator[Callable[[], None]]:
 
     with started(top) as ended:
         yield check_alive
+
+
+def post(block: Any, port: str, messages: Iterable[Any]) -> None:
+    name, insert = pmt.intern(port), block.gateway.insert_tail
+    for message in messages:
+        insert(name, message)
 
 
 class PacketSink(gr.basic_block):

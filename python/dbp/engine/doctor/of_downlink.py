@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from ...mac.quality import Format, LinkQuality
+from ...mac.quality import LinkQuality
 from ...model.frame import Frame
+from ...phy.coding import Format
 from ..user_measurements import UserMeasurements
 from . import signs
 from .chart import Finding
@@ -63,7 +64,7 @@ def locked(
             "its transmit gain, and check its tx_advance"
         )
         return Finding("unserved", text, lasts=0.5)
-    if signs.is_weak(frame, own.rate, (snr := powers.data / powers.noise) * (1 if found else 2)):
+    if signs.is_weak(own, (snr := powers.data / powers.noise) * (1 if found else 2)):
         text = (
             f"{who}'s level is too low for {own.modulation}, at an SNR of "
             f"{signs.decibels(snr):.0f} dB; raise the station's transmit gain or this radio's "
@@ -77,4 +78,4 @@ def locked(
         f"SNR of {signs.decibels(snr):.0f} dB; its channel may change faster than the lead, or its "
         "pilots may be late or weak, which the station's status tells"
     )
-    return signs.bursts(f"{who}'s", -1, frame, own.rate, found) or Finding("poor", text, lasts=0.45)
+    return signs.bursts(f"{who}'s", -1, own, found) or Finding("poor", text, lasts=0.45)

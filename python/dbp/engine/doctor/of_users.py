@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._memory import Array
-from ...mac.quality import Format, LinkQuality, Quality, needed_sinr
-from ...model.cell import constellation_of
+from ...mac.quality import LinkQuality, Quality
 from ...model.frame import Frame
+from ...phy.coding import Format
 from ..channel_watch import ChannelWatch
 from . import signs
 from .chart import Finding
@@ -88,7 +88,7 @@ def _mistimed(frame: Frame, heard: Heard, harmful: bool) -> Iterator[Finding]:
 def _aging(frame: Frame, heard: Heard) -> Iterator[Finding]:
     aging, users = heard.watch.aging(), len(heard.present)
     gain = max(heard.antennas - users + 1, 1) / max(users - 1, 1)
-    needed = _AGING_MARGIN * needed_sinr(constellation_of(frame.cell).bits, heard.format.rate)
+    needed = _AGING_MARGIN * heard.format.needed_sinr
     if fast := [user for user in heard.present if gain * (1 - aging[user]) < needed * aging[user]]:
         text = (
             f"the channel of users {fast} changes faster than the lead: "
@@ -100,8 +100,8 @@ def _aging(frame: Frame, heard: Heard) -> Iterator[Finding]:
 
 
 def _poor(frame: Frame, heard: Heard, user: int, found: Quality | None) -> Finding | None:
-    rate, spare = heard.format.rate, max(heard.antennas - len(heard.present) + 1, 1)
-    if signs.is_weak(frame, rate, found.predicted if found else 2 * spare * heard.snr[user]):
+    spare = max(heard.antennas - len(heard.present) + 1, 1)
+    if signs.is_weak(heard.format, found.predicted if found else 2 * spare * heard.snr[user]):
         text = (
             f"user {user}'s level is too low for {heard.format.modulation}, at an SNR of "
             f"{signs.decibels(heard.snr[user]):.0f} dB; raise its transmit gain or the station's "
@@ -115,6 +115,6 @@ def _poor(frame: Frame, heard: Heard, user: int, found: Quality | None) -> Findi
         f"{signs.decibels(found.sinr):.0f} dB; give both ends the same users, pilots and frame, "
         "and check that it has an index of its own and does not clip"
     )
-    return signs.bursts(f"user {user}'s", user, frame, rate, found) or Finding(
+    return signs.bursts(f"user {user}'s", user, heard.format, found) or Finding(
         "poor", text, user, 0.45
     )

@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 from ...mac.framing import VERSION
-from ...mac.quality import Format, LinkQuality, Quality, needed_sinr
-from ...model.cell import constellation_of
+from ...mac.quality import LinkQuality, Quality
 from ...model.frame import Frame
+from ...phy.coding import Format
 from ...phy.spectrum import Neighbour
 from ...phy.tones import Tone
 from .chart import Finding
@@ -82,8 +82,8 @@ class Losses:
 def mismatch(sender: str, subject: int, own: Format, link: LinkQuality) -> Finding | None:
     if other := link.other_format:
         text = (
-            f"{sender} sends {other.modulation} at code rate {other.rate}, but this end expects "
-            f"{own.modulation} at rate {own.rate}; give both ends the same modulation and rate"
+            f"{sender} sends {other}, but this end expects {own}; give both ends the same "
+            "modulation, code and rate"
         )
     elif link.other_version is not None:
         text = f"{sender}'s packets have version {link.other_version}, but this reads {VERSION}"
@@ -93,13 +93,13 @@ def mismatch(sender: str, subject: int, own: Format, link: LinkQuality) -> Findi
     return Finding("mismatch", text, subject, 0, warns=bool(other))
 
 
-def is_weak(frame: Frame, rate: str, sinr: float) -> bool:
-    return sinr < _MARGIN * needed_sinr(constellation_of(frame.cell).bits, rate)
+def is_weak(own: Format, sinr: float) -> bool:
+    return sinr < _MARGIN * own.needed_sinr
 
 
-def bursts(whose: str, subject: int, frame: Frame, rate: str, found: Quality) -> Finding | None:
+def bursts(whose: str, subject: int, own: Format, found: Quality) -> Finding | None:
     """Most slots are clean, and yet many are lost."""
-    if found.loss > 0.5 or is_weak(frame, rate, found.sinr):
+    if found.loss > 0.5 or is_weak(own, found.sinr):
         return None
     text = (
         f"{found.loss:.0%} of {whose} blocks are lost while the others are clean, as when an "

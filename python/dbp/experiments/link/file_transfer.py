@@ -32,16 +32,16 @@ _QUEUED_SLOTS = 32
 class FileTransfer:
     """Making one raises ValueError for bad input."""
 
-    def __init__(self, options: RunOptions, file: Path, folder: Path, rate: str) -> None:
+    def __init__(self, options: RunOptions, file: Path, folder: Path) -> None:
         if not file.is_file():
             raise ValueError(f"cannot send {file}: it is no file")
         self._file, self._options, self._top = file, options, new_flowgraph()
-        cell = options.make_cell(None)
+        cell, (rate, code) = options.make_cell(None), options.coding
         self._fabric = fabric = Fabric(self._top, cell, None)
         settings = options.make_settings(cell, options.method, options.snr)
         self._loop = StrictLoop(fabric, options, settings, None, beacon=True)
         self._frame, radio = self._loop.frame, self._loop.radio
-        self._encoder = fabric.add(packet_encoder(self._frame, None, rate))
+        self._encoder = fabric.add(packet_encoder(self._frame, None, rate, code=code))
         self._loop.wire_radios(fabric, self._encoder)
         self._files: list[ReceivedFile] = []
         for index, path in enumerate(_targets(file, folder, cell.users)):
@@ -50,10 +50,12 @@ class FileTransfer:
                 user(self._frame, index, radio.latency), strict_user_source(radio, index)
             )
             fabric.add(strict_user_sink(radio, index), block)
-            decoder = fabric.add(packet_decoder(self._frame, index, rate), (block, 1), (block, 2))
+            decoder = fabric.add(
+                packet_decoder(self._frame, index, rate, code), (block, 1), (block, 2)
+            )
             self._files.append(ReceivedFile(path, self._now))
             self._top.msg_connect(decoder, "out", PacketSink(self._files[-1].write), "in")
-        self._count, self._rate = math.ceil(file.stat().st_size / CHUNK_BYTES), rate
+        self._count = math.ceil(file.stat().st_size / CHUNK_BYTES)
 
     def run(self) -> dict[str, Any]:
         try:
@@ -68,7 +70,7 @@ class FileTransfer:
             "method": self._options.method,
             "clusters": list(cell.sizes),
             "modulation": cell.modulation,
-            "rate": self._rate,
+            **self._options.coding._asdict(),
             "snr_db": self._options.snr,
             "bytes": self._file.stat().st_size,
             "packets": self._count,

@@ -3,19 +3,26 @@
 import math
 
 from ..._memory import Array
+from ...model.cell import Cell
 from ...simulation.rates import RateTally
 from .statistics import Mean, Row, Tally
 from .trials import Outcome
 
 
 class Measurement:
-    def __init__(self, bits_per_slot: int) -> None:
-        self.bits, self._rates, self._squared_error = Tally(bits_per_slot), RateTally(), 0.0
+    """A user has `bits` in each slot."""
+
+    def __init__(self, cell: Cell, bits: int) -> None:
+        self.bits, self._blocks = Tally(cell.users * bits), Tally(cell.users)
+        self._block_bits, self._rates, self._squared_error = bits, RateTally(), 0.0
+        self._most_goodput = cell.users * bits / (cell.symbols * cell.subcarriers)
         self._means = {"sum_rate": Mean(), "worst_user_rate": Mean()}
 
     def add(self, outcome: Outcome, channels: Array | None) -> None:
-        self.bits.add(outcome.errors, channels)
-        self._squared_error += outcome.squared_error * len(outcome.errors)
+        self.bits.add(outcome.errors.bits, channels)
+        if outcome.errors.blocks is not None:
+            self._blocks.add(outcome.errors.blocks, channels)
+        self._squared_error += outcome.squared_error * len(outcome.errors.bits)
         if (rates := outcome.rates) is not None:
             self._rates.add(rates)
             self._means["sum_rate"].add(rates.sum(1), channels)
@@ -41,3 +48,17 @@ class Measurement:
             low, high = mean.interval() if mean.slots else (None, None)
             found |= {f"{name}_low": low, f"{name}_high": high}
         return found | {"burst": self.bits.burst}
+
+    def of_blocks(self) -> Row:
+        if not (tally := self._blocks).slots:
+            return {}
+        (low, high), bler = tally.interval(), tally.errors / tally.bits
+        return {
+            "bler": bler,
+            "bler_low": low,
+            "bler_high": high,
+            "blocks": tally.bits,
+            "block_errors": tally.errors,
+            "block_bits": self._block_bits,
+            "goodput": (1 - bler) * self._most_goodput,
+        }

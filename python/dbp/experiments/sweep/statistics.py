@@ -133,11 +133,11 @@ def by_method(rows: Sequence[Row]) -> dict[str, list[Row]]:
     return curves
 
 
-def crossing(curve: Sequence[Row], level: float) -> float | None:
-    """The SNR at which the BER first falls through `level`, interpolated on a log scale."""
+def crossing(curve: Sequence[Row], level: float, key: str = "ber") -> float | None:
+    """The SNR at which an error rate first falls through `level`, interpolated on a log scale."""
     for above, below in pairwise(curve):
-        lower = below["ber"] or below.get("ber_high", 0)
-        if above["ber"] > level >= lower > 0:
-            share = math.log(above["ber"] / level) / math.log(above["ber"] / lower)
+        lower = below[key] or below.get(f"{key}_high", 0)
+        if above[key] > level >= lower > 0:
+            share = math.log(above[key] / level) / math.log(above[key] / lower)
             return float(above["snr_db"] + share * (below["snr_db"] - above["snr_db"]))
     return None

@@ -36,6 +36,11 @@ class Study:
     def first(self) -> Sweep:
         return next(iter(self.sweeps.values()))
 
+    @property
+    def error_key(self) -> str:
+        """Coded blocks count as wholes."""
+        return "bler" if all(each.scenario.coded for each in self.sweeps.values()) else "ber"
+
     def rows_for(self, value: Any) -> list[Row]:
         return [row for row in self.rows if row.get("value") == value]
 
@@ -101,7 +106,11 @@ def _fits(row: Row, sweep: Sweep) -> bool:
     cell, uplink = sweep.cell, row.get("direction") == "uplink"
     same_value = cell_text(row.get("value")) == cell_text(sweep.labels.get("value"))
     same_cell = [row[key] for key in _SIZES] == [cell.users, cell.antennas, len(cell.sizes)]
-    return same_value and same_cell and uplink == sweep.scenario.uplink
+    return (
+        same_value
+        and same_cell
+        and (uplink, False) == (sweep.scenario.uplink, sweep.scenario.coded)
+    )
 
 
 def _completed(row: Row) -> Row:

@@ -92,7 +92,9 @@ class Sweep:
     def run(self, on_row: Callable[[Row], None], team: Team, done: Collection[Point] = ()) -> None:
         """A point sees the same batches of slots in the same order, whoever measures them."""
         trials, numbers = self._make_trials(), dict[int, int]()
-        waiting = {p: Measurement(trials.bits_per_slot) for p in self._settings if p not in done}
+        waiting = {
+            p: Measurement(self.cell, trials.payload.bits) for p in self._settings if p not in done
+        }
 
         def measure(item: tuple[int, Point]) -> Outcome:
             trials.draw(item[0])
@@ -132,6 +134,7 @@ class Sweep:
             **self.labels,
             **found.limits(),
             **self._traffic_of(method),
+            **found.of_blocks(),
             "allocation": cell_text(list(allocation)) if type(allocation) is tuple else allocation,
             "seed": self.scenario.seed,
             "version": __version__,

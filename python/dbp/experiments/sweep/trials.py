@@ -15,7 +15,6 @@ from ...algorithms.whole_array import equalize_array, precode_array
 from ...backends.base import Backend
 from ...backends.native import NativeBackend
 from ...model.cell import Cell, constellation_of, first_data_symbol
-from ...model.constellation import bit_errors
 from ...model.settings import Settings
 from ...model.uplink_settings import UplinkSettings
 from ...phy.estimation import comb_of, estimate_channel
@@ -25,10 +24,13 @@ from ...simulation.channels import Channel
 from ...simulation.rates import exact_rates, measured_rates, slot_means
 from ...simulation.recorded_channel import RecordedChannel
 from ..scenario import Scenario
+from .payloads import Coded, Errors, Uncoded
+
+_PILOT_LOSS = 1.5  # the noise of a user's real gain from one pilot is half that of a symbol
 
 
 class Outcome(NamedTuple):
-    errors: Array  # the wrong bits in each slot
+    errors: Errors
     squared_error: float  # of a symbol, on average
     rates: Array | None  # [slots,U]
     identities: list[int] | None  # of the slots' channels, if they can repeat
@@ -56,9 +58,7 @@ class Trials:
             aligned_empty(self._h.shape) if scenario.doppler else self._h for _ in range(2)
         )
         self._s = aligned_empty((cell.symbols, cell.users, self._lanes))
-        self.bits_per_slot = (
-            (cell.symbols - self._data) * cell.users * cell.subcarriers * self._constellation.bits
-        )
+        self.payload = (Coded if scenario.coded else Uncoded)(scenario, cell, slots)
 
     def draw(self, first_slot: int) -> None:
         if first_slot == self._first_slot:
@@ -70,9 +70,7 @@ class Trials:
         if isinstance(self._channel, RecordedChannel):
             slots = range(first_slot, first_slot + self._slots)
             self._identities = list(map(self._channel.identity, slots))
-        self._labels = physics.draw_symbols(
-            self._constellation, bool(self._data), self._scenario.seed, first_slot, self._s
-        )
+        self.payload.draw(first_slot, self._s)
         self._estimated_at: float | None = None
 
     def measure(self, settings: Settings | UplinkSettings, snr: float) -> Outcome:
@@ -80,17 +78,16 @@ class Trials:
         self._estimate(scenario.pilot_noise_var(self._cell, snr) if scenario.csi == "ls" else 0.0)
         if scenario.doppler:
             mix(self._h, self._change, scenario.kept_of_channel(settings), self._later)
-        estimates, decided, found = (
+        estimates, sinr, found = (
             self._uplink(settings)
             if isinstance(settings, UplinkSettings)
             else self._downlink(settings)
         )
-        wrong = bit_errors(self._labels[data], decided[data])
         miss = (estimates[data].view(np.float32) - self._s[data].view(np.float32)).view(
             np.complex64
         )
         return Outcome(
-            wrong.sum((0, 1), np.uint32).reshape(self._slots, -1).sum(1),
+            self.payload.errors(estimates, sinr),
             float(self._host.energy(miss).sum()) / miss.size,
             None if found is None else slot_means(found, self._slots),
             self._identities,
@@ -108,7 +105,7 @@ class Trials:
             equalize(backend, self._cell.sizes, self._known, reception)
             estimates, sinr = backend.download(out), backend.download(sinr)
         found = self._uplink_rates(settings, estimates)
-        return estimates, self._constellation.decide(estimates), found
+        return estimates, sinr, found
 
     def _uplink_rates(self, settings: UplinkSettings, estimates: Array) -> Array | None:
         """The equaliser's own SINRs hold only for the channel that it was given."""
@@ -143,7 +140,14 @@ class Trials:
             if linear
             else self._measured(clean, settings.noise_var)
         )
-        return estimates, physics.receive(self._constellation, heard, estimates, gains), found
+        physics.receive(self._constellation, heard, estimates, gains)
+        # A user's decoder is told its SINRs, as a real one would measure them.
+        sinr = (
+            np.exp2(found) - 1
+            if found is not None
+            else np.full(clean.shape[1:], 1 / settings.noise_var)
+        )
+        return estimates, sinr.clip(0) / (_PILOT_LOSS if self._data else 1), found
 
     def _responses(self, settings: Settings) -> Array:
         users = self._cell.users
