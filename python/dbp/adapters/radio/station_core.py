@@ -50,8 +50,6 @@ class StationCore(StreamBlock):
             )
         self.counters, self.stopping = engine.counters, stopping
         self._may_wait()
-        if engine.pipeline.backend.on_device:
-            self._uses_gpu()
         self.gateway.message_port_register_out(STATUS)
         for name, handler in ((REPORTS, self.on_report), (CALIBRATE, self.on_calibrate)):
             self.gateway.message_port_register_in(name)

@@ -49,7 +49,7 @@ class SlotBlock(StreamBlock):
             DevicePorts(backend, inputs, outputs) if backend and backend.on_device else None
         )
         if self._device:
-            self._uses_gpu()
+            self._may_wait()
         self._next_number: int | None = None
         self._left = [0] * len(inputs)
         self._warmed_up = self._warming_up = False

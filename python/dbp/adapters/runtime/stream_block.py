@@ -55,7 +55,7 @@ class StreamBlock(SupervisedBlock):
         super().__init__(inputs, outputs)
         self.counters, self._failed = Counters(), False
         self.ends = 0  # how often it has stopped
-        self._thread_state: ThreadState | None = None
+        self._thread_state = ThreadState()
         largest = max(port.slot_bytes for port in inputs + outputs)
         automatic = min(_MOST_SLOTS_PER_CALL, max(1, _BYTES_PER_CALL // largest))
         self.slots_per_call = slots_per_call or automatic
@@ -94,10 +94,6 @@ class StreamBlock(SupervisedBlock):
         self.gateway.insert_tail(_AGAIN, pmt.PMT_NIL)
         return 0
 
-    def _uses_gpu(self) -> None:
-        self._may_wait()
-        self._thread_state = ThreadState()
-
     def _begin(self) -> None:
         """Called as the flowgraph starts."""
 
@@ -122,16 +118,14 @@ class StreamBlock(SupervisedBlock):
         if not self.out_ports:
             # The buffers are made by now. At a lower rate, a sink's last rows would never arrive.
             self.gateway.set_relative_rate(1, 1)
-        if self._thread_state:
-            self._thread_state.keep()
+        self._thread_state.keep()
         return self._guarded(self._begin)
 
     def stop(self) -> bool:
         await_interrupts(self)
         self.ends += 1
         self.gateway.set_relative_rate(self._multiple, self._input_rows)
-        if self._thread_state:
-            self._thread_state.release()
+        self._thread_state.release()
         return self._guarded(self._end)
 
     def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:

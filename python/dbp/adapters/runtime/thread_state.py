@@ -1,7 +1,7 @@
 """Keeps a block's thread known to Python between GNU Radio's calls.
 
-Otherwise each call starts with empty thread-local storage, and CuPy, which keeps its handles and
-its devices' properties there, makes them anew.
+Otherwise each call maps and unmaps a stack for Python, which interrupts every other core. It also
+starts with empty thread-local storage, so that CuPy makes its handles anew.
 """
 
 import ctypes
