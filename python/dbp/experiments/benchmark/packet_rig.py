@@ -61,7 +61,8 @@ class PacketRig:
         ports = len(pool)
 
         def fill(port: int, slot: int, out: Array) -> None:
-            out[:, 0] = pool[port, slot % pool.shape[1]]
+            # NumPy would hand over the interpreter's lock for each port, which no radio does.
+            out.data.cast("B")[:] = pool[port, slot % pool.shape[1]].data.cast("B")
 
         block: Any = (
             station(
