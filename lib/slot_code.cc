@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <numeric>
 
 #include "checks.h"
 #include "convolutional.h"
@@ -120,7 +121,13 @@ inline void map(const Link& link, Work& work, const Output& out, size_t row) {
     const uint8_t *HWY_RESTRICT coded = work.coded.data(),
                                 *HWY_RESTRICT flips = link.scrambling.data();
     const uint32_t* HWY_RESTRICT sources = code.sources.data();
-    for (size_t p = 0; p < places; ++p) bits[p] = coded[sources[p]];
+    for (size_t p = 0, end = code.runs.empty() ? places : 0; p < end; ++p)
+        bits[p] = coded[sources[p]];
+    for (const auto [p, count] : code.runs) {
+        const uint8_t *real = coded + sources[p], *imaginary = coded + sources[p + 1];
+        for (size_t n = 0; n < count; ++n)
+            bits[p + 2 * n] = real[n], bits[p + 2 * n + 1] = imaginary[n];
+    }
     for (size_t p = 0; p < places; ++p) bits[p] = 2 * (bits[p] ^ flips[p]) - 1;
     for (size_t rank = code.ranks - 1, step = 2; rank-- > 0; step *= 2) {
         int8_t* const levels = bits + rank * plane;
@@ -137,9 +144,8 @@ inline void map(const Link& link, Work& work, const Output& out, size_t row) {
 
 /// False if the link is not heard.
 inline bool weigh(const SlotCode& code, const float* sinr, float* HWY_RESTRICT weights) {
-    float sums[8] = {}, mean = 0;
-    for (size_t n = 0; n < code.subcarriers; ++n) sums[n % 8] += sinr[n];
-    for (const float sum : sums) mean += sum / static_cast<float>(code.subcarriers);
+    const float mean =
+        std::reduce(sinr, sinr + code.subcarriers) / static_cast<float>(code.subcarriers);
     if (!(mean > kHeardSinr && std::isfinite(mean))) return false;
     const float likelihood = kSoftUnit * code.spacing * code.spacing / code.energy * mean;
     const float level = code.ldpc ? std::min(likelihood, kHighestLdpcLevel) : kViterbiLevel;
@@ -186,7 +192,14 @@ inline void demap(const Link& link, Work& work, const Input& estimates, size_t r
     const uint32_t* HWY_RESTRICT sources = code.sources.data();
     std::fill_n(coded, code.length(), 0);
     // A bit that was sent twice gets the sum.
-    for (size_t p = 0; p < places; ++p) coded[sources[p]] += soft[p];
+    for (size_t p = 0, end = code.runs.empty() ? places : 0; p < end; ++p)
+        coded[sources[p]] += soft[p];
+    for (const auto [p, count] : code.runs) {
+        for (const size_t first : {p, p + 1}) {
+            int8_t* const sums = coded + sources[first];
+            for (size_t n = 0; n < count; ++n) sums[n] += soft[first + 2 * n];
+        }
+    }
 }
 
 }  // namespace slot
@@ -248,7 +261,7 @@ size_t SlotCode::length() const {
     return convolutional ? 2 * (8 * bytes + kTailBits) : 8 * bytes;
 }
 
-void SlotCode::check() const {
+void SlotCode::complete() {
     const bool whole = bytes > kCheckBytes && code_blocks > 0 && bytes % code_blocks == 0;
     const bool fits =
         whole && (ldpc ? 8 * (bytes / code_blocks + 3 * (code_blocks > 1)) <= ldpc->info_bits()
@@ -257,6 +270,12 @@ void SlotCode::check() const {
         *std::max_element(sources.begin(), sources.end()) > length()) {
         throw std::invalid_argument("the sizes of this slot's code do not agree");
     }
+    for (size_t p = 0; p < places(); p += 2) {
+        if (!p || sources[p] != sources[p - 2] + 1 || sources[p + 1] != sources[p - 1] + 1)
+            runs.push_back({p, 0});
+        ++runs.back().count;
+    }
+    if (runs.size() > places() / 32) runs = std::vector<Run>();
 }
 
 void encode_slot(const std::vector<const Link*>& links, const std::vector<std::string>& bodies,

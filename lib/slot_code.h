@@ -26,9 +26,16 @@ struct SlotCode {
     size_t code_blocks;
     std::vector<uint32_t> sources;  ///< for each place, its coded bit. Bit `length()` is a zero.
 
+    /// Adjacent points whose two axes each take adjacent coded bits.
+    struct Run {
+        size_t place, count;
+    };
+    std::vector<Run> runs = {};  ///< none if they would be too short to help
+
     size_t places() const { return 2 * ranks * symbols * subcarriers; }
     size_t length() const;
-    void check() const;
+    /// Checks the sizes, and finds the runs.
+    void complete();
 };
 
 struct Link {

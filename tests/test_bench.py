@@ -130,6 +130,19 @@ def test_flags_of_the_other_benchmark_are_refused(flags, message):
     assert message in gr_dbp("bench", flags, status=2).stderr
 
 
+@pytest.mark.parametrize("code", ["ldpc", "convolutional"])
+def test_packets_are_timed_three_decibels_above_their_codes_threshold(code):
+    flags = "--station --users 2 --antennas 4 --preset lte1.4 --rounds 1 --methods fd-wf --json"
+    (found,) = json.loads(gr_dbp("bench", flags, "--sample-format sc16 --code", code).stdout)[
+        "stations"
+    ]
+    assert found["sinr_db"] - found["threshold_db"] == pytest.approx(3, abs=0.7)
+    assert found["goodput_mbps"] == pytest.approx(
+        2 * (found["downlink_mbps"] + found["uplink_mbps"])
+    )
+    assert found["code"] == code and min(found["decoder_mbps"], found["user_times_real_time"]) > 0
+
+
 def test_the_compressed_link_is_timed_on_request():
     cell = "--users 2 --antennas 16 --subcarriers 72 --rounds 1 --json --compression --methods"
     kernels = json.loads(gr_dbp("bench --no-peers --no-flowgraphs", cell, "pd-wf,fd-mmse").stdout)

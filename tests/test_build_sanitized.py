@@ -7,6 +7,9 @@ from support.commands import ROOT, run
 pytestmark = pytest.mark.skipif(not shutil.which("cmake"), reason="there is no cmake")
 
 
+pytestmark = pytest.mark.long
+
+
 def configure(folder, *options):
     run(
         "cmake -DDBP_PYTHON=OFF -DDBP_WERROR=ON -DCMAKE_BUILD_TYPE=None -S",

@@ -106,6 +106,13 @@ FAULTS = {
         told(frame=link_frame(4, pilots="comb")) | {"frame": link_frame(pilots="comb")},
         {STATION: ("same_index|poor", "the same (number of )?users")},
     ),
+    "another code": (
+        told(rate="1/2 ldpc"),
+        {
+            STATION: ("mismatch", "user 0 sends 16qam.*with LDPC"),
+            USER: ("mismatch", "expects.*LDPC"),
+        },
+    ),
     "another code rate": (
         told(rate="3/4"),
         {STATION: ("mismatch", "user 0 sends 16qam at code rate 3/4"), USER: ("mismatch", "1/2")},

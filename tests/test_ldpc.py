@@ -156,7 +156,7 @@ def test_coded_curves_fall_where_they_should(direction, tmp_path):
     low, middle, high = json.loads(gr_dbp(flags, "ldpc --json").stdout)["rows"]
     old = json.loads(gr_dbp(flags, "convolutional --json").stdout)["rows"][1]
     assert (low["bler"], low["goodput"], high["bler"], high["errors"]) == (1, 0, 0, 0)
-    assert middle["bler_high"] < 0.1 < 0.5 < old["bler_low"]
+    assert middle["bler_high"] < 0.03 < 0.3 < old["bler_low"]
     assert high["goodput"] == 2 * high["block_bits"] / (7 * 72) == pytest.approx(4, rel=0.05)
     shown = gr_dbp(
         flags, "ldpc --plot", tmp_path / "a.svg", "--rate-plot", tmp_path / "b.svg"

@@ -92,9 +92,11 @@ def test_what_an_overflow_costs_is_counted():
     with running(link):
         exchange(link, packets)
     found, lost = arrived(link, 0)[0], link.users[0].decoder.lost()
-    assert 0 < lost == 100 - len(found) < 10 and found == [
-        each for each in packets[0][0] if each in found
-    ]
+    assert 0 < lost == 100 - len(found)
+    assert found == [each for each in packets[0][0] if each in found]
+    # The gap costs its own frames, and a lead later those whose pilots it kept from being sent.
+    assert link.users[0].block.status()["lost"] <= 4 and link.users[0].decoder.bad_slots() <= 4
+    assert sum(map(len, packets[0][0])) - sum(map(len, found)) < 8 * 92 + 2 * 200
     assert arrived(link, 0)[1] == packets[1][0] and arrived(link, 1) == [
         packets[0][1],
         packets[1][1],

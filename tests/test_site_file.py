@@ -94,8 +94,8 @@ def test_a_file_from_windows_reads_alike(encoding, tmp_path):
 
 def test_the_check_gives_the_rate_the_links_bytes_and_the_machines_speed():
     printed = gr_dbp("station --check", SITES / "x310.toml").stdout
-    # A user's 6 x 72 symbols of 2 bits each hold 107 bytes, of which 15 are the block's own.
-    assert f"{8 * (107 - 15) / (20 * 137 / 1920):.0f} kb/s down" in printed
+    # A user's 6 x 72 symbols of 2 bits each hold 108 bytes, of which 15 are the block's own.
+    assert f"{8 * (108 - 15) / (20 * 137 / 1920):.0f} kb/s down" in printed
     gram, z, matched = 8 * 3 * 72, 8 * 7 * 2 * 72, 8 * 7 * 2 * 72
     assert f"{gram + z + matched:,} bytes a frame" in printed
     assert re.search(r"[\d.]+ times real time: (fast|barely|too slow)", printed)

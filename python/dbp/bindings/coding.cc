@@ -37,12 +37,12 @@ void bind_coding(py::module_& module) {
         .def(py::init([](std::array<size_t, 3> shape, float spacing, float energy, size_t bytes,
                          bool convolutional, std::shared_ptr<Ldpc> ldpc, size_t code_blocks,
                          Array sources) {
-            const SlotCode code{shape[0],      shape[1],
-                                shape[2] / 2,  spacing,
-                                energy,        bytes,
-                                convolutional, ldpc,
-                                code_blocks,   copy_of<uint32_t>("sources", sources)};
-            code.check();
+            SlotCode code{shape[0],      shape[1],
+                          shape[2] / 2,  spacing,
+                          energy,        bytes,
+                          convolutional, ldpc,
+                          code_blocks,   copy_of<uint32_t>("sources", sources)};
+            code.complete();
             return std::make_shared<SlotCode>(code);
         }));
     py::class_<Link>(module, "Link")
