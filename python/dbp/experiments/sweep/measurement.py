@@ -59,6 +59,7 @@ class Measurement:
             "bler_high": high,
             "blocks": tally.bits,
             "block_errors": tally.errors,
+            "block_burst": tally.burst,
             "block_bits": self._block_bits,
             "goodput": (1 - bler) * self._most_goodput,
         }

@@ -119,11 +119,12 @@ class Tally(Mean):
 
 def bound_clean_points(rows: Sequence[Row]) -> None:
     """A point with no errors borrows the size of a burst from the nearest one that had some."""
-    for curve in by_method([row for row in rows if row.get("burst") is not None]).values():
-        for row in (row for row in curve if not row["errors"]):
-            others = [(abs(e["snr_db"] - row["snr_db"]), e["burst"]) for e in curve if e["errors"]]
-            trials = trials_among(row["channels"], row["channels_used"])
-            row["ber_high"] = _RULE_OF_THREE / trials * (min(others)[1] if others else 0.5)
+    for key, burst in (("ber", "burst"), ("bler", "block_burst")):
+        for curve in by_method([row for row in rows if row.get(burst) is not None]).values():
+            for row in (row for row in curve if not row[key]):
+                others = [(abs(e["snr_db"] - row["snr_db"]), e[burst]) for e in curve if e[key]]
+                trials = trials_among(row["channels"], row["channels_used"])
+                row[f"{key}_high"] = _RULE_OF_THREE / trials * (min(others)[1] if others else 0.5)
 
 
 def by_method(rows: Sequence[Row]) -> dict[str, list[Row]]:
