@@ -39,6 +39,7 @@ from .timeline import Place
 from .tuning import OWN, Tuning
 
 _CALL_SECONDS = 4e-3  # of air, to the nearest frame, if so much is waiting
+_CATCHING_UP = 4  # frames in a call, even if they are long, so that its fixed cost is shared
 _HELD_SECONDS = 6e-3
 _MOST_FRAMES_IN_A_CALL = 64
 _NO_SYMBOLS = np.zeros(0, np.complex64)
@@ -67,7 +68,8 @@ class Station:
         self._frame, self.fronthaul, self._clock = frame, fronthaul, clock
         self._drop_late, cell = drop_late, frame.cell
         timing = timing_of(frame, frame.tx_advance or 0 if automatic else frame.tx_advance)
-        most = cell.slots_per_call or round(_CALL_SECONDS / frame.duration)
+        usual = max(round(_CALL_SECONDS / frame.duration), min(_CATCHING_UP, frame.lead // 2))
+        most = cell.slots_per_call or usual
         self.batch = 1 if fronthaul.data.apart else min(max(1, most), _MOST_FRAMES_IN_A_CALL)
         # The frames that a radio's buffers keep while another is silent
         self.held = math.ceil(_HELD_SECONDS / frame.duration) + 1
