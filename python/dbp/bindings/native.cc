@@ -216,6 +216,15 @@ PYBIND11_MODULE(_native, module) {
     module.def("set_instruction_set", set_instruction_set);
     module.def("threads", threads);
     module.def("set_threads", set_threads);
+    // As a radio fills its ports: GNU Radio's buffers, with no hold on the interpreter's lock.
+    module.def("fill_ports", [](const std::vector<py::capsule>& ports, Array samples) {
+        const size_t size = ports.empty() ? 0 : samples.size() / ports.size();
+        const uint8_t* const from = flat<const uint8_t>("samples", samples, size * ports.size());
+        std::vector<uint8_t*> targets;
+        for (const py::capsule& port : ports) targets.push_back(port.get_pointer<uint8_t>());
+        py::gil_scoped_release released;
+        for (size_t b = 0; b < targets.size(); ++b) std::copy_n(from + b * size, size, targets[b]);
+    });
     module.def("measure_peak_flops", [] { return without_gil(measure_peak_flops); });
     module.def("measure_bandwidth", [](Array source, Array target) {
         const size_t reads = source.size(), writes = target.size();

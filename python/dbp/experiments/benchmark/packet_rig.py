@@ -20,13 +20,12 @@ from ...adapters.runtime.flowgraphs import (
     post,
     running,
 )
-from ...adapters.simulation.replay import Replay
+from ...adapters.simulation.replay import Loop
 from ...mac.sender import Sender
 from ...mac.side import Coding, Side
 from ...model.frame import Frame, to_samples
 from ...model.own_function import Method
 from ...model.partition import antenna_slices
-from ...model.ports import sample_ports
 from ...model.sample_formats import put_samples, sample_type_of
 from ...phy.beacon import beacon_symbols
 
@@ -58,25 +57,13 @@ class PacketRig:
         side, dtype = Side(frame, index, coding, sends=False), sample_type_of(sample_format)
         heard = (_heard_by_station if index is None else _heard_by_user)(frame, side)
         put_samples(pool := np.empty(heard.shape, dtype), heard)
-        ports = len(pool)
-
-        def fill(port: int, slot: int, out: Array) -> None:
-            # NumPy would hand over the interpreter's lock for each port, which no radio does.
-            out.data.cast("B")[:] = pool[port, slot % pool.shape[1]].data.cast("B")
-
+        ports, radio = len(pool), Loop(pool, 4)
         block: Any = (
             station(
                 frame, method, drop_late=False, compression=compression, sample_format=sample_format
             )
             if index is None
             else user(frame, index, sample_format=sample_format)
-        )
-        radio = Replay(
-            sample_ports(ports, frame.length, dtype=dtype),
-            fill,
-            4,
-            in_bunches=True,
-            always_fill=True,
         )
         sending = Side(frame, index, coding, sends=True)
         self._depth = 2 + int(_QUEUED_SECONDS * sending.bits_a_second / 8 / len(_PACKET))
@@ -90,7 +77,6 @@ class PacketRig:
         self._top.connect(self.encoder, (block, ports))
         for port in (0, 1):
             self._top.connect((block, ports + port), (self.decoder, port))
-        radio.allow()
 
     def seconds_a_frame(self, rounds: Any, seconds: float) -> float:
         """The median over the rounds. Raises RuntimeError if the packets did not come through."""
