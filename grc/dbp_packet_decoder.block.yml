@@ -23,6 +23,16 @@ parameters:
   - 2/3
   - 3/4
   - none
+  - 1/3
+  - 5/6
+- id: code
+  label: Code
+  dtype: enum
+  default: convolutional
+  options:
+  - convolutional
+  - ldpc
+  hide: part
 inputs:
 - label: soft
   domain: stream
@@ -43,11 +53,11 @@ asserts:
 - ${ user is None or 0 <= user <= 1023 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.packet_decoder(frame=${frame}, user=${user}, rate='${rate}')
+  make: dbp.packet_decoder(frame=${frame}, user=${user}, rate='${rate}', code='${code}')
 documentation: |-
   Turns the estimates and SINRs of a Station, or of a User, back into the PDUs that were sent.
 
-  With the user None it is the station's, and has a port for each user. A packet comes out whole, once and in order, or is counted as lost. The encoder must have the same rate. A Station or a User that feeds it directly then has the measured SINRs and the losses in its status.
+  With the user None it is the station's, and has a port for each user. A packet comes out whole, once and in order, or is counted as lost. The encoder must have the same code and rate. A Station or a User that feeds it directly has the measured SINRs and the losses in its status.
 
   Inputs:
   soft: Kind estimates: estimates of the users' symbols, in slots of [K, U, N].
@@ -58,5 +68,6 @@ documentation: |-
 
   Frame: The dbp.tdd_frame, which in GRC is the TDD Frame variable.
   User: The user's number, from 0; None is the station's side.
-  Rate: The rate of the error-correcting code.
+  Rate: The rate of the error-correcting code; 1/3 and 5/6 are LDPC's alone.
+  Code: The error-correcting code; ldpc is that of 5G.
 file_format: 1

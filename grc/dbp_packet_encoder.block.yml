@@ -23,10 +23,20 @@ parameters:
   - 2/3
   - 3/4
   - none
+  - 1/3
+  - 5/6
 - id: queue_limit
   label: Queue Limit
   dtype: int
   default: '256'
+  hide: part
+- id: code
+  label: Code
+  dtype: enum
+  default: convolutional
+  options:
+  - convolutional
+  - ldpc
   hide: part
 inputs:
 - label: in
@@ -45,11 +55,11 @@ asserts:
 - ${ 1 <= queue_limit <= 1048576 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.packet_encoder(frame=${frame}, user=${user}, rate='${rate}', queue_limit=${queue_limit})
+  make: dbp.packet_encoder(frame=${frame}, user=${user}, rate='${rate}', queue_limit=${queue_limit}, code='${code}')
 documentation: |-
   Turns PDUs of 1 to 9000 bytes into the symbols for a Station, or for a User.
 
-  With the user None it is the station's, and has a port for each user. Packets are cut and packed into slots, and get a CRC-32 and an error-correcting code. A user with nothing to send gets filling, so nobody waits. The decoder must have the same rate. Packets that find the queue full are dropped, and so are PDUs that hold no such bytes; both are counted and warned about.
+  With the user None it is the station's, and has a port for each user. Packets are cut and packed into slots, and get a CRC-32 and an error-correcting code. A user with nothing to send gets filling, so nobody waits. The decoder must have the same code and rate. Packets that find the queue full are dropped, and so are PDUs that hold no such bytes; both are counted and warned of.
 
   Inputs:
   in: Messages: the packets to send, as PDUs. The station's block has one for each user, with the user's number appended.
@@ -59,6 +69,7 @@ documentation: |-
 
   Frame: The dbp.tdd_frame, which in GRC is the TDD Frame variable.
   User: The user's number, from 0; None is the station's side.
-  Rate: The rate of the error-correcting code.
+  Rate: The rate of the error-correcting code; 1/3 and 5/6 are LDPC's alone.
   Queue Limit: Packets that may wait for each user; more are dropped.
+  Code: The error-correcting code; ldpc is that of 5G.
 file_format: 1

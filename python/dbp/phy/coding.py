@@ -86,7 +86,7 @@ class Fate(IntEnum):
 
 
 class Code:
-    """For a slot with `symbols` of data. A block's body has `size` bytes, and the CRC follows it."""
+    """For a slot with `symbols` of data. A block's body has `size` bytes, and then its CRC."""
 
     def __init__(
         self, how: Format, symbols: int, subcarriers: int, symbol_energy: float, fewest_bytes: int
@@ -170,7 +170,7 @@ def _kept(rate: str, places: int) -> Array:
 
 
 def _convolutional_sources(rate: str, shape: tuple[int, int, int], size: int) -> Array:
-    """For each place, the code's bit that goes there. Those left over take a zero after the last."""
+    """For each place, the code's bit that goes there. Those left over take a zero past the end."""
     places, step = math.prod(shape), round(_INTERLEAVER_STEP * shape[1] * shape[2])
     while math.gcd(step, places) > 1:
         step += 1
