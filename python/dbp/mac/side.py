@@ -1,6 +1,7 @@
 """What an encoder or a decoder serves: all users at the station, or one at a user."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 from .._parameters import P
@@ -25,7 +26,8 @@ class Side:
 
     def __init__(self, frame: Frame, user: int | None, coding: Coding, sends: bool) -> None:
         checked_index(frame, P.user(user) or 0)
-        cell, uplink = frame.cell, sends == (user is not None)
+        cell = frame.cell
+        self.uplink = uplink = sends == (user is not None)
         if uplink and not frame.uplink_symbols:
             raise ValueError(
                 "the frame has no uplink_symbols, so no packet can go from a user to the station"
@@ -38,7 +40,11 @@ class Side:
         calls = cell.slots_per_call or _SLOTS_PER_CALL
         self.cell = replace(cell, users=len(self.users), symbols=symbols, slots_per_call=calls)
         self.format, self.duration = checked_format(cell.modulation, *coding), frame.duration
-        self.code = self.code_of(self.format)
+
+    @cached_property
+    def code(self) -> Code:
+        """Of a fixed link."""
+        return self.code_of(self.format)
 
     def code_of(self, how: Format) -> Code:
         cell, fewest = self.cell, OVERHEAD + _FEWEST_PAYLOAD_BYTES
