@@ -20,7 +20,8 @@ class strict_radio(Site):
     Each cluster is one radio. It has latency, filters that ring, oscillators that lock at new
     phases and drift, ports that are deaf while it sends, ramps, and arbitrary levels. It drops late
     bursts, and rounds its rate. noise_var is the noise on the pilots. The channel holds still,
-    unless doppler makes it fade from sample to sample, with Clarke's correlation.
+    unless doppler makes it fade from sample to sample, with Clarke's correlation. A list gives
+    each user its own Doppler shift.
 
     A user with a Strict User Source and Sink has a radio of its own, with its own clock, start and
     distance. user_latencies lists their latencies, which are otherwise the station's.
@@ -45,7 +46,7 @@ class strict_radio(Site):
         without: Sequence[str] = (),
         ppm: float = P.ppm.default,
         user_latencies: Sequence[int] = (),
-        doppler: float = P.doppler.default,
+        doppler: float | Sequence[float] = P.doppler.default,
         path_losses: Sequence[float] = (),
         distances: Sequence[float] = (),
         impairments: Mapping[str, Any] | None = None,

@@ -14,14 +14,14 @@ _KNOT_RADIANS = 0.1  # a straight line between knots then misses by less than -5
 
 
 class Fading:
-    """`sizes` are the paths' RMS gains, and `doppler` is in turns a sample."""
+    """`sizes` are the paths' RMS gains, and `doppler` is each user's, in turns a sample."""
 
-    def __init__(self, sizes: Array, doppler: float, seed: int) -> None:
+    def __init__(self, sizes: Array, doppler: Array, seed: int) -> None:
         rng, shape = generator(seed, Draw.AGING, 0), (*sizes.shape, _RAYS)
         angles = np.pi * (np.arange(_RAYS) + rng.random(shape)) / _RAYS
-        self._turns = doppler * np.cos(angles)
+        self._turns = doppler[:, None, None] * np.cos(angles)
         self._phases, self._sizes = rng.random(shape), sizes / math.sqrt(_RAYS)
-        self._spacing = max(1, int(min(_KNOT_RADIANS / (2 * math.pi * doppler), 1 << 40)))
+        self._spacing = max(1, int(min(_KNOT_RADIANS / (2 * math.pi * doppler.max()), 1 << 40)))
         self._knot = lru_cache(2)(lambda index: self.at(index * self._spacing))
 
     def at(self, position: int) -> Array:

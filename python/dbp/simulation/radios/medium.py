@@ -19,7 +19,7 @@ class Medium:
 
     Its power is 1, less that user's entry of `losses_db`.
     `coupling` is the mean power of a path between two of the station's antennas, and
-    `doppler` is in turns a sample.
+    `doppler` is in turns a sample, for all users or for each.
     """
 
     def __init__(
@@ -30,7 +30,7 @@ class Medium:
         coupling: float,
         dead: Sequence[int],
         seed: int,
-        doppler: float = 0.0,
+        doppler: float | Array = 0.0,
         losses_db: Sequence[float] = (),
     ) -> None:
         self.rows, self._antennas, self._seed = antennas + users, antennas, seed
@@ -43,7 +43,7 @@ class Medium:
         gains = 10 ** (-np.array(losses_db or [0.0])[:, None] / 20)
         self._paths *= gains
         strengths = self._levels[:, None, None] * gains * (self._paths != 0)
-        self._fading = Fading(strengths, doppler, seed) if doppler else None
+        self._fading = Fading(strengths, np.atleast_1d(doppler), seed) if np.any(doppler) else None
         self._echoes = np.zeros((self.rows, max(spread, 1)), np.complex64)
 
     def paths(self, draw: int, antennas: slice) -> Array:

@@ -1,7 +1,7 @@
 """The emulator. It draws a site's radios, with the traits that are asked for, and their air."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence, Sized
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
@@ -65,7 +65,7 @@ class Site:
         dead: Sequence[int] = (),
         ppm: float = P.ppm.default,
         user_latencies: Sequence[int] = (),
-        doppler: float = P.doppler.default,
+        doppler: float | Sequence[float] = P.doppler.default,
         path_losses: Sequence[float] = (),
         distances: Sequence[float] = (),
         impairments: Mapping[str, Any] | None = None,
@@ -96,6 +96,10 @@ class Site:
         level_db, coupling = rng.uniform(*_LEVELS_DB), rng.uniform(*_COUPLINGS_DB)
         self._level = 10 ** ((level_db if "levels" in self._traits else _USUAL_LEVEL_DB) / 20)
         coupling = coupling if coupling_db is None else P.coupling_db(coupling_db) or 0.0
+        listed = isinstance(doppler, Sequence) or np.ndim(doppler)
+        shifts = (
+            _by_user("doppler", doppler, P.doppler, cell.users) if listed else [P.doppler(doppler)]
+        )
         medium = Medium(
             cell.antennas,
             cell.users,
@@ -103,7 +107,7 @@ class Site:
             10 ** (coupling / 10),
             dead,
             seed,
-            P.doppler(doppler) / self._rate,
+            np.array(shifts) / self._rate,
             _by_user("path_losses", path_losses, _LOSS, cell.users),
         )
         head = -frame.length - self.latency - 2 * RINGING
@@ -261,8 +265,8 @@ def _check(frame: Frame, epochs: Sequence[float], dead: Sequence[int]) -> None:
         raise ValueError(f"dead is {dead} but the antennas are 0 to {cell.antennas - 1}")
 
 
-def _by_user(name: str, values: Sequence[Any], each: Parameter[Any], users: int) -> list[Any]:
-    if not isinstance(values, Sized):
+def _by_user(name: str, values: Any, each: Parameter[Any], users: int) -> list[Any]:
+    if not isinstance(values, Collection):
         raise ValueError(f"{name} is {values!r} but must be a list with an entry for each user")
     if len(values) not in (0, users):
         raise ValueError(f"{name} has {len(values)} entries but there are {users} users")
