@@ -65,6 +65,7 @@ class RxMeasurements:
         """For streams that begin anew."""
         self.due = self._users_due = self._hurried = 0  # the first two are frames
         self._history = deque[Array](maxlen=_KEPT)
+        self._deaf_for = np.zeros(self._frame.cell.antennas, int)  # periods
 
     def measure(self, samples: Samples, listening: Array | None = None) -> bool:
         """From the first of the frames. True if the antennas' weights have changed."""
@@ -84,6 +85,7 @@ class RxMeasurements:
             samples.first + (1 if self._hurried else self._period),
             self.count + 1,
         )
+        self._deaf_for = np.where(self._deaf(), self._deaf_for + (not self._hurried), 0)
         if not self._hurried:
             self._look_beside(powers)
             if samples.first >= self._users_due:
@@ -159,12 +161,18 @@ class RxMeasurements:
         self.user_delays = -angles * frame.fft_size / (2 * np.pi * spacing)
 
     def dead_antennas(self) -> list[int]:
+        """Other hosts' levels are older, so they show users who come or go later."""
+        everywhere = self._antennas.stop - self._antennas.start == len(self.used)
+        return np.flatnonzero(self._deaf() & (everywhere | (self._deaf_for > _KEPT))).tolist()
+
+    def _deaf(self) -> Array:
         """Those that hear no more of the users than noise, while most hear them well."""
         signal = self.received - self.noise
-        if not (usual := np.median(signal[self.used])) > _HEARD_WELL * self.noise_var():
-            return []
+        if not self.used.any():
+            return self.used
+        heard = (usual := np.median(signal[self.used])) > _HEARD_WELL * self.noise_var()
         weak = signal <= np.maximum(self.noise, _DEAD_SHARE * usual)
-        return np.flatnonzero(weak & self.used & (self.weights.factors == 1)).tolist()
+        return heard & weak & self.used & (self.weights.factors == 1)
 
     def noise_var(self) -> float:
         """The median, since one broken antenna must not move it."""
