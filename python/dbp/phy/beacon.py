@@ -7,7 +7,7 @@ from scipy import fft
 
 from .._memory import Array
 from ..model.frame import BEACON_SYMBOLS, Frame, to_samples
-from .sequences import known_bits
+from .sequences import known_points
 
 _FIRST_BIT = 20_000  # well past the sequence's regular start
 _BEAMS = 16
@@ -19,12 +19,8 @@ _SHIFTS = (-1, 0, 1)  # of the carrier, in cycles a symbol
 
 def beacon_symbols(frame: Frame) -> Array:
     """[2,N] of QPSK, of unit power."""
-    signs = 1.0 - 2 * known_bits(_FIRST_BIT, 2 * BEACON_SYMBOLS * frame.cell.subcarriers)
-    return (
-        (signs.astype(np.float32) / np.float32(2**0.5))
-        .view(np.complex64)
-        .reshape(BEACON_SYMBOLS, -1)
-    )
+    points = known_points(_FIRST_BIT, BEACON_SYMBOLS * frame.cell.subcarriers)
+    return points.reshape(BEACON_SYMBOLS, -1)
 
 
 def beams(antennas: int) -> Array:

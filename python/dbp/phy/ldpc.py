@@ -44,6 +44,11 @@ def segments_of(bits: int, graph: int) -> Segments:
     return Segments(graph, count, each, min(z for z in LIFTING_SETS if columns * z >= each))
 
 
+def info_bits(segments: Segments) -> int:
+    """Of a code block, with its fillers."""
+    return _INFO_COLUMNS[segments.graph] * segments.z
+
+
 def sent_bits(segments: Segments, count: int) -> Array:
     """Section 5.4.2.1, for redundancy version 0: their places in the whole code word."""
     graph, _, bits, z = segments
