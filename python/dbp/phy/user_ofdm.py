@@ -11,6 +11,7 @@ from ..backends.native import NativeBackend
 from ..backends.ofdm import CLIPPED, Bursts, Streams, Windows
 from ..model.cell import constellation_of
 from ..model.frame import Frame, delay_ramp
+from .ranging import probe_symbols
 from .timing import Timing
 
 _SMOOTHED = 5  # adjacent subcarriers over which the pilot is averaged
@@ -95,14 +96,21 @@ class Uplink:
         )
         self.length = self._bursts.length(len(self._x))
         self._ramp = Ramp(frame, self.length, 1)
+        self._probe, symbol = probe_symbols(frame, index), layout.symbol_length
+        first = timing.before + self._pilots * symbol + symbol // 2
+        self._probing = range(first, first + (frame.uplink_symbols - 1) * symbol)
         self._factors = layout.scrambling * np.float32(
             user_level(frame) / math.sqrt(frame.fft_size)
         )
 
-    def modulate(self, symbols: Array | None, offset: float, out: Array) -> float:
+    def modulate(self, symbols: Array | None, offset: float, out: Array, gain: float = 1) -> float:
         """Without symbols, only the pilots are sent. Returns the share of clipped samples."""
         self._x[self._pilots :].reshape(-1)[...] = 0 if symbols is None else symbols
-        streams = Streams([out], [self.length], [0])
-        levels = self._kernels.modulate(self._x, 1, self._bursts, self._factors, streams)
+        streams, factors = Streams([out], [self.length], [0]), self._factors * np.float32(gain)
+        levels = self._kernels.modulate(self._x, 1, self._bursts, factors, streams)
         out *= self._ramp.of(offset)
         return float(levels[0, 0, CLIPPED]) / self.length
+
+    def probe(self, offset: float, out: Array) -> None:
+        self.modulate(self._probe.ravel(), offset, out)
+        out[: self._probing.start], out[self._probing.stop :] = 0, 0
