@@ -20,6 +20,7 @@ class LinkQuality:
     """It remembers `slots` slots in which the other end was heard, and is read by other threads."""
 
     def __init__(self, slots: int) -> None:
+        self.tolerated_loss = 0.05
         slots = max(slots, 2 * _FEWEST_SLOTS)
         self._good, self._measured = deque[bool](maxlen=slots), deque[tuple[float, float]](maxlen=9)
         self._unheard = 0
@@ -39,6 +40,10 @@ class LinkQuality:
 
     def note_sinr(self, measured: float, predicted: float) -> None:
         self._measured.append((measured, predicted))
+
+    def poor(self) -> Quality | None:
+        """As `lately`, but only if too many blocks are lost."""
+        return found if (found := self.lately()) and found.loss > self.tolerated_loss else None
 
     def lately(self) -> Quality | None:
         good, measured = self._good.copy(), self._measured.copy()
