@@ -126,6 +126,17 @@ def switch_or_whole(help: str, low: int, high: int) -> Parameter[int]:
     return Parameter(False, help, f"{flag.need}, or {number.need}", accept, parse)
 
 
+def whole_or_auto(number: Parameter[int]) -> Parameter[Any]:
+    return Parameter(
+        number.default,
+        number.help,
+        f"{number.need}, or auto",
+        lambda value: value if isinstance(value, str) and value == "auto" else number.accept(value),
+        lambda words: words if words == "auto" else number.parse(words),
+        rule=f"{{0}} == 'auto' or {number.rule}",
+    )
+
+
 def text(default: str, help: str) -> Parameter[str]:
     def accept(value: Any) -> str:
         value = value.__fspath__() if hasattr(value, "__fspath__") else value

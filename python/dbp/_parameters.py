@@ -16,6 +16,7 @@ from ._checks import (
     switch_or_whole,
     text,
     whole,
+    whole_or_auto,
 )
 
 METHODS = ("pd-wf", "fd-wf", "wf", "zf", "mrt", "admm")
@@ -150,6 +151,11 @@ class P:
         "5/6",
     )
     code = choice("The error-correcting code; ldpc is that of 5G", "convolutional", "ldpc")
+    link = choice(
+        "A fixed link has one code and rate. An adaptive one chooses each user's LDPC rate and "
+        "power, repeats what is lost, and steers the users",
+        *("fixed", "adaptive"),
+    )
     queue_limit = whole(256, "Packets that may wait for each user; more are dropped", 1, 1 << 20)
 
     # Streams between clusters
@@ -256,7 +262,15 @@ class P:
     sample_rate = optional(real(1e6, "Samples per second, instead of the preset's", 1, 1e11))
     guard = whole(1, "The number of silent OFDM symbols before and after the downlink", 0, 1 << 16)
     length = optional(whole(1, "Samples in a frame, instead of what its symbols take", 1, 1 << 31))
-    lead = whole(8, "The number of whole frames between a slot's pilots and its burst", 0, 1 << 20)
+    lead = whole_or_auto(
+        whole(
+            8,
+            "The number of whole frames between a slot's pilots and its burst; 'auto' keeps it as "
+            "short as the host can hold",
+            0,
+            1 << 20,
+        )
+    )
     start_time = real(0.0, "The radios' time in seconds at which slot 0 begins", 0, 1e11)
     back_off_db = real(15.0, "Mean antenna power in dB below full scale", -20, 200)
     drop_late = switch(True, "Drop bursts that would be late; turn it off outside real time")

@@ -15,6 +15,7 @@ from .cell import Cell, antennas_of
 from .pilots import Pilots
 
 _LTE_SPACING_HZ = 15e3
+_LONGEST_LEAD_SECONDS = 0.04
 BEACON_SYMBOLS = 2
 
 
@@ -50,6 +51,7 @@ class Layout:
     burst_length: int
     bins: Array
     scrambling: Array
+    leads: range  # among which a host may choose
 
 
 class tdd_frame:
@@ -75,7 +77,7 @@ class tdd_frame:
         carriers: Sequence[int] | None = None,
         repeats: int = P.repeats.default,
         guard: int = P.guard.default,
-        lead: int = P.lead.default,
+        lead: int | str = P.lead.default,
         start_time: float = P.start_time.default,
         back_off_db: float = P.back_off_db.default,
         scramble: bool = P.scramble.default,
@@ -98,7 +100,8 @@ class tdd_frame:
         if self.prefix > self.fft_size:
             raise ValueError(f"prefix is {self.prefix} but fft_size is only {self.fft_size}")
         self.carriers = _carriers(carriers, cell.subcarriers, self.fft_size)
-        self.pilots, self.repeats, self.lead = P.pilots(pilots), P.repeats(repeats), P.lead(lead)
+        self.pilots, self.repeats = P.pilots(pilots), P.repeats(repeats)
+        self.lead: int = P.lead.default if P.lead(lead) == "auto" else P.lead(lead)
         self.start_time, self.back_off_db = P.start_time(start_time), P.back_off_db(back_off_db)
 
         symbol = self.fft_size + self.prefix
@@ -129,6 +132,7 @@ class tdd_frame:
             )
         # A Zadoff-Chu sequence. Equal pilots on all subcarriers would be one tall pulse in time.
         index = np.arange(cell.subcarriers) * P.scramble(scramble)
+        longest = max(2 * self.lead, math.ceil(_LONGEST_LEAD_SECONDS / self.duration))
         self.layout = Layout(
             symbol_length=symbol,
             pilots=sent,
@@ -140,6 +144,7 @@ class tdd_frame:
             burst_length=downlink * symbol,
             bins=np.array(self.carriers, np.int32) % self.fft_size,
             scrambling=np.exp(-1j * np.pi * index**2 / cell.subcarriers).astype(np.complex64),
+            leads=range(1, longest + 1) if lead == "auto" else range(self.lead, self.lead + 1),
         )
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -168,6 +173,7 @@ def description(frame: Frame) -> dict[str, Any]:
     own = {key: value for key, value in vars(frame).items() if key not in ("cell", "layout")}
     layout = frame.layout
     return own | {
+        "lead": "auto" if len(layout.leads) > 1 else frame.lead,
         "pilot_starts": layout.pilot_starts.tolist(),
         "the burst's start": layout.burst_start,
         "scramble": bool((layout.scrambling != 1).any()),
@@ -196,8 +202,8 @@ def time_of(frame: Frame, sample: int) -> tuple[int, float]:
     return whole + seconds + int(carry), fraction
 
 
-def burst_sample(frame: Frame, slot: int) -> int:
-    return (slot + frame.lead) * frame.length + frame.layout.burst_start
+def burst_sample(frame: Frame, slot: int, lead: int | None = None) -> int:
+    return (slot + (frame.lead if lead is None else lead)) * frame.length + frame.layout.burst_start
 
 
 def require_room_for_burst(frame: Frame) -> None:

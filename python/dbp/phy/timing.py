@@ -27,9 +27,9 @@ class Timing(NamedTuple):
     after: int = 0
     early: int = 0  # by which each FFT starts inside its prefix
 
-    def due(self, frame: Frame, number: int) -> int:
+    def due(self, frame: Frame, number: int, lead: int | None = None) -> int:
         """The sample at which the burst that answers a frame's pilots must start."""
-        return burst_sample(frame, number) - self.advance - self.before
+        return burst_sample(frame, number, lead) - self.advance - self.before
 
     def length(self, frame: Frame) -> int:
         return self.before + frame.layout.burst_length + self.after
