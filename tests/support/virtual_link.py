@@ -52,21 +52,29 @@ class Radio:
 class End:
     """Each block holds one packet. `good` has the times at which each link's packets arrived."""
 
+    adaptive = False
+
     def __init__(self, link, frame, index, rate, engine):
         self._link, self.engine, self._frame = link, engine, frame
         coding = Coding(*rate.split())
         self._out, heard = (Side(frame, index, coding, sends) for sends in (True, False))
-        self._sender, self.receiver = Sender(self._out), Receiver(heard)
-        engine.follow(self.receiver.qualities, heard.format)
+        self._join(index, heard)
         self.symbols, self.statuses = np.zeros(0, np.complex64), []
         self.good, self.estimates = [[] for _ in heard.users], []
 
+    def _join(self, index, heard):
+        self._sender, self.receiver = Sender(self._out), Receiver(heard)
+        self.engine.follow(self.receiver.qualities, heard.format)
+
+    def _offer(self):
+        for packer in self._sender.packers:
+            packer.queue.append(self._link.rng.bytes(self._out.code.size - OVERHEAD))
+
     def _fill(self, slots):
-        cell, rng = self._out.cell, self._link.rng
+        cell = self._out.cell
         slot = np.full((cell.symbols, cell.users, cell.subcarriers), 1, np.complex64)
         while len(self.symbols) < slots * slot.size:
-            for packer in self._sender.packers:
-                packer.queue.append(rng.bytes(self._out.code.size - OVERHEAD))
+            self._offer()
             self._sender.write(slot)
             self.symbols = np.concatenate([self.symbols, slot.ravel()])
 
@@ -90,23 +98,24 @@ class End:
 
 
 class StationEnd(End):
-    def __init__(self, link, frame, rate, method):
+    def __init__(self, link, frame, rate, method, engine=None):
         cell, site = frame.cell, link.site
         tuning, own = Tuning(Settings(method, group=cell.group), True), partition_of(cell.sizes)
-        engine = Station(frame, NativeBackend(), Fronthaul(own), tuning, link.now, automatic=True)
-        engine.start()
-        super().__init__(link, frame, None, rate, engine)
-        self.radios = [Radio(site, site.device_of(each)) for each in own.clusters]
+        given = frame, NativeBackend(), Fronthaul(own), tuning, link.now
+        super().__init__(link, frame, None, rate, engine or Station(*given, automatic=True))
+        self.engine.start()
+        self._own = self.engine.fronthaul.own
+        self.radios = [Radio(site, site.device_of(each)) for each in self._own.clusters]
 
     def work(self):
         cell, frame = self._frame.cell, self._frame
-        self._fill(4 * ROOM)
+        self._fill(2 * ROOM)
         buffers = [row for each in self.radios for row in each.samples]
         rx = RxSamples(buffers, [*map(len, buffers)], [each.stamps() for each in self.radios])
-        tx = np.zeros((cell.antennas, ROOM * frame.length), np.complex64)
+        tx = np.zeros((len(buffers), ROOM * frame.length), np.complex64)
         step, written = self.engine.step(rx, self.symbols, list(tx), ROOM), [0] * len(self.radios)
         for index, (radio, own) in enumerate(
-            zip(self.radios, antenna_slices(cell.sizes), strict=True)
+            zip(self.radios, antenna_slices(self._own.sizes), strict=True)
         ):
             radio.samples = radio.samples[:, step.consumed[index] :]
             for burst in step.bursts:
@@ -120,10 +129,11 @@ class StationEnd(End):
             sinr = np.zeros(estimates.shape[1:], np.float32)
             users = slice(None) if slot.users is None else slot.users
             estimates[:, users], sinr[users] = slot.estimates, slot.sinr
-            constellation_of(cell).track_phase(estimates, (frame.layout.pilots.symbols + 1) / 2)
+            if not self.adaptive:
+                constellation_of(cell).track_phase(estimates, (frame.layout.pilots.symbols + 1) / 2)
             self._read(estimates, sinr)
         self._finish(step)
-        return step.frames or step.symbols
+        return step.frames or step.symbols or step.moved
 
 
 class UserEnd(End):
@@ -140,7 +150,8 @@ class UserEnd(End):
         step = self.engine.step(radio.samples[0], radio.stamps(), self.symbols, tx, estimates, sinr)
         radio.samples = radio.samples[:, step.consumed[0] :]
         for burst, samples in zip(step.bursts, tx, strict=False):
-            self._send(radio.device, burst.time, samples[None])
+            if not self._send(radio.device, burst.time, samples[None]):
+                self.engine.note(Report(frozenset({"time_error"}), burst.time))
         for index in range(step.frames):
             self._read(estimates[index], sinr[index][None])
         self._finish(step)
@@ -155,22 +166,29 @@ class Link:
     def __init__(self, frame=None, snr=25, seed=0, rate="1/2", method="pd-wf", users=(), **air):
         self.frame, self.rng = (frame := frame or link_frame()), np.random.default_rng(seed)
         self.site = Site(frame, 10 ** (-snr / 10), seed, **air)
-        self.station, self.users = StationEnd(self, frame, rate, method), []
+        self.hosts, self.users = self._make_hosts(rate, method), []
+        self.station = self.hosts[0]
         for place in range(frame.cell.users):
             if (wrong := dict(users).get(place, {})) is not None:
                 right = {"frame": frame, "rate": rate, "index": place, "advance": self.site.latency}
-                self.users.append(UserEnd(self, place, **right | wrong))
-        self._radios = [radio for end in (self.station, *self.users) for radio in end.radios]
+                self.users.append(self._make_user(place, **right | wrong))
+
+    def _make_hosts(self, rate, method):
+        return [StationEnd(self, self.frame, rate, method)]
+
+    def _make_user(self, place, **options):
+        return UserEnd(self, place, **options)
 
     def now(self):
         return self.site.air.head / self.frame.sample_rate
 
     def run(self, until):
         while self.now() < until:
-            first, heard = self.site.air.advance([each.device for each in self._radios])
-            for radio in self._radios:
+            radios = [radio for end in (*self.hosts, *self.users) for radio in end.radios]
+            first, heard = self.site.air.advance([each.device for each in radios])
+            for radio in radios:
                 radio.receive(first, heard)
-            while self.station.work():
+            while [host for host in self.hosts if host.work()]:
                 pass
             for user in self.users:
                 user.work()

@@ -143,10 +143,10 @@ class Calibrator:
             return True
         return False
 
-    def take(self, frame: int) -> tuple[slice, Array]:
+    def take(self, frame: int, lead: int) -> tuple[slice, Array]:
         """The next turn, as the answer to `frame`: the own ports that send, and their x."""
         turn = self.turns.popleft()
-        self.receiver.expect(turn, frame + self._frame.lead, self.timing.early)
+        self.receiver.expect(turn, frame + lead, self.timing.early)
         half, own = self.sounding.halves[turn.half], self._antennas
         first = max(half.start, own.start)
         count = max(0, min(half.stop, own.stop) - first)

@@ -12,16 +12,21 @@ from ..algorithms.whole_array import equalize_array, reads_tiles
 from ..backends.base import Backend
 from ..backends.buffers import Buffers
 from ..backends.ofdm import Streams
+from ..backends.tiles import rows_of
 from ..comm.communicator import ALONE, Communicator, NullCommunicator
+from ..mac.adaptive.station_end import StationEnd
 from ..model.frame import Frame
 from ..model.ports import Gap
 from ..model.sample_formats import FC32
 from ..model.settings import Settings
 from ..model.uplink_settings import UplinkSettings, twin_of
 from ..phy.timing import Timing
+from .adaptation import Adaptation, is_quiet
+from .allotment import Allotment, for_users
 from .channel_tap import ChannelTap
 from .channel_watch import ChannelWatch
 from .estimator import Estimator
+from .forecast import Forecast
 from .fronthaul import Fronthaul
 from .io import UplinkSlot
 from .precoder import Precoded, Precoder, pitch_of
@@ -32,7 +37,6 @@ from .transmitter import Transmitter
 from .tuning import Tuning
 
 T = TypeVar("T")
-_NO_POWER = 1e-30
 
 
 class Flight(NamedTuple):
@@ -49,6 +53,8 @@ class Flight(NamedTuple):
     uplink: UplinkSettings
     buffers: Buffers
     weights: tuple[tuple[int, float], ...] = ()  # the own antennas that count less, and how much
+    first: int = 0  # the frame
+    ahead: Array | None = None  # h for the downlink, if that is predicted
 
 
 class Pipeline:
@@ -71,6 +77,8 @@ class Pipeline:
         self._tuned: tuple[Any, Settings, UplinkSettings] = None, tuning.settings, UplinkSettings()
         self._idle: list[Buffers] = []
         self.tap: ChannelTap | None = None
+        self.adaptation: Adaptation | None = None
+        self.predicting = False  # all clusters must agree on it, since it takes a sum of its own
         own, _, data, control = fronthaul
         self.presence = Presence(frame.cell, backend, control) if frame.beacon else None
         with backend.active():
@@ -81,6 +89,14 @@ class Pipeline:
             )
             self.measurements = self._new_measurements(control)
             self.watch = ChannelWatch(frame, backend, sum(own.sizes)) if on_the_air else None
+        self.forecast = Forecast(frame, backend, self.watch) if self.watch else None
+
+    def adapt(self, adaptive: bool, end: StationEnd | None = None) -> None:
+        """Only the root has the link's `end`."""
+        if adaptive != bool(self.adaptation) or (self.adaptation and self.adaptation.end != end):
+            self.adaptation = Adaptation(self._frame, self.backend, end) if adaptive else None
+        if self.presence:
+            self.presence.has_shares = adaptive
 
     def _new_measurements(self, comm: Communicator) -> RxMeasurements:
         given = (
@@ -120,8 +136,9 @@ class Pipeline:
         weights, own = self.measurements.weights.factors, self._fronthaul.own.antennas
         factors = self._coefficients * weights[:, None].astype(np.float32)
         self.estimator.calibrate(factors[own])
-        if self.watch:
+        if self.watch and self.forecast:
             self.watch.calibrate(factors[own])
+            self.forecast.calibrate(factors[own])
         self._weights = tuple((n, each) for n, each in enumerate(weights[own].tolist()) if each < 1)
         self._calibration_powers = (abs(factors) ** 2).mean(1, float)
         self._tuned = None, *self._tuned[1:]
@@ -214,7 +231,8 @@ class Pipeline:
         """Absent users are cut out of rows, and whoever was absent is likely to be so again."""
         cell, everyone = self._frame.cell, not self.presence or self.presence.present.all()
         given = downlink, cell.sizes, cell.users, self._fronthaul.data
-        return bool(everyone) and reads_tiles(self.backend, *given)
+        by_rows = self.predicting or (self.adaptation and self.adaptation.faint.windows)
+        return bool(everyone) and not by_rows and reads_tiles(self.backend, *given)
 
     def receive_as_planned(
         self, samples: Samples, downlink: Settings, uplink: UplinkSettings, users: list[int] | None
@@ -241,10 +259,21 @@ class Pipeline:
         if self.tap and self.presence:
             seen = samples, h, self.presence.present, self._weights
             self.tap.offer(self.backend, *seen)
+        y, ahead = self.estimator.heard(samples, buffers), None
+        if self.adaptation and self.forecast and y is not None:
+            frames = range(samples.first, samples.first + samples.frames)
+            self.adaptation.look(h, y, frames, uplink.noise_var, uplink.error_var)
+            self.adaptation.faint.decide(h, samples.first, uplink.error_var)
+            if self.adaptation.faint.windows:
+                self.adaptation.faint.smooth(h := rows_of(h))
+            self.forecast.decide(samples.first, h.shape[1])
+            if self.predicting:
+                ahead = self.forecast.ahead(h, frames, self.transmitter.leads)
         if users is not None:
-            h, downlink = h.take(self.backend.upload(users), 0), _for_users(downlink, users)
-        y = self.estimator.heard(samples, buffers)
-        return Flight(samples.frames, h, y, users, downlink, uplink, buffers, self._weights)
+            rows, downlink = self.backend.upload(users), for_users(downlink, users)
+            h, ahead = h.take(rows, 0), None if ahead is None else ahead.take(rows, 0)
+        given = samples.frames, h, y, users, downlink, uplink, buffers
+        return Flight(*given, self._weights, samples.first, ahead)
 
     def precode(self, flight: Flight, symbols: Array) -> Precoded:
         """The uplink is equalised meanwhile, for `land`. `symbols` are from `bring`."""
@@ -254,6 +283,21 @@ class Pipeline:
             symbols = symbols.take(self.backend.upload(flight.users), 2)
         reception = self.reception(flight)
         return self.precoder.precode(flight.downlink, flight.h, symbols, reception, flight.buffers)
+
+    def precode_allotted(self, flight: Flight, symbols: Array, allotment: Allotment) -> Precoded:
+        """As `precode`, on an adaptive link."""
+        assert self.adaptation
+        cell, upload = self._frame.cell, self.backend.upload
+        users, rows, settings = allotment.served(flight.downlink, flight.users)
+        symbols = symbols.reshape(-1, cell.symbols, cell.users, cell.subcarriers)[: flight.frames]
+        symbols = symbols.take(upload(users), 2)
+        symbols[:, 0] = symbols[:, 1]  # in place of the notes, so that the slot's power is as usual
+        h = flight.h if flight.ahead is None else flight.ahead
+        h = h if len(rows) == len(h) else rows_of(h).take(upload(rows), 0)
+        shared = self.reception(flight) if h is flight.h else None
+        precoded = self.precoder.precode(settings, h, symbols, shared, flight.buffers)
+        controls = self.adaptation.controls(allotment)
+        return precoded._replace(reception=shared or self.equalize(flight), controls=controls)
 
     def equalize(self, flight: Flight) -> Reception | None:
         """The uplink alone, of frames that get no answer."""
@@ -271,7 +315,10 @@ class Pipeline:
             return [UplinkSlot(Gap.ELSEWHERE)] * flight.frames
         estimates, sinr = map(self.backend.download, (reception.out, reception.sinr))
         pitch, band = sinr.shape[1] // flight.frames, self._frame.cell.subcarriers
-        parts = (slice(first, first + band) for first in range(0, sinr.shape[1], pitch))
+        parts = [slice(first, first + band) for first in range(0, sinr.shape[1], pitch)]
+        for frame, own in enumerate(parts, flight.first) if self.adaptation else ():
+            if is_quiet(frame):
+                sinr[:, own] = 0
         return [
             UplinkSlot(Gap.NONE, estimates[..., own], sinr[:, own], flight.users) for own in parts
         ]
@@ -313,12 +360,3 @@ class Pipeline:
             )
             self._tuned = key, down, up
         return self._tuned[1:]
-
-
-def _for_users(settings: Settings, present: Array) -> Settings:
-    """The shares of the absent users go to the others."""
-    if isinstance(settings.allocation, str):
-        return settings
-    if any(shares := [settings.allocation[each] for each in present]):
-        return replace(settings, allocation=shares)
-    return replace(settings, allocation="equal", power=_NO_POWER)

@@ -28,6 +28,10 @@ class Deadline(NamedTuple):
     def relaxed(self) -> "Deadline":
         return self._replace(margin=max(MARGIN_SECONDS, _RELAXING * self.margin))
 
+    @property
+    def cost(self) -> float:
+        return _CAUTION * min(self.costs)
+
     def overdue(self, slack: float, frames: int) -> int:
         """How many of the frames are too late already."""
         lack = self.margin - slack
@@ -35,7 +39,7 @@ class Deadline(NamedTuple):
 
     def worth(self, slack: float, frames: int) -> range:
         """The frames that are worth starting on. Work that ends too late would delay the rest."""
-        cost = _CAUTION * min(self.costs)
+        cost = self.cost
         first = self.overdue(slack - cost, frames)
         spare = slack + first * self.duration - self.margin
         if cost * (frames - first) <= spare:
@@ -57,6 +61,9 @@ class FramePlan(NamedTuple):
     jumped: int = 0  # the channel has changed all at once
     starved: int = 0  # a radio is silent
     overfull: int = 0  # the first frame that the radios' buffers can keep meanwhile
+    lead: int = 0  # that its host can hold
+    adaptive: int = 0  # its packet blocks have an adaptive link
+    predicting: int = 0  # some user moves
 
 
 class Action(Enum):
@@ -64,6 +71,7 @@ class Action(Enum):
     SOUND = auto()
     HOLD = auto()  # no data can be sent yet
     LISTEN = auto()  # an answer would be late, but the uplink is still of use
+    YIELD = auto()  # the lead has shrunk, so an earlier frame's burst has the answer's place
 
 
 class State(NamedTuple):
@@ -74,6 +82,7 @@ class State(NamedTuple):
     has_uplink: bool = False
     sounding: bool = False
     holding: bool = False
+    free: int = 0  # the first frame that need not yield
 
 
 def choose(plan: FramePlan, state: State) -> tuple[Action, range]:
@@ -81,7 +90,8 @@ def choose(plan: FramePlan, state: State) -> tuple[Action, range]:
     first, end = state.frame, -plan.minus_end
     if state.has_uplink and first < plan.timely:
         return Action.LISTEN, range(first, min(end, plan.timely, first + state.most))
-    first = max(first, plan.timely)
+    if (first := max(first, plan.timely)) < state.free:
+        return Action.YIELD, range(first, min(end, state.free, first + state.most))
     if state.sounding:
         return Action.SOUND, range(first, min(end, first + 1))
     return Action.HOLD if state.holding else Action.SEND, range(first, min(end, first + state.most))

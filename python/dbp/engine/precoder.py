@@ -1,6 +1,6 @@
 """Precodes the frames of one call side by side, as if they were one wide slot."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -31,6 +31,7 @@ class Precoded(NamedTuple):
     pitch: int
     blanked: Array  # the mask of those columns
     reception: Reception | None
+    controls: Sequence[Array] = ()  # each frame's, on an adaptive link
 
 
 def pitch_of(cell: Cell, frames: int) -> int:
@@ -88,7 +89,7 @@ class Precoder:
 
     def report(self, precoded: Precoded, first_slot: int, sent: range) -> None:
         """Counts blanks, and tells the observer of the frames `sent`, from the call's first."""
-        (x, beta, pitch, blanked, _), backend = precoded, self._backend
+        (x, beta, pitch, blanked, *_), backend = precoded, self._backend
         self.blanks.add(blanked.reshape(-1, pitch)[:, : self._cell.subcarriers])
         if self.observer is None or not sent:
             return

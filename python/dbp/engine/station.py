@@ -4,13 +4,15 @@ import math
 import warnings
 from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .._memory import Array
 from ..backends.base import Backend
 from ..comm.communicator import ALONE
+from ..mac.adaptive.ladder import LOWEST_FORMAT
+from ..mac.adaptive.station_end import StationEnd
 from ..mac.quality import LinkQuality
 from ..model.cell import port
 from ..model.counters import StationCounters
@@ -20,6 +22,7 @@ from ..model.ports import Gap
 from ..model.sample_formats import FC32
 from ..phy.coding import Format
 from ..phy.timing import timing_of
+from .allotment import Allotment
 from .calibrator import Calibrator, Need, Progress
 from .cursor import Cursor
 from .doctor import of_array
@@ -27,6 +30,7 @@ from .doctor.chart import Chart, Finding
 from .doctor.signs import Losses
 from .fronthaul import Fronthaul
 from .io import Clock, Report, RxSamples, Step, UplinkSlot
+from .lead import LeadChoice, Leads
 from .pipeline import Pipeline
 from .plan import Action, Deadline, FramePlan, State, choose
 from .pps_check import PpsCheck
@@ -89,6 +93,7 @@ class Station:
         self.cursor, self.deadline = Cursor(self.counters), Deadline(frame.duration)
         self._status = Status(frame, self.pipeline, self.calibrator, timing.early)
         self._chart, self._losses = Chart(clock), Losses(frame)
+        self._lead, self._end = LeadChoice(frame), cast(StationEnd | None, None)
         # Late frames and the lag. Hosts tell their sums apart by their shapes.
         self._lateness = np.zeros((len(cell.sizes), 1, 2))
         self._method, self.roster = tuning.method, Roster(len(cell.sizes), self.calibrator)
@@ -103,6 +108,7 @@ class Station:
         self._pps = PpsCheck(self._frame, own.clusters, self._rx, self._drop_late)
         self.cursor, self._symbols_read, self._given_up = Cursor(self.counters), 0, 0
         self.pipeline.start()
+        self.pipeline.transmitter.leads = Leads(0, self._lead.lead, self._lead.lead)
         self._retunes = [0] * len(own.sizes)
         self.roster.note({})
         self._chart = Chart(self._clock)
@@ -143,6 +149,13 @@ class Station:
         """What a packet decoder learns of the uplink then counts in the status."""
         self._status.links, self._status.format = links, own
 
+    def adapt(self, end: StationEnd | None) -> None:
+        """Before `start`, with the end of its packet blocks' adaptive link, if they have one."""
+        self._end = end if self.fronthaul.data.is_root else None
+        self.pipeline.adapt(self._end is not None, self._end)
+        if self._end:
+            self.follow(self._end.qualities, LOWEST_FORMAT)
+
     def _check_up(self, step: Step) -> None:
         if self._chart.is_due(on_air := self.cursor.frame * self._frame.duration):
             self._chart.note(self._findings(on_air), on_air)
@@ -180,7 +193,9 @@ class Station:
         return (
             self._status.measurements(self.cursor.frame)
             | self.roster.status()
+            | (self._end.status() if self._end else {})
             | {
+                "lead": self.pipeline.transmitter.leads.after,
                 "present": np.flatnonzero(presence.present).tolist() if presence else None,
                 "cluster_late": self._lateness[:, 0, 0].astype(int).tolist(),
                 "cluster_lag_ms": (1e3 * self._lateness[:, 0, 1]).tolist(),
@@ -208,9 +223,23 @@ class Station:
             time = (report.time[0] + added.pop(), report.time[1]) if len(added) == 1 else None
             report = report._replace(time=time)
         for frame in self.reports.note(report):
-            self.deadline = self.deadline.missed(self._frame.lead * self._frame.duration / 2)
+            self.deadline = self.deadline.missed(self._longest_lead / 2)
             if self.calibrator:
                 self.calibrator.receiver.note_dropped(frame)
+
+    @property
+    def _longest_lead(self) -> float:
+        """In seconds."""
+        return self._frame.layout.leads[-1] * self._frame.duration
+
+    def _note_lead(self, frame: int, work: float = 0.0) -> None:
+        """Its burst is ready after that many seconds more."""
+        if self._lead.automatic:
+            spare = self._slack(frame) - work - self.deadline.margin
+            self._lead.note(frame, self.pipeline.transmitter.leads.of(frame), spare)
+
+    def _is_predicting(self) -> bool:
+        return bool(self.pipeline.forecast and self.pipeline.forecast.wanted)
 
     def _is_starved(self, places: list[Place]) -> bool:
         """A radio is silent, and the others would overflow if they waited for it."""
@@ -223,6 +252,8 @@ class Station:
     def _plan(self, first: int, ready: int, starved: bool) -> FramePlan:
         worth, progress = self.deadline.worth(self._slack(first), ready), Progress()
         jumped = self.pipeline.has_jumped()
+        if ready:
+            self._note_lead(first, min(ready, self.batch) * self.deadline.cost)
         if ready and not worth:
             self.deadline = self.deadline.took(0.0)  # or a few slow calls would stop it for good
         if self.calibrator:
@@ -233,6 +264,8 @@ class Station:
         frames = first, first + worth.start, -first - worth.stop
         plan = FramePlan(*frames, tuning.method * control.is_root, tuning.own is None, *progress)
         plan = plan._replace(jumped=jumped, starved=starved, overfull=self._overfull())
+        adaptive, predicting = self._end is not None, self._is_predicting()
+        plan = plan._replace(lead=self._lead.lead, adaptive=adaptive, predicting=predicting)
         if control.apart:
             plan = FramePlan(*self._agree(plan))
             self._pps.compare_ranks(control)
@@ -258,6 +291,9 @@ class Station:
         if plan.starved:
             self._given_up = plan.overfull
         self._pass_lost(max(plan.whole, self._given_up), step)
+        pipeline.adapt(bool(plan.adaptive), self._end)
+        pipeline.predicting = bool(plan.predicting)
+        pipeline.transmitter.leads = pipeline.transmitter.leads.changed(cursor.frame, plan.lead)
         if plan.jumped:
             self._start_afresh()
         if pipeline.measurements.due <= cursor.frame < -plan.minus_end:
@@ -287,7 +323,8 @@ class Station:
         ):
             self.calibrate()  # an antenna that is back had no part in the last soundings
         self.deadline, own = self.deadline.relaxed(), np.zeros_like(self._lateness)
-        lag = self._frame.lead * self._frame.duration - self._slack(self.cursor.frame)
+        lead = self.pipeline.transmitter.leads.of(self.cursor.frame)
+        lag = lead * self._frame.duration - self._slack(self.cursor.frame)
         late = self.counters.late + self.reports.late
         own[self.fronthaul.own.clusters] = late, lag if 0 < lag < math.inf else 0
         self._lateness = self.fronthaul.control.allreduce(own)
@@ -303,7 +340,8 @@ class Station:
     ) -> None:
         cursor, calibrator = self.cursor, self.calibrator
         uplink, sounding = self._frame.uplink_symbols > 0, bool(calibrator and calibrator.turns)
-        state = State(cursor.frame, min(self.batch, room), uplink, sounding, cursor.holding)
+        leads, most = self.pipeline.transmitter.leads, min(self.batch, room)
+        state = State(cursor.frame, most, uplink, sounding, cursor.holding, leads.free)
         action, frames = choose(plan, state)
         cursor.pass_late(frames.start)
         if not frames:
@@ -317,12 +355,12 @@ class Station:
             elif action is Action.SOUND:
                 assert calibrator
                 bursts = self.pipeline.transmitter.sound(
-                    tx, *calibrator.take(cursor.frame), cursor.frame
+                    tx, *calibrator.take(cursor.frame, leads.after), cursor.frame
                 )
                 step.bursts = self._rx.for_radios(bursts)
                 cursor.go_to(cursor.frame + self._listen(samples, step), with_slots=False)
-            elif action is Action.HOLD:
-                cursor.go_to(cursor.frame + self._listen(samples, step))
+            elif action in (Action.HOLD, Action.YIELD):
+                cursor.go_to(cursor.frame + self._listen(samples, step), with_slots=False)
             else:
                 cursor.pass_late(cursor.frame + self._listen(samples, step))
 
@@ -341,18 +379,24 @@ class Station:
 
     def _send(self, samples: Samples, slots: Array, tx: list[Any], step: Step) -> None:
         started, cursor, pipeline = self._clock(), self.cursor, self.pipeline
-        samples, slots = pipeline.bring(samples, slots)
+        samples, symbols = pipeline.bring(samples, slots)
         flight = pipeline.receive(samples, self._method)
         frames, first_slot = range(cursor.frame, cursor.frame + flight.frames), cursor.slot
+        allotment = self._allot(slots, frames)
+        if allotment and self.fronthaul.control.apart:
+            allotment = allotment.like(self.fronthaul.control.broadcast(allotment.packed()))
 
         def answer() -> tuple[Precoded, int, Array | None]:
-            precoded = pipeline.precode(flight, slots)
+            if allotment:
+                precoded = pipeline.precode_allotted(flight, symbols, allotment)
+            else:
+                precoded = pipeline.precode(flight, symbols)
             late = self.deadline.overdue(self._slack(frames.start), len(frames))
             if self._drop_late and self.fronthaul.control.apart:
                 (late,) = self._agree([late])
             x, timely = precoded.x[..., late * precoded.pitch :], frames[late:]
-            write = pipeline.transmitter.write
-            return precoded, late, write(tx, x, timely, flight.weights) if timely else None
+            given = tx, x, timely, flight.weights, precoded.controls[late:]
+            return precoded, late, pipeline.transmitter.write(*given) if timely else None
 
         precoded, late, levels = pipeline.attempt(answer)
         cursor.pass_late(frames.start + late)
@@ -364,6 +408,12 @@ class Station:
         self.counters.slots += len(frames) - late
         self.counters.blanked = pipeline.precoder.blanks.count
         self.deadline = self.deadline.took((self._clock() - started) / len(frames))
+
+    def _allot(self, slots: Array, frames: range) -> Allotment | None:
+        if (adaptation := self.pipeline.adaptation) is None:
+            return None
+        lead = self.pipeline.transmitter.leads.of(frames[0])
+        return adaptation.allot(slots, range(frames.start + lead, frames.stop + lead))
 
     def _samples(self, places: list[Place], frames: int, unused: Collection[int] = ()) -> Samples:
         samples = self._rx.samples(places, self.cursor.frame - places[0].frame, frames, unused)

@@ -77,6 +77,7 @@ class Status:
                 pipeline.watch,
                 self.links,
                 self.format,
+                end.strangers() if (end := pipeline.adaptation and pipeline.adaptation.end) else [],
             )
             yield from of_users.findings(self._frame, heard, explained)
 

@@ -14,6 +14,7 @@ from ..model.sample_formats import FC32
 from ..phy.beacon import beacon_symbols, beams
 from ..phy.timing import Timing
 from .io import Burst
+from .lead import Leads
 from .levels import Levels
 
 
@@ -39,6 +40,7 @@ class Transmitter:
                 backend.upload(own),
                 backend.upload(beacon_symbols(frame)[:, None]),
             )
+        self.leads = Leads(0, frame.lead, frame.lead)
         self.retime(timing)
 
     def retime(self, timing: Timing) -> None:
@@ -50,7 +52,7 @@ class Transmitter:
 
     def due(self, frame: int) -> int:
         """The sample at which the burst that answers a frame's pilots must start."""
-        return self._timing.due(self._frame, frame)
+        return self._timing.due(self._frame, frame, self.leads.of(frame))
 
     def modulate(self, x: Array, frames: int, ports: list[Any]) -> Array:
         lengths, starts = [frames * self.length] * len(ports), [0] * len(ports)
@@ -58,13 +60,21 @@ class Transmitter:
         return self._backend.modulate(x, frames, self._bursts, self._factors, streams)
 
     def write(
-        self, ports: list[Any], x: Array, frames: range, weights: Sequence[tuple[int, float]] = ()
+        self,
+        ports: list[Any],
+        x: Array,
+        frames: range,
+        weights: Sequence[tuple[int, float]] = (),
+        controls: Sequence[Array] = (),
     ) -> Array:
-        """Fills the ports' buffers, and returns the levels for `send`."""
+        """Fills the ports' buffers, and returns the levels for `send`.
+
+        Each frame's symbol of `controls` takes the place of its slot's first, in the beacon's beam.
+        """
         for antenna, weight in weights:
             x[-self._frame.cell.symbols :, antenna] *= np.float32(weight)
         if self._frame.beacon:
-            self._add_beacons(x, frames)
+            self._add_beacons(x, frames, controls)
         return self.modulate(x, len(frames), ports)
 
     def send(self, levels: Array, frames: range, slot: int) -> list[Burst]:
@@ -76,11 +86,15 @@ class Transmitter:
             for index, frame in enumerate(frames)
         ]
 
-    def _add_beacons(self, x: Array, frames: range) -> None:
+    def _add_beacons(self, x: Array, frames: range, controls: Sequence[Array]) -> None:
         pitch, band = x.shape[2] // len(frames), self._frame.cell.subcarriers
+        # A user's turn in the control field must not fall on the same few beams for ever.
+        multiply, count = self._backend.xp.multiply, len(self._beams) - bool(controls)
         for index, frame in enumerate(frames):
-            out = x[:BEACON_SYMBOLS, :, index * pitch : index * pitch + band]
-            self._backend.xp.multiply(self._beams[frame % len(self._beams)], self._beacon, out=out)
+            out, beam = x[:, :, index * pitch : index * pitch + band], self._beams[frame % count]
+            multiply(beam, self._beacon, out=out[:BEACON_SYMBOLS])
+            if controls:
+                multiply(beam[0], self._backend.upload(controls[index]), out=out[BEACON_SYMBOLS])
 
     def sound(self, ports: list[Any], own: slice, x: Array, frame: int) -> list[Burst]:
         """Only the ports `own` send. x is on the host, and is for a total power of 1."""

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..model.frame import BEACON_SYMBOLS, Frame
 from ..phy.beacon import beacon_symbols
 from ..phy.spectrum import Neighbour, Spectrum, clipped_share
 from ..phy.tones import Notch, find_tones
+from .user_link import FieldReader
 
 _PERIOD_SECONDS = 0.04
 _KEPT = 5
@@ -37,6 +39,9 @@ class UserMeasurements:
         self._looks = deque([(0.0, 0.0, 0.0)], _KEPT)
         self._powers = deque[Powers](maxlen=_KEPT)
         self.neighbour: Neighbour | None = None
+        self.hears_fields, self._fields = False, None  # of an adaptive link, while it has none
+        with suppress(ValueError):  # the frame may have no room for them
+            self._fields = FieldReader(frame)
 
     def clean(self, samples: Array, locked: bool) -> Array:
         """A frame's, or its burst's. The carrier's correction would move DC onto subcarriers."""
@@ -65,15 +70,22 @@ class UserMeasurements:
         if not locked:
             self._powers.clear()
 
-    def note_burst(self, rows: Array) -> None:
-        """[symbols,N] of the samples that were cleaned last, the beacon's first."""
+    def note_burst(self, rows: Array, pilot: int, served: bool | None) -> None:
+        """[symbols,N] of the samples that were cleaned last, the beacon's first.
+
+        Only on an adaptive link is it known whether the user is `served`.
+        """
+        if self._looking and served is None and self._fields:
+            self.hears_fields = self._fields.read(rows) is not None
         if self._looking:
             first, second = rows[:BEACON_SYMBOLS] * self._known
             power = (np.vdot(first, first).real + np.vdot(second, second).real) / 2
             beacon = abs(np.vdot(first, second))
-            data = np.vdot(rows[BEACON_SYMBOLS], rows[BEACON_SYMBOLS]).real
+            data = np.vdot(rows[pilot], rows[pilot]).real
             noise = max(power - beacon, 1e-9 * power)
             found = np.array([beacon, max(data - noise, 0), noise]) / rows.shape[1]
+            if served is False:  # an idle user keeps the level that it had
+                found[1] = self._powers[-1].data if self._powers else found[0]
             self._powers.append(Powers(*found.tolist()))
 
     def powers(self) -> Powers | None:

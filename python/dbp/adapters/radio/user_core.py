@@ -26,13 +26,13 @@ _FRAMES_PER_CALL = 4
 class UserCore(StreamBlock):
     def __init__(self, frame: Frame, engine: User, dtype: Any) -> None:
         self.engine, self._slot_shape = engine, (frame.cell.symbols, 1, frame.cell.subcarriers)
-        self._dtype = dtype
+        self._dtype, self.user, self.adapt = dtype, engine.index, engine.adapt
         inputs = sample_ports(1, 2 * frame.length, dtype=dtype)
         inputs += sample_ports(bool(engine.slot_size), 2 * frame.length)
         most = max(engine.burst_length, math.prod(self._slot_shape))
         outputs = sample_ports(1, most, dtype=dtype) + sample_ports(1, most)
         outputs.append(Port("sinr", (most, 1), np.float32, tagged=False))
-        super().__init__(inputs, outputs, _FRAMES_PER_CALL, frame.lead + 1)
+        super().__init__(inputs, outputs, _FRAMES_PER_CALL, frame.layout.leads.stop)
         self._may_wait()
         self.counters, self.credits = engine.counters, TxCredits(_FRAMES_PER_CALL + 2)
         self.gateway.message_port_register_in(REPORTS)
@@ -42,7 +42,7 @@ class UserCore(StreamBlock):
 
     def on_report(self, message: Any) -> None:
         for report in read_reports(self.gateway, message):
-            self.engine.reports.note(report)
+            self.engine.note(report)
 
     def _begin(self) -> None:
         self._stamps, self._slots = StampReader(self.gateway, 0), 0

@@ -10,6 +10,7 @@ from . import signs
 from .chart import Finding
 
 _SEARCH_SECONDS = 0.7  # in which a station that has just started calibrates
+_UNREAD_SECONDS, _CLEAR_SNR = 0.1, 4.0
 _UNSERVED = 0.1  # of the beacon's power
 
 
@@ -44,6 +45,26 @@ def unlocked(who: str, frame: Frame, measured: UserMeasurements, length: int | N
     return Finding("no_beacon", text, lasts=_SEARCH_SECONDS)
 
 
+def unwelcome(who: str, frame: Frame, measured: UserMeasurements, unread: int) -> Finding | None:
+    """Of a locked user on an adaptive link. In the last `unread` frames it has read no field."""
+    if (powers := measured.powers()) is None:
+        return None
+    if unread * frame.duration < _UNREAD_SECONDS:
+        text = (
+            f"{who} hears the station, but the station does not hear its probes; raise its "
+            "transmit gain, and check its tx_advance and its distance"
+        )
+        return Finding("unserved", text, lasts=0.6)
+    if (snr := powers.beacon / powers.noise) > _CLEAR_SNR:
+        found = signs.other_air_format("the station", -1, adaptive=False)
+        return found._replace(text=found.text + ", and the same number of users")
+    text = (
+        f"{who}'s level is too low for the control field, at an SNR of {signs.decibels(snr):.0f} "
+        "dB; raise the station's transmit gain or this radio's receive gain"
+    )
+    return Finding("weak", text, lasts=0.3)
+
+
 def locked(
     who: str,
     frame: Frame,
@@ -54,8 +75,10 @@ def locked(
 ) -> Finding | None:
     """Without a `link`, no packet decoder reads the downlink."""
     powers, found = measured.powers(), link and link.lately()
-    if powers is None or (found and found.loss <= signs.POOR_LOSS):
+    if powers is None or (link and found and not link.poor()):
         return None
+    if measured.hears_fields:
+        return signs.other_air_format("the station", -1, adaptive=True)
     if (other := link and signs.mismatch("the station", -1, own, link)) or explained:
         return other or None
     if powers.data < _UNSERVED * powers.beacon and powers.data < powers.noise:

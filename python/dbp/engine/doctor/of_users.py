@@ -14,6 +14,7 @@ from . import signs
 from .chart import Finding
 
 _NOBODY_SECONDS = 0.6
+_SHARE_OF_LOUDEST = 1e-2  # below which a pilot may have leaked from another
 _AGING_MARGIN = 4.0  # over the SINR that is needed
 _SHARE_OF_LATEST = 0.25  # of its power, below which a pilot has only leaked from a late one
 
@@ -31,6 +32,7 @@ class Heard(NamedTuple):
     watch: ChannelWatch
     links: list[LinkQuality]  # if a packet decoder reads the uplink
     format: Format
+    strangers: list[int]  # on an adaptive link, the users that have not been welcomed
 
 
 def findings(frame: Frame, heard: Heard, explained: bool) -> Iterator[Finding]:
@@ -38,12 +40,18 @@ def findings(frame: Frame, heard: Heard, explained: bool) -> Iterator[Finding]:
     if not heard.present:
         text = (
             f"no user is heard, at a level of {signs.decibels(heard.level):.0f} dBFS; start one "
-            "with the station's frequency, cell and frame, or if one runs, raise the gains"
+            "with the station's frequency, cell, frame and link, or if one runs, raise the gains"
         )
         yield Finding("no_user", text, lasts=_NOBODY_SECONDS)
         return
-    qualities = {user: heard.links[user].lately() for user in heard.present if heard.links}
-    poor = {user: each for user, each in qualities.items() if each and each.loss > signs.POOR_LOSS}
+    loudest = heard.snr.max()
+    loud = [n for n in heard.present if heard.snr[n] > max(_SHARE_OF_LOUDEST * loudest, 1)]
+    if unsteered := sorted({*loud} & {*heard.strangers}):
+        # A user of an adaptive link sends no pilots until it is welcomed.
+        for user in unsteered:
+            yield signs.other_air_format(f"user {user}", user, adaptive=False)._replace(lasts=0.6)
+        return
+    poor = {n: each for n in heard.present if heard.links and (each := heard.links[n].poor())}
     # Without a decoder, nothing shows that a link is good.
     suspects = [*poor] if heard.links else heard.present
     spoilers = [*_mistimed(frame, heard, bool(suspects))] or [*_twins(frame, heard, suspects)]

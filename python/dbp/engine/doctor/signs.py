@@ -14,7 +14,7 @@ from .chart import Finding
 
 SILENT_SECONDS = 0.7
 CLIPPED_SHARE = 1e-3  # of the samples
-POOR_LOSS = 0.05
+_MANY_FRAMES = 0.05
 _START_SECONDS = 5.0  # within which a timed start comes
 _WINDOW_SECONDS = 0.3
 _MARGIN = 2.0  # over the SINR that is needed, within which fades still cost blocks
@@ -65,16 +65,16 @@ class Losses:
             history.popleft()
         seconds, *counts = (new - old for new, old in zip(history[-1], history[0], strict=True))
         shares = [each * self._duration / max(seconds, _WINDOW_SECONDS) for each in counts]
-        if shares[0] > POOR_LOSS:
+        if shares[0] > _MANY_FRAMES:
             text = f"{shares[0]:.0%} of {who}'s bursts are late; raise the frame's lead"
             yield Finding("late", text + ", or use a faster host or a narrower grid", warns=False)
-        if shares[1] > POOR_LOSS:
+        if shares[1] > _MANY_FRAMES:
             text = (
                 f"{who} loses {min(shares[1], 1):.0%} of its frames, since a radio overflows; "
                 "raise num_recv_frames and net.core.rmem_max, or use a narrower grid"
             )
             yield Finding("overflow", text, lasts=2 * _WINDOW_SECONDS)
-        if shares[2] > POOR_LOSS:
+        if shares[2] > _MANY_FRAMES:
             text = f"{who} clips the samples that it sends; raise the frame's back_off_db"
             yield Finding("back_off", text, warns=False)
 
@@ -91,6 +91,16 @@ def mismatch(sender: str, subject: int, own: Format, link: LinkQuality) -> Findi
     else:
         return None
     return Finding("mismatch", text, subject, 0, warns=bool(other))
+
+
+def other_air_format(sender: str, subject: int, adaptive: bool) -> Finding:
+    """`adaptive` is what the sender's link is."""
+    theirs, ours = ("2, of an adaptive link", "1, of a fixed link")[:: 1 if adaptive else -1]
+    text = (
+        f"{sender} speaks air format {theirs}, but this end speaks format {ours}; give the packet "
+        "blocks of both ends the same link"
+    )
+    return Finding("mismatch", text, subject)
 
 
 def is_weak(own: Format, sinr: float) -> bool:

@@ -25,6 +25,7 @@ from ..precoder import Precoded
 from ..rx_streams import SILENCE_SECONDS, RxStreams
 from ..station import Station
 from ..timeline import Place
+from .allotted import GRID, AllottedStages
 from .mailbox import Mailbox
 from .notes import Attempt, Plan, Terms
 from .passage import Passage, Stage
@@ -33,6 +34,7 @@ from .receipts import Runs
 BEAT_SECONDS = 0.005
 FRESH_SECONDS = 0.1  # the age up to which a note's time can be trusted
 UPLINK_SECONDS = 0.04  # for which the uplink of a late frame is still waited for
+_UPLINK = Stage.UPLINK_GRAM, Stage.UPLINK
 
 
 class Host(Station):
@@ -105,13 +107,13 @@ class Host(Station):
         self._advance((Stage.GRAM, Stage.DOWNLINK), step)
         self._transmit(tx, room, step)
         if not self._drop_late:
-            self._advance((Stage.UPLINK,), step)
+            self._advance(_UPLINK, step)
             self._land(step)
         self._begin(symbols, step)
         self._advance((Stage.GRAM, Stage.DOWNLINK), step)
         self._transmit(tx, room, step)
         if not (step.bursts and self._drop_late):
-            self._advance((Stage.UPLINK,), step)
+            self._advance(_UPLINK, step)
         self._land(step)
         step.moved |= before != (self.cursor.frame, len(self._passages)) or bool(step.bursts)
         self._release(len(symbols), step)
@@ -218,6 +220,8 @@ class Host(Station):
             self._measure(places, self._measured_clusters())
         plan = self._plan_for(cursor.frame) if cursor.frame < self._horizon else None
         member = plan is not None and self.peers.rank in plan.terms.hosts
+        if member:
+            self._note_lead(cursor.frame, self._way_down())
         if old := self.deadline.overdue(self._slack(cursor.frame) + UPLINK_SECONDS * uplink, ready):
             (cursor.pass_late if member else cursor.go_to)(cursor.frame + old)
             return self._pass_over(old)
@@ -238,18 +242,19 @@ class Host(Station):
         self._passages.append(passage := Passage(frame := cursor.frame, cursor.slot))
         attempt = plan.terms.attempt if plan else None
         sounds = attempt is not None and 0 <= frame - attempt.start < attempt.frames
+        yields = plan is not None and plan.terms.leads.first <= frame < plan.terms.leads.free
         if plan and self._apply(plan.terms):
             if attempt and sounds and not set(clusters).isdisjoint(attempt.clusters):
-                self._sound(passage, attempt)
+                self._sound(passage, attempt, yields)
             if self.peers.rank in plan.terms.hosts:
                 passage.epoch, passage.hosts = plan.epoch, plan.terms.hosts
                 passage.chain = Chain.among(plan.terms.hosts, self.peers.rank)
                 passage.unused = frozenset(
                     index for index, each in enumerate(clusters) if each not in plan.terms.clusters
                 )
-                self._fly(passage, places, None if sounds or cursor.holding else slot)
+                self._fly(passage, places, None if sounds or yields or cursor.holding else slot)
                 step.frames = 1
-        cursor.go_to(frame + 1, with_slots=not sounds)
+        cursor.go_to(frame + 1, with_slots=not (sounds or yields))
 
     def _settings_of(self, terms: Terms) -> tuple[Settings, UplinkSettings]:
         noise_var, error_var, uplink_noise_var, uplink_error_var = terms.variances
@@ -265,6 +270,8 @@ class Host(Station):
             return True
         if self.calibrator and (not last or last.latency != terms.latency):
             self.pipeline.transmitter.retime(self._timing_at(terms.latency))
+        self.pipeline.transmitter.leads, self.pipeline.predicting = terms.leads, terms.predicting
+        self.pipeline.adapt(terms.adaptive, self._end)
         serves = self.peers.rank in terms.hosts
         if terms.calibration and serves and (not last or last.calibration != terms.calibration):
             if terms.calibration not in self._calibrations:
@@ -282,10 +289,11 @@ class Host(Station):
     def _keep_calibration(self, number: int, coefficients: Array) -> None:
         self._calibrations = dict([*self._calibrations.items()][-2:]) | {number: coefficients}
 
-    def _sound(self, passage: Passage, attempt: Attempt) -> None:
+    def _sound(self, passage: Passage, attempt: Attempt, yields: bool) -> None:
         if (calibrator := self.calibrator) and self._join(attempt) and calibrator.turns:
-            if attempt.frames - len(calibrator.turns) == passage.frame - attempt.start:
-                passage.sounding = calibrator.take(passage.frame)
+            frame, leads = passage.frame, self.pipeline.transmitter.leads
+            if attempt.frames - len(calibrator.turns) == frame - attempt.start and not yields:
+                passage.sounding = calibrator.take(frame, leads.of(frame))
             else:
                 calibrator.receiver.spoilt = True
 
@@ -300,6 +308,8 @@ class Host(Station):
         samples, backend = self._samples(places, 1, passage.unused), pipeline.backend
         passage.flight = flight = pipeline.receive_as_planned(samples, down, up, terms.users)
         passage.reception, downlink, uplink = pipeline.reception(flight), None, None
+        frames = range(passage.frame, passage.frame + 1)
+        allotment = None if slot is None else self._allot(slot, frames)
         own, shape = (
             self.fronthaul.data.own,
             (self._frame.layout.burst_symbols, *flight.h.shape[1:2]),
@@ -310,23 +320,32 @@ class Host(Station):
             if self.fronthaul.data.is_root:  # its caller's buffer is given up before the frame ends
                 slot = slot.reshape(cell.symbols, cell.users, -1)
                 s[...] = slot if flight.users is None else slot.take(flight.users, 1)
+            elif allotment:
+                s[...] = 0
             given = flight.downlink, cell.sizes, own, burst[-cell.symbols :]
-            downlink = DownlinkStages(backend, *given, buffers=flight.buffers), s, burst
+            stages = AllottedStages if allotment else DownlinkStages
+            downlink = stages(backend, *given, buffers=flight.buffers), s, burst
         if not len(flight.h):
             passage.gap = Gap.NONE
-            if downlink:
+            if downlink and not allotment:
                 burst[...] = 0
                 passage.precoded = Precoded(
                     burst, None, cell.subcarriers, np.zeros(cell.subcarriers, bool), None
                 )
-            return
-        if passage.reception:
+            if not allotment:
+                return
+        elif passage.reception:
             uplink = UplinkStages(backend, cell.sizes, own, passage.reception)
         passage.mail = self._mail.of(passage.frame, passage.epoch)
-        comm_of = partial(RelayCommunicator, self._labelling, own, passage.chain)
+        comm_of = partial(
+            RelayCommunicator, GRID if allotment else self._labelling, own, passage.chain
+        )
         send = partial(self._post_for, passage)
         passage.prepare(
-            downlink, uplink, lambda stage: comm_of(stage, passage.mail, send, flight.buffers)
+            downlink,
+            uplink,
+            lambda stage: comm_of(stage, passage.mail, send, flight.buffers),
+            allotment,
         )
         passage.begun_at = self._clock()
 
@@ -360,6 +379,7 @@ class Host(Station):
         passage.give_up(stage)
         if had_downlink and Stage.DOWNLINK not in passage.open:
             self.cursor.count_late()
+            self._note_lead(passage.frame, self._way_down())
         if not self._drop_late:
             self._beat_due = -math.inf
 
@@ -400,12 +420,15 @@ class Host(Station):
         assert passage.precoded and passage.flight
         precoded, passage.precoded = passage.precoded, None
         transmitter, frames = self.pipeline.transmitter, range(passage.frame, passage.frame + 1)
-        given = tx, precoded.x, frames, passage.flight.weights
+        adaptation, allotment = self.pipeline.adaptation, passage.allotment
+        controls = adaptation.controls(allotment) if adaptation and allotment else ()
+        given = tx, precoded.x, frames, passage.flight.weights, controls
         levels = None if self._is_past(passage.frame) else transmitter.write(*given)
         if (now := self._now()) and (
             times := [m.time for k, m in passage.mail.items() if k[0] == Kind.DOWN]
         ):
             self._reactions.append(now - max(times))
+        self._note_lead(passage.frame, self._way_down())
         if levels is None or self._is_past(passage.frame):
             return self.cursor.count_late()
         step.bursts = self._rx.for_radios(

@@ -11,6 +11,7 @@ from ..._memory import Array
 from ..._parameters import METHODS
 from ...comm.relay import Chain
 from ...comm.wire import BadMessage, Kind, Message
+from ...mac.adaptive.ladder import require_adaptable
 from ..calibrator import Need
 from .host import FRESH_SECONDS, Host
 from .notes import Account, Attempt, Orders, Terms, read, written
@@ -107,6 +108,9 @@ class Member(Host):
             fits &= terms.hosts[0] == 0 and 0 <= terms.method < len(METHODS)
             fits &= not attempt or (0 < attempt.split < cell.antennas and 0 < attempt.level <= 1)
             fits &= (terms.latency or 0) >= 0
+            fits &= all(each in self._frame.layout.leads for each in terms.leads[1:])
+            if terms.adaptive:
+                require_adaptable(self._frame)
             self._settings_of(terms)
             self._timing_at(terms.latency)
         except (ValueError, IndexError):
@@ -182,6 +186,7 @@ class Member(Host):
             list(self._sent),
             peers.done,
             statistics.median(self._reactions),
+            self._lead.lead,
         )
 
     def _symbols(self, symbols: Array) -> Array | None:

@@ -7,6 +7,7 @@ from types import NoneType, UnionType
 from typing import Any, NamedTuple, TypeVar, cast, get_args, get_origin, get_type_hints
 
 from ...comm.wire import LARGEST, BadMessage
+from ..lead import Leads
 
 T = TypeVar("T")
 
@@ -35,6 +36,9 @@ class Terms(NamedTuple):
     latency: int | None
     calibration: int  # its number, or 0 for a host's own
     attempt: Attempt | None
+    leads: Leads
+    adaptive: bool
+    predicting: bool
 
 
 class Plan(NamedTuple):
@@ -72,6 +76,7 @@ class Account(NamedTuple):
     sent: list[list[int]]  # the last runs of frames, each as its first and its end
     done: int  # it sends none of the frames before this one any more
     reaction: float  # from the root's last message for a frame until its burst is ready
+    lead: int  # that it can hold
 
 
 def written(note: Orders | Account) -> bytes:

@@ -13,8 +13,10 @@ from ...algorithms.precoding.stages import DownlinkStages
 from ...comm.relay import Chain, Key, Pending, RelayCommunicator, Replayed
 from ...comm.wire import Message
 from ...model.ports import Gap
+from ..allotment import Allotment
 from ..pipeline import Flight
 from ..precoder import Precoded
+from .allotted import precode_allotted
 
 
 class Stage(IntEnum):
@@ -23,6 +25,7 @@ class Stage(IntEnum):
     GRAM = 0
     DOWNLINK = 1
     UPLINK = 2
+    UPLINK_GRAM = 3  # if the downlink's is that of a predicted channel
 
 
 @dataclass
@@ -39,10 +42,12 @@ class Passage:
     flight: Flight | None = None
     reception: Reception | None = None
     precoded: Precoded | None = None
+    allotment: Allotment | None = None  # once the downlink is precoded
     sounding: tuple[slice, Array] | None = None
     mail: dict[Key, Message] = field(default_factory=dict)
     open: dict[Stage, Key | None] = field(default_factory=dict)  # with what each waits for
     begun_at: float = 0.0
+    _grams: dict[Stage, Stage] = field(default_factory=dict)  # the stage that each waits for
     _runs: dict[Stage, tuple[Callable[..., Any], Replayed, RelayCommunicator]] = field(
         default_factory=dict
     )
@@ -52,28 +57,35 @@ class Passage:
         downlink: tuple[DownlinkStages, Array, Array] | None,
         uplink: UplinkStages | None,
         comm_of: Callable[[Stage], RelayCommunicator],
+        allotment: Allotment | None = None,
     ) -> None:
         """With the `downlink`'s stages go its symbols, and the burst that their x lies in."""
-        assert self.flight
-        h, gram_sum = self.flight.h, list[Array | None]()
+        flight = self.flight
+        assert flight
         work: dict[Stage, tuple[Callable[..., Any], Any]] = {}
-        stages = downlink[0] if downlink else uplink
-        down, up = self.flight.downlink.method, self.flight.uplink.method
-        if (downlink and methods.PRECODERS[str(down)] is methods.pd_wf) or (
-            uplink and up != "fd-mmse"
-        ):
-            work[Stage.GRAM] = partial(methods.gram_sum, h=h), stages
         if downlink:
-            work[Stage.DOWNLINK] = partial(methods.precode, h=h, s=downlink[1]), downlink[0]
-            self._burst = downlink[2]
+            do, s, self._burst = downlink
+            h = flight.h if flight.ahead is None else flight.ahead
+            if len(h) and methods.PRECODERS[str(flight.downlink.method)] is methods.pd_wf:
+                work[Stage.GRAM] = partial(methods.gram_sum, h=h), do
+                self._grams[Stage.DOWNLINK] = Stage.GRAM
+            run: Callable[..., Any] = methods.precode
+            if allotment:
+                run = partial(precode_allotted, present=flight.users, own=allotment)
+            work[Stage.DOWNLINK] = partial(run, h=h, s=s), do
+        if uplink and flight.uplink.method != "fd-mmse":
+            gram = self._grams[Stage.UPLINK] = (
+                Stage.GRAM if flight.ahead is None else Stage.UPLINK_GRAM
+            )
+            work.setdefault(gram, (partial(methods.gram_sum, h=flight.h), uplink))
+            uplink.gram_sum = work[gram][1].gram_sum
         if uplink:
-            work[Stage.UPLINK] = partial(methods.equalize, h=h, y=self.flight.y), uplink
-        for stage, (run, do) in work.items():
-            do.gram_sum = gram_sum
-            self._runs[stage], self.open[stage] = (run, Replayed(do), comm_of(stage)), None
+            work[Stage.UPLINK] = partial(methods.equalize, h=flight.h, y=flight.y), uplink
+        for stage, (run, stages) in work.items():
+            self._runs[stage], self.open[stage] = (run, Replayed(stages), comm_of(stage)), None
 
     def can_run(self, stage: Stage) -> bool:
-        if stage not in self.open or (stage and Stage.GRAM in self.open):
+        if stage not in self.open or self._grams.get(stage) in self.open:
             return False
         return self.open[stage] is None or self.open[stage] in self.mail
 
@@ -91,14 +103,18 @@ class Passage:
         if stage is Stage.DOWNLINK:
             beta, blanked = do.result()
             self.precoded = Precoded(self._burst, beta, self._burst.shape[2], blanked, None)
+            self.allotment = getattr(do, "allotment", None)
         elif stage is Stage.UPLINK:
             self.gap = Gap.NONE
         return True
 
     def give_up(self, stage: Stage) -> None:
         self.open.pop(stage, None)
-        if stage is Stage.GRAM or self.open.keys() == {Stage.GRAM}:
-            self.open.clear()
+        for each in [each for each, gram in self._grams.items() if gram is stage]:
+            self.open.pop(each, None)
+        needed = {gram for each, gram in self._grams.items() if each in self.open}
+        for gram in {*self._grams.values()} - needed:
+            self.open.pop(gram, None)
 
     @property
     def may_send(self) -> bool:

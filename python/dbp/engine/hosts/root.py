@@ -12,6 +12,7 @@ from ...comm.wire import BadMessage, Kind, Message
 from ...model.partition import partition_of
 from ...phy.reciprocity import Solution
 from ..calibrator import Need
+from ..lead import Leads
 from ..roster import STOPPED
 from .host import FRESH_SECONDS, UPLINK_SECONDS, Host
 from .notes import Account, Attempt, Orders, Plan, Terms, read, written
@@ -45,6 +46,7 @@ class Root(Host):
         self._accounts.clear()
         self._news: Any = None  # what the members were last found from, unless an account is newer
         self.hearsay.others = {}
+        self._leads = Leads(0, self._lead.lead, self._lead.lead)
         self._solution: Solution | None = None
         self.cursor.holding, self._attempts, self._starting_until = True, -1, math.inf
         for rank in range(self.fronthaul.ranks):
@@ -211,7 +213,9 @@ class Root(Host):
         calibrator, receiver, attempt = self.calibrator, self.calibrator.receiver, self._attempt
         if attempt is None or not calibrator.sounding_now:
             return False
-        patience = self._frame.lead + 3 * self._ahead + UPLINK_SECONDS / self._frame.duration
+        patience = (
+            self._frame.layout.leads[-1] + 3 * self._ahead + UPLINK_SECONDS / self._frame.duration
+        )
         if self.cursor.frame > attempt.start + attempt.frames + patience:
             receiver.spoilt = True
         for rank in (
@@ -233,13 +237,18 @@ class Root(Host):
                 own = solution.coefficients[self._parts[rank].antennas].tobytes()
                 self._post(rank, Message(Kind.CALIBRATION, epoch=self._number, payload=own))
 
-    def _terms(self) -> Terms:
+    def _terms(self, first: int) -> Terms:
         pipeline, calibrator, tuning = self.pipeline, self.calibrator, self.pipeline.tuning
         serving = self.roster.listening - self.roster.joining
         down, up = pipeline.settings(tuning.method)
         present = pipeline.presence.lately if pipeline.presence else np.ones(0, bool)
+        hosts = self._hosts_of(serving)
+        lead = max([self._lead.lead, *(self._accounts[rank].lead for rank in hosts[1:])])
+        # Hosts know only the last change, so the frames before it must be over.
+        if self._leads.free <= self.peers.done and lead in self._frame.layout.leads:
+            self._leads = self._leads.changed(first, lead)
         return Terms(
-            self._hosts_of(serving),
+            hosts,
             sorted(serving),
             tuning.method,
             down.tau,
@@ -249,6 +258,9 @@ class Root(Host):
             calibrator.latency if calibrator else None,
             self._number if self._solution else 0,
             self._attempt,
+            self._leads,
+            self._end is not None,
+            self._is_predicting(),
         )
 
     def _next_frame(self) -> int:
@@ -257,7 +269,7 @@ class Root(Host):
 
     def _announce(self) -> None:
         if self._clock() >= self._starting_until:
-            first, terms = max(self._horizon, self.cursor.frame), self._terms()
+            terms = self._terms(first := max(self._horizon, self.cursor.frame))
             if not self._plans or terms != self._plans[-1].terms:
                 self._epoch = max(self._epoch + 1, self.peers.life)
                 if self._plans and self._plans[-1].first == first:
@@ -297,7 +309,7 @@ class Root(Host):
             self._accounts.copy(),
         )
         longest = max((accounts[rank].reaction for rank in hosts if rank in accounts), default=0.0)
-        return min(max(longest, 0.0), self._frame.lead * self._frame.duration / 2)
+        return min(max(longest, 0.0), self._longest_lead / 2)
 
     def _commit(self, passage: Passage) -> None:
         self.receipts.expect(passage.frame, passage.hosts)
