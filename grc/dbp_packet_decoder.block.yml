@@ -33,6 +33,14 @@ parameters:
   - convolutional
   - ldpc
   hide: part
+- id: link
+  label: Link
+  dtype: enum
+  default: fixed
+  options:
+  - fixed
+  - adaptive
+  hide: part
 inputs:
 - label: soft
   domain: stream
@@ -53,11 +61,11 @@ asserts:
 - ${ user is None or 0 <= user <= 1023 }
 templates:
   imports: from gnuradio import dbp
-  make: dbp.packet_decoder(frame=${frame}, user=${user}, rate='${rate}', code='${code}')
+  make: dbp.packet_decoder(frame=${frame}, user=${user}, rate='${rate}', code='${code}', link='${link}')
 documentation: |-
   Turns the estimates and SINRs of a Station, or of a User, back into the PDUs that were sent.
 
-  With the user None it is the station's, and has a port for each user. A packet comes out whole, once and in order, or is counted as lost. The encoder must have the same code and rate. A Station or a User that feeds it directly has the measured SINRs and the losses in its status.
+  With the user None it is the station's, and has a port for each user. A packet comes out whole, once and in order, or is counted as lost. The encoder must have the same link, code and rate. A Station or a User that feeds it directly has the measured SINRs and the losses in its status.
 
   Inputs:
   soft: Kind estimates: estimates of the users' symbols, in slots of [K, U, N].
@@ -70,4 +78,5 @@ documentation: |-
   User: The user's number, from 0; None is the station's side.
   Rate: The rate of the error-correcting code; 1/3 and 5/6 are LDPC's alone.
   Code: The error-correcting code; ldpc is that of 5G.
+  Link: A fixed link has one code and rate. An adaptive one chooses each user's LDPC rate and power, repeats what is lost, and steers the users.
 file_format: 1

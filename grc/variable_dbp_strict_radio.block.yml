@@ -112,7 +112,7 @@ value: ${ dbp.strict_radio(frame) }
 documentation: |-
   A station's radios and the air, as unkind as real ones, for Strict Source, Sink and Users.
 
-  Each cluster is one radio. It has latency, filters that ring, oscillators that lock at new phases and drift, ports that are deaf while it sends, ramps, and arbitrary levels. It drops late bursts, and rounds its rate. noise_var is the noise on the pilots. The channel holds still, unless doppler makes it fade from sample to sample, with Clarke's correlation.
+  Each cluster is one radio. It has latency, filters that ring, oscillators that lock at new phases and drift, ports that are deaf while it sends, ramps, and arbitrary levels. It drops late bursts, and rounds its rate. noise_var is the noise on the pilots. The channel holds still, unless doppler makes it fade from sample to sample, with Clarke's correlation. A list gives each user its own Doppler shift.
 
   A user with a Strict User Source and Sink has a radio of its own, with its own clock, start and distance. user_latencies lists their latencies, which are otherwise the station's.
 

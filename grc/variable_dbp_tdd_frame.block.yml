@@ -56,7 +56,7 @@ parameters:
   hide: part
 - id: lead
   label: Lead
-  dtype: int
+  dtype: raw
   default: '8'
 - id: start_time
   label: Start Time
@@ -117,7 +117,7 @@ asserts:
 - ${ sample_rate is None or 1 <= sample_rate <= 1e+11 }
 - ${ 1 <= repeats <= 64 }
 - ${ 0 <= guard <= 65536 }
-- ${ 0 <= lead <= 1048576 }
+- ${ lead == 'auto' or 0 <= lead <= 1048576 }
 - ${ 0 <= start_time <= 1e+11 }
 - ${ -20 <= back_off_db <= 200 }
 - ${ length is None or 1 <= length <= 2147483648 }
@@ -143,7 +143,7 @@ documentation: |-
   Carriers: The used subcarriers as signed FFT bins, [N].
   Repeats: Times in a row that each pilot symbol is sent.
   Guard: The number of silent OFDM symbols before and after the downlink.
-  Lead: The number of whole frames between a slot's pilots and its burst.
+  Lead: The number of whole frames between a slot's pilots and its burst; 'auto' keeps it as short as the host can hold.
   Start Time: The radios' time in seconds at which slot 0 begins.
   Back-off (dB): Mean antenna power in dB below full scale.
   Scramble: Turn each subcarrier by a known phase, which keeps pilots' peaks low.

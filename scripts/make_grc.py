@@ -24,6 +24,7 @@ _PLAIN_TYPES = {int: "int", float: "real", bool: "bool", str: "string"}
 _TEXT_TYPES = {"method": "string", "channel": "string", "axes": "string", "variable": "string"}
 _TEXT_TYPES |= {"delays": "string"}
 _WORDS_OR_LISTS = ("shares", "allocation")
+_MIXED = ("cluster", "clusters", "compression", "lead")
 _CELL_OF = {"cell": "cell", "frame": "frame.cell", "radio": "radio.frame.cell"}
 _STARTING_VALUES = {
     "index": 0,
@@ -53,7 +54,7 @@ def _parameter(argument: inspect.Parameter, entry: Entry) -> dict[str, Any]:
         if name in _TEXT_TYPES or (choices and name not in _WORDS_OR_LISTS):
             found |= {"dtype": _TEXT_TYPES.get(name, "enum"), "default": default or ""}
             found |= {"options": choices} if choices else {}
-        elif name in ("cluster", "clusters", "compression", *_WORDS_OR_LISTS) or default is None:
+        elif name in (*_MIXED, *_WORDS_OR_LISTS) or default is None:
             found |= {"dtype": "raw", "default": repr(default)}
         else:
             found |= {"dtype": _PLAIN_TYPES[type(default)], "default": str(default)}

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from gnuradio import dbp
+from gnuradio import blocks, dbp, gr
 from gnuradio.dbp.model.frame import to_samples, to_symbols
 from support.commands import gr_dbp
 from support.packet_link import (
@@ -169,3 +169,12 @@ def test_the_benchmark_times_a_user_and_the_station_with_packets():
     for result in json.loads(gr_dbp(command).stdout)["stations"]:
         assert result["times_real_time"] > 0 < result["user_times_real_time"]
         assert result["downlink_mbps"] == pytest.approx(8 * 146 / (20 * 137 / 1.92))
+
+
+def test_an_adaptive_link_needs_both_its_blocks_at_one_station():
+    frame, top = link_frame(), gr.top_block()
+    top.connect(dbp.packet_encoder(frame, link="adaptive"), blocks.null_sink(8 * 72))
+    with pytest.raises(ValueError, match="needs an encoder and a decoder, both adaptive"):
+        top.start()
+    with pytest.raises(ValueError, match="beacon=True and 3 or more uplink_symbols"):
+        dbp.packet_decoder(link_frame(uplink_symbols=2), link="adaptive")

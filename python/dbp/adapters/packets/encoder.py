@@ -1,14 +1,16 @@
 """PDUs in, symbols out."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pmt
 
 from ..._memory import Array
 from ..._parameters import P
-from ...mac.framing import LONGEST_PACKET
+from ...mac.adaptive.arq import Outbox
+from ...mac.adaptive.queueing import DelayQueue
+from ...mac.framing import LONGEST_PACKET, Packer
 from ...mac.sender import Sender
 from ...mac.side import Coding, Side
 from ...model.cell import port
@@ -18,6 +20,7 @@ from ..runtime.slot_block import SlotBlock
 from ..runtime.stream_block import WAIT_SECONDS, end_of
 from ..runtime.supervision import WORK_DONE
 from ..runtime.tx_credits import sender_after
+from .joining import adaptive_end
 from .pdus import packet_of, size_of
 
 _MOST_UNREAD = 1024  # messages at a port, beyond what the queue could take
@@ -30,6 +33,9 @@ class packet_encoder(SlotBlock):
     into slots, and get a CRC-32 and an error-correcting code. A user with nothing to send gets
     filling, so nobody waits. The decoder must have the same code and rate. Packets that find the
     queue full are dropped, and so are PDUs that hold no such bytes; both are counted and warned of.
+
+    An adaptive link chooses its own code and rates, and repeats what is lost. Wire its encoder and
+    its decoder directly to one Station or User, through which they talk to each other.
     """
 
     def __init__(
@@ -39,12 +45,14 @@ class packet_encoder(SlotBlock):
         rate: str = P.rate.default,
         queue_limit: int = P.queue_limit.default,
         code: str = P.code.default,
+        link: str = P.link.default,
     ) -> None:
         self._side = side = Side(frame, user, Coding(rate, code), sends=True)
         super().__init__(side.cell, [], [port(side.cell, "symbols")])
         self._may_wait()
-        self._limit, self._slots = P.queue_limit(queue_limit), Sender(side)
-        self.packers = self._slots.packers
+        self.user, self.end = user, adaptive_end(frame, user, link)
+        self._limit, self._slots = P.queue_limit(queue_limit), self.end or Sender(side)
+        self.packers: Sequence[Packer | Outbox] = self._slots.packers
         self._dropped, self._refused = [0] * len(side.users), [0] * len(side.users)
         self._warned: set[str] = set()
         for name, row in side.ports("in").items():
@@ -60,8 +68,13 @@ class packet_encoder(SlotBlock):
         return sum(each.sent for each in self.packers[self._side.rows(user)])
 
     def dropped(self, user: int | None = None) -> int:
-        """Packets that found their queue full."""
+        """Packets that found their queue full, or its delay too long."""
         return sum(self._dropped[self._side.rows(user)])
+
+    def given_up(self, user: int | None = None) -> int:
+        """Packets that an adaptive link has repeated in vain."""
+        packers = self.packers[self._side.rows(user)]
+        return sum(each.given_up for each in packers if isinstance(each, Outbox))
 
     def refused(self, user: int | None = None) -> int:
         """Messages that were no PDU of 1 to 9000 bytes."""
@@ -117,6 +130,8 @@ class packet_encoder(SlotBlock):
                 "slowly, or raise queue_limit",
             )
             return True
+        elif isinstance(queue, DelayQueue) and queue.refuses(size):
+            self._dropped[row] += 1  # with no warning, since this is how TCP finds its pace
         else:
             queue.append(packet_of(message, size))
         return False

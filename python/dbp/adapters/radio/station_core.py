@@ -14,6 +14,7 @@ import pmt
 
 from ...engine.io import RxSamples, Step
 from ...engine.station import Station
+from ...mac.adaptive.station_end import StationEnd
 from ...model.frame import Frame
 from ...model.partition import antenna_slices
 from ...model.ports import sample_ports
@@ -34,6 +35,8 @@ _MOST_WAITING_BYTES = 1 << 28  # of bursts, in the output buffers
 class StationCore(StreamBlock):
     """`stopping` is the event that ends the engine's waits for other ranks."""
 
+    user = None  # as its packet blocks have it
+
     def __init__(self, frame: Frame, engine: Station, stopping: Event) -> None:
         self._cell, self.engine = frame.cell, engine
         self._radios = antenna_slices(engine.fronthaul.own.sizes)
@@ -41,7 +44,7 @@ class StationCore(StreamBlock):
         count, burst = self._radios[-1].stop, engine.pipeline.transmitter.length
         self._dtype = dtype = engine.pipeline.transmitter.sample_type
         size = np.dtype(dtype).itemsize * count * burst
-        waiting = min(frame.lead + 1, _MOST_WAITING_BYTES // size)
+        waiting = min(frame.layout.leads.stop, _MOST_WAITING_BYTES // size)
         inputs = sample_ports(FIRST_PORT) + sample_ports(count, frame.length, dtype=dtype)
         super().__init__(inputs, sample_ports(count, burst, dtype=dtype), engine.batch + 1, waiting)
         if engine.needs_quick_steps:
@@ -57,6 +60,11 @@ class StationCore(StreamBlock):
         self.uplink = UplinkOutput(frame, engine.batch) if frame.uplink_symbols else None
         self.credits = TxCredits(2 * engine.batch + 2)
         self.alarm = Alarm(self.gateway)
+
+    def adapt(self, end: StationEnd | None) -> None:
+        self.engine.adapt(end)
+        if self.uplink:
+            self.uplink.adaptive = end is not None
 
     def on_calibrate(self, message: Any) -> None:
         discard_waiting(self.gateway, CALIBRATE)

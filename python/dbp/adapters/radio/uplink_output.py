@@ -28,6 +28,7 @@ class UplinkOutput(SlotBlock):
         self._may_wait()
         # Users that need a beacon have carriers of their own. Their phase is 0 amid the pilots.
         self._lag = (frame.layout.pilots.symbols + 1) / 2 if frame.beacon else None
+        self.adaptive = False  # then only the decoder knows each user's constellation
         self._constellation = constellation_of(cell)
         self._frames = deque[UplinkSlot]()
         self._changed = threading.Condition()
@@ -86,6 +87,6 @@ class UplinkOutput(SlotBlock):
         else:
             arrays[0][...], arrays[1][...] = 0, 0
             arrays[0][:, users], arrays[1][users] = estimates, sinr
-        if self._lag:
+        if self._lag and not self.adaptive:
             self._constellation.track_phase(arrays[0], self._lag)
         return gap
