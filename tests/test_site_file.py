@@ -29,7 +29,7 @@ def edited(folder, name, old, new):
         ("emulated", "users = 2", 'users = "two"', "users is 'two' but must be a whole number"),
         ("emulated", "users = 2", "users = 2.5", "users is 2.5"),
         ("emulated", "clusters = 2", "clusters = 9", "9 clusters but only 8 antennas"),
-        ("emulated", 'modulation = "16qam"', "modulation = qpsk", "straight double quotes"),
+        ("emulated", 'method = "pd-wf"', "method = mrt", "straight double quotes"),
         ("emulated", "users = 2", "users = 2\nusers = 3", "cannot overwrite"),
         ("emulated", "users = 2", "lead = 4", r"lead belongs under \[frame\], not \[cell\]"),
         ("emulated", "version = 1", "version = 2", "needs a newer gr-dbp"),
@@ -45,7 +45,8 @@ def edited(folder, name, old, new):
         ("emulated", 'radio = "emulated"', 'radio = "usrp"', "one of emulated, uhd, zmq"),
         ("emulated", "port = 52001", "port = 65535", "4 ports"),
         ("emulated", "port = 52001", 'address = "here"', "here"),
-        ("emulated", 'rate = "1/2"', "rate = 0.5", "one of 1/2"),
+        ("emulated", 'link = "adaptive"', "rate = 0.5", "one of 1/2"),
+        ("emulated", 'link = "adaptive"', 'link = "fast"', "one of adaptive, fixed"),
         ("emulated", "distances = [20, 80]", "distances = [20]", "there are 2 users"),
         ("emulated", "# dc = -25", "dc = [1, 2]", "dc is"),
         ("emulated", "# dc = -25", "tones = [1, 2]", "did you mean tone"),
@@ -92,13 +93,21 @@ def test_a_file_from_windows_reads_alike(encoding, tmp_path):
     assert open_site(path).users == open_site(SITES / "x310.toml").users
 
 
-def test_the_check_gives_the_rate_the_links_bytes_and_the_machines_speed():
-    printed = gr_dbp("station --check", SITES / "x310.toml").stdout
-    # A user's 6 x 72 symbols of 2 bits each hold 108 bytes, of which 15 are the block's own.
-    assert f"{8 * (108 - 15) / (20 * 137 / 1920):.0f} kb/s down" in printed
+def test_the_check_gives_the_rate_the_links_bytes_and_the_machines_speed(tmp_path):
+    printed, frame_ms = gr_dbp("station --check", SITES / "x310.toml").stdout, 20 * 137 / 1920
+    # A user's 5 x 72 symbols hold 30 to 360 bytes, of which 8 are the block's own.
+    assert f"{8 * 22 / frame_ms:.0f} kb/s to {8e-3 * 352 / frame_ms:.2f} Mb/s down" in printed
+    # On a fixed link, 6 x 72 symbols of 3 bits each hold 162 bytes, of which 15 are.
+    fixed, _ = edited(tmp_path, "x310", "port = 52001", 'link = "fixed"')
+    assert f"{8 * (162 - 15) / frame_ms:.0f} kb/s down" in gr_dbp("station --check", fixed).stdout
     gram, z, matched = 8 * 3 * 72, 8 * 7 * 2 * 72, 8 * 7 * 2 * 72
     assert f"{gram + z + matched:,} bytes a frame" in printed
     assert re.search(r"[\d.]+ times real time: (fast|barely|too slow)", printed)
+
+
+def test_a_rate_on_an_adaptive_link_is_warned_of(tmp_path):
+    with pytest.warns(RuntimeWarning, match="rate has no effect unless"):
+        open_site(edited(tmp_path, "x310", "port = 52001", 'rate = "3/4"')[0])
 
 
 def test_the_keys_are_the_blocks_arguments():

@@ -22,17 +22,23 @@ class Flow:
 
     def __init__(self, end: End, row: int, side: Side) -> None:
         assert end.decoder
-        self._unpacker, self._rate = end.decoder.receiver.unpackers[row], side.bits_a_second
-        self._before = 0, 0, 0
+        self._decoder, self._row, self._side, self._before = end.decoder, row, side, (0, 0, 0)
 
-    def figures(self, sinr_db: float, block_loss: float, seconds: float) -> dict[str, Any]:
-        """Since the last call, which was that many seconds ago on the air."""
-        counts = self._unpacker.received, self._unpacker.lost, self._unpacker.received_bytes
+    def figures(
+        self, sinr_db: float, block_loss: float, rate: float | None, seconds: float
+    ) -> dict[str, Any]:
+        """Since the last call, that many seconds ago on the air. An adaptive link has a `rate`."""
+        unpacker = self._decoder.receiver.unpackers[self._row]
+        counts = unpacker.received, unpacker.lost, unpacker.received_bytes
+        if math.isnan(block_loss):
+            rate = rate or 0.0  # an adaptive link sends no blocks while it is idle
+        else:
+            rate = (self._side.bits_a_second if rate is None else rate) * (1 - block_loss)
         received, lost, size = (new - old for new, old in zip(counts, self._before, strict=True))
         self._before = counts
         return {
             "sinr_db": sinr_db,
-            "rate_bps": 0.0 if math.isnan(block_loss) else self._rate * (1 - block_loss),
+            "rate_bps": rate,
             "carried_bps": 8 * size / seconds if seconds > 0 else 0.0,
             "block_loss": block_loss,
             "packet_loss": lost / (received + lost) if received + lost else None,
@@ -90,18 +96,20 @@ class SiteReport:
         uplink = downlink = None
         if index in self._up:
             given = station["user_sinr_db"][index], station["user_block_loss"][index]
-            uplink = self._up[index].figures(*given, seconds)
+            rates = station.get("user_uplink_bps")
+            uplink = self._up[index].figures(*given, rates and rates[index], seconds)
         if own := users.get(index):
-            downlink = self._down[index].figures(own["sinr_db"], own["block_loss"], seconds)
+            given = own["sinr_db"], own["block_loss"]
+            downlink = self._down[index].figures(*given, own.get("downlink_bps"), seconds)
         senders = [(self._graph.station, index), (self._graph.users.get(index), None)]
+        encoders = [(end.encoder, row) for end, row in senders if end and end.encoder]
         return {
             "index": index,
             "present": index in station["present"] if station else users[index]["locked"],
             "uplink": uplink,
             "downlink": downlink,
-            "dropped_packets": sum(
-                end.encoder.dropped(row) for end, row in senders if end and end.encoder
-            ),
+            "dropped_packets": sum(each.dropped(row) for each, row in encoders),
+            "given_up_packets": sum(each.given_up(row) for each, row in encoders),
         }
 
     def _clusters(self, status: dict[str, Any]) -> list[dict[str, Any]]:

@@ -3,6 +3,7 @@
 import inspect
 import ipaddress
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 from .._checks import Parameter, require_known
 from .._parameters import P
 from ..comm.zeromq import endpoint_of, place_of
+from ..mac.adaptive.user_end import UserEnd
 from ..mac.side import Coding, Side
 from ..model.cell import Cell
 from ..model.frame import Frame, require_room_for_burst
@@ -156,11 +158,17 @@ def _packets(file: TomlFile, frame: Frame) -> Packets:
             raise ValueError(f"name gives {last!r}, but a device has at most 15 letters and digits")
     with file.located("packets", "address"):
         ipaddress.IPv4Address(packets.address)
+    if packets.link == "adaptive" and (unused := sorted({"code", "rate"} & given.keys())):
+        text = f'[packets] {unused[0]} has no effect unless link = "fixed"'
+        warnings.warn(text, RuntimeWarning, stacklevel=1)
     with file.located("packets", "rate"):
         checked_format(frame.cell.modulation, packets.rate, packets.code)
     with file.located("cell"):
-        for sends in (True, False):
-            Side(frame, 0, Coding(packets.rate, packets.code), sends)
+        if packets.link == "adaptive":
+            UserEnd(frame, 0)
+        for sends in (True, False) if packets.link == "fixed" else ():
+            side = Side(frame, 0, Coding(packets.rate, packets.code), sends)
+            side.code_of(side.format)
     return packets
 
 

@@ -40,6 +40,7 @@ PACKET_KEYS: dict[str, Parameter[Any]] = {
         52001, "The station's port for user 0. Its others follow, and then the users' own", *_PORTS
     ),
     "name": text("dbp", "The TUN devices are NAME-to0 and so on, and NAME-user0 at a user"),
+    "link": choice(P.link.help, "adaptive", "fixed"),
     "code": choice(P.code.help, "ldpc", "convolutional"),
     "rate": P.rate,
     "queue_limit": P.queue_limit,
@@ -74,6 +75,7 @@ class Packets:
     address: str
     port: int
     name: str
+    link: str
     code: str
     rate: str
     queue_limit: int

@@ -98,8 +98,9 @@ class SiteFlowgraph:
 
     def _add_packets(self, block: Any, port: int, index: int | None) -> End:
         frame, packets, top = self.site.frame, self.site.packets, self.top
-        encoder = packet_encoder(frame, index, packets.rate, packets.queue_limit, packets.code)
-        decoder = packet_decoder(frame, index, packets.rate, packets.code)
+        coding = packets.code, packets.link
+        encoder = packet_encoder(frame, index, packets.rate, packets.queue_limit, *coding)
+        decoder = packet_decoder(frame, index, packets.rate, *coding)
         top.connect(encoder, (block, port), (decoder, 0))
         top.connect((block, port + 1), (decoder, 1))
         for each in range(frame.cell.users) if index is None else [index]:
