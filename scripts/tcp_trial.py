@@ -28,7 +28,7 @@ from support.namespaces import namespaces
 
 USERS = "near", "30 dB down", "at 2 km", "walking"
 # In seconds on the air
-IDLE, CLEAN, HIT = (1.6, 2.2), (3.0, 5.5), (5.8, 8.8)
+IDLE, CLEAN, HIT = (1.4, 2.0), (3.2, 6.0), (6.3, 10.3)
 SITE = f"""
 version = 1
 cell = {{ users = 4, antennas = 16, clusters = 2, subcarriers = 72 }}
@@ -130,7 +130,7 @@ class Trial:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--slowdown", type=float, default=30, help="of the air against real time")
+    parser.add_argument("--slowdown", type=float, default=27, help="of the air against real time")
     header = "user", "air", "blocks lost", "air rate", "link", "TCP", "share", "idle ping", "loaded"
     rows, met = [[*header]], True
     with ExitStack() as stack:

@@ -1,10 +1,11 @@
 """A queue that is limited by its delay. It takes a burst whole, and lets no backlog stand."""
 
+import math
 from collections import deque
 
-_TARGET = 1.2  # of a round trip, which the mean backlog may take to send
+_TARGET = 1.3  # of a round trip, which the mean backlog may take to send
 _BUSY = 0.75  # arrivals over departures, above which a backlog is not just draining
-_FAR_OVER, _IGNORED_DROPS = 4, 3  # each shows a source that does not slow down
+_FAR_OVER, _IGNORED_DROPS = 12, 3  # each shows a source that does not slow down
 _CALM_ROUNDS = 3
 _FEWEST_PACKETS = 2
 
@@ -59,17 +60,23 @@ class DelayQueue:
             return
         self._allowed = _TARGET * self._capacity
         backlog, arrived = self._backlog / self._slots, self._put - self._put_before
-        self._strict, self._owed = max(self._strict - 1, 0), False
+        taken = self._taken - self._taken_before
+        self._strict = max(self._strict - 1, 0)
         if backlog <= self._allowed:
-            self._strikes = self._drops = 0
-        elif arrived <= _BUSY * (self._taken - self._taken_before):
+            self._strikes, self._drops, self._owed = 0, 0, False
+        elif backlog > _FAR_OVER * self._allowed and arrived > _BUSY * taken:
+            self._strict = _CALM_ROUNDS
+        elif self._strikes < 0:
+            self._strikes += 1
+        elif arrived <= _BUSY * taken:
             self._strikes = 0
-        elif not self._strikes:  # one busy round may be a burst's
+        elif not self._strikes and backlog < 2 * self._allowed:  # one busy round may be a burst's
             self._strikes = 1
         else:
-            self._strikes, self._drops, self._owed = 0, self._drops + 1, True
-            if backlog > _FAR_OVER * self._allowed or self._drops > _IGNORED_DROPS:
-                self._strict = _CALM_ROUNDS
+            # The source learns of a drop only once the packets before it have gone.
+            self._strikes = -math.ceil(backlog / max(self._capacity, 1))
+            self._drops, self._owed = self._drops + 1, True
+            self._strict += _CALM_ROUNDS * (self._drops > _IGNORED_DROPS)
         self._begin_round()
 
     def forgive(self) -> None:

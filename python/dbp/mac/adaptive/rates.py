@@ -29,6 +29,7 @@ _UNCODED, _UNCODED_DB = (
     len(FORMATS),
     2.5,
 )  # which suffers from its worst subcarrier, as no code does
+_LATE_DB, _SETTLED = 0.15, 24  # the latter counts measurements
 _FLOORS = 0.002, 0.15
 _HEAVY_LOSS, _LEAST_BLAME = 0.22, 0.5  # which no floor explains, however far off the curve is
 _STREAK, _CAUTION_DB, _MOST_CAUTION_DB, _CALMING = 5, 3.0, 18.0, 0.95
@@ -74,7 +75,8 @@ class RateChoice:
             self._failures, self._caution = 0, self._caution * _CALMING
             step, chance, self._proven = -loss, 0.0, [*self._offsets]
         elif rate > self.rate:
-            return  # it was sent before the rate came down
+            # It was sent before the rate came down. Unless that was for a jump, it was too late.
+            return self._learn(rate == _UNCODED, _LATE_DB * (self._count > _SETTLED))
         else:
             blame = max(loss / (loss + self._floor), _LEAST_BLAME * (self._lately > _HEAVY_LOSS))
             step, chance = blame * (1 - loss) * (rate > self._lowest), 1 - blame
