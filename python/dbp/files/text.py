@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
@@ -12,7 +13,9 @@ import numpy as np
 
 from .._memory import Array
 from .mapping import Spool
-from .table_layout import Layout, is_imaginary, layout_of, number_in
+from .table_cells import is_imaginary, is_two_numbers, number_in
+from .table_doubts import Separators, Totals
+from .table_layout import Layout, layout_of
 from .variable import Contents, Variable
 
 _MARKS = (
@@ -44,18 +47,29 @@ def encoding_of(head: bytes) -> str | None:
 def read(path: Path, encoding: str) -> Contents:
     # Only headers hold letters, so a legacy code page loses nothing that is used.
     with path.open(encoding=encoding, errors="replace") as file:
-        lines = (
-            (number, line)
-            for number, line in enumerate((each.strip("\n\x1a") for each in file), 1)
-            if line.strip(' \t,;"\ufeff\xa0') and not _COMMENT.match(line)
-        )
+        lines = _filled(enumerate((each.strip("\n\x1a") for each in file), 1), path)
         first = _first_lines(lines)
         delimiter = _delimiter([line for _, line in first[len(first) // 2 :]])
-        layout = layout_of([_cells(line, delimiter) for _, line in first])
+        layout = layout_of([_cells(line, delimiter) for _, line in first], [n for n, _ in first])
         if layout.headers == len(first):
             raise ValueError("it is text with no rows of numbers")
         rows = ((n, _cells(line, delimiter)) for n, line in chain(first[layout.headers :], lines))
-        return {"table": _table(rows, layout)}
+        return {"table": _table(rows, layout, delimiter)}
+
+
+def _filled(lines: Iterator[tuple[int, str]], path: Path) -> Iterator[tuple[int, str]]:
+    """A row of empty cells amid the numbers is a spreadsheet's spacing, or pandas' row of NaN."""
+    begun, empty, warned = False, 0, False
+    for number, line in lines:
+        if not line.strip(' \t,;"\ufeff\xa0'):
+            empty = empty or number * (begun and "," in line)
+        elif not _COMMENT.match(line):
+            if empty and not warned:
+                text = f"{path}: line {empty} has only empty cells, and is skipped"
+                warnings.warn(text + "; if it is a row of the channel, write NaN", stacklevel=1)
+                warned = True
+            begun = begun or number_in(line.rpartition(",")[2]) is not None
+            yield number, line
 
 
 def _first_lines(lines: Iterator[tuple[int, str]]) -> list[tuple[int, str]]:
@@ -69,26 +83,23 @@ def _first_lines(lines: Iterator[tuple[int, str]]) -> list[tuple[int, str]]:
     return first
 
 
-def _table(rows: Iterator[Row], layout: Layout) -> Variable:
+def _table(rows: Iterator[Row], layout: Layout, delimiter: str | None) -> Variable:
     spool, count, width = Spool(), 0, 0
-    imaginary = commas = False
-    pointed: tuple[int, str] | None = None
+    imaginary, separators, totals = False, Separators(delimiter), Totals()
     for number, cells in rows:
         if any(cells[: layout.margin]):
             raise ValueError(f"line {number} has a value left of the first column")
         values = cells[layout.margin + layout.labels :]
         if layout.width and (values or cells[-1].isalnum()):  # pandas writes nothing for NaN
             values = [cell or "nan" for cell in values + [""] * (layout.width - len(values))]
-        commas = commas or any("," in cell for cell in values)
-        pointed = pointed or next(((number, cell) for cell in values if "." in cell), None)
-        if commas and pointed:
-            raise ValueError(
-                f"line {pointed[0]} has {pointed[1][:40]!r} in a file with decimal commas, "
-                "so a point or comma may part thousands; save it without thousands separators"
-            )
+        separators.note(number, values)
         count, width = count + 1, width or len(values)
-        spool.write(_numbers((number, values), width, layout.labels).tobytes())
+        numbers = _numbers((number, values), width, layout.labels)
+        totals.note(number, cells[layout.margin :][: layout.labels], numbers)
+        spool.write(numbers.tobytes())
         imaginary = imaginary or any(map(is_imaginary, values))
+    separators.finish()
+    totals.finish()
     table = spool.variable(0, (count, width), complex)
     if imaginary:
         return replace(table, matlab=True)
@@ -122,9 +133,11 @@ def _numbers(row: Row, width: int, labels: int) -> Array:
     values = [number_in(cell) for cell in cells]
     if None in values:
         column = values.index(None)
+        why = "which is not a number; the file must hold one matrix, with NaN for a missing value"
+        if is_two_numbers(cells[column]):
+            why = "which may be two numbers, or one with a space between its thousands"
         raise ValueError(
-            f"line {number}, column {labels + column + 1} has {cells[column][:40]!r}, "
-            "which is not a number; the file must hold one matrix, with NaN for a missing value"
+            f"line {number}, column {labels + column + 1} has {cells[column][:40]!r}, {why}"
         )
     if len(values) != width or not width:
         raise ValueError(f"line {number} has {len(values)} values but the first row has {width}")
