@@ -1,4 +1,4 @@
-"""The names of an array's axes: their checks, and a suggestion that fits its shape."""
+"""The names of an array's axes: their checks, and an example that fits its shape."""
 
 from .variable import Variable
 
@@ -44,8 +44,11 @@ def fitted(variable: Variable, axes: list[str]) -> list[str] | str:
     return axes
 
 
-def suggested(variable: Variable, paths: bool) -> list[str]:
-    """A name for each axis, such that there are no more users than antennas."""
+def example(variable: Variable, paths: bool) -> list[str] | None:
+    """A name for each axis, such that there are no more users than antennas.
+
+    There is none for a shape that allows too many readings.
+    """
     lengths = dict(enumerate(variable.shape))
     names = dict.fromkeys(lengths, "slot")
     if not variable.is_complex and len(lengths) > 1:
@@ -53,6 +56,8 @@ def suggested(variable: Variable, paths: bool) -> list[str]:
         for axis in [each for each in ends if lengths[each] == 2][:1]:
             names[axis] = "iq"
             del lengths[axis]
+    if len(lengths) > len(ORDER) + 1 or sum(n > 1 for n in lengths.values()) > len(ORDER):
+        return None
     if paths and lengths:
         names[lengths.popitem()[0]] = "path"
     for usual in (each.split(",") for each in _USUAL if not (paths and "subcarrier" in each)):

@@ -14,7 +14,7 @@ from .._parameters import P, check_fields
 from .axes import ORDER, parse_axes
 from .formats import reading
 from .paths import on_subcarriers
-from .selection import choose, fit_axes
+from .selection import choose, fit_axes, refuse_rays
 from .sources import HeldArray, Source
 from .variable import Variable, without_iq
 
@@ -44,7 +44,7 @@ def load_channel(
         axes: The file's axes in the order that its maker's tool shows them, such as "antenna,user",
             from slot, user, antenna, subcarrier, iq and path. A missing axis has length 1, and a
             repeated name merges axes, the first running slowest. A station's recording names its
-            own.
+            own, and those of Sionna's a and tau are known.
         variable: Needed when the file holds several arrays. "a,b" is a real and imaginary pair. The
             name of a cell array stacks its cells along a new first axis.
         subcarriers: The number of subcarriers that paths are turned into.
@@ -95,6 +95,7 @@ class ChannelFile:
                 key: found if isinstance(found, str) else source.as_stacked(found)
                 for key, found in source.contents.items()
             }
+            refuse_rays(self.path, contents)
             self.name, first = choose(contents, how.variable, names, how.delays)
             axes = fit_axes(contents, self.name, first, names, bool(how.delays))
             self._variable, self._axes = _plain(source, source.variable(self.name), axes, how)

@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from .._memory import Array
+from .ray_tracers import sionna_shared_axes
 from .variable import Variable, size_of
 
 _LONGEST_DELAY = 1.0  # second
@@ -45,9 +46,11 @@ def on_subcarriers(
 def _shared_axes(gains: Variable, delays: Variable, axes: list[str]) -> tuple[int, ...]:
     """The gains' axes that the delays have too, apart from those of length 1.
 
-    Delays most often lack the antennas, and then a time axis after the paths, as Sionna's do.
+    Delays most often lack the antennas, and then a time axis after the paths.
     """
     path, lengths = axes.index("path"), [length for length in delays.shape if length != 1]
+    if path == len(axes) - 2 and (kept := sionna_shared_axes(gains, delays)):
+        return tuple(axis for axis in kept if gains.shape[axis] != 1)
     longer = [axis for axis, length in enumerate(gains.shape) if length != 1]
 
     def cost(kept: tuple[int, ...]) -> float:

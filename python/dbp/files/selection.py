@@ -3,7 +3,8 @@
 import re
 import shlex
 
-from .axes import AXES, fitted, suggested
+from .axes import AXES, example, fitted
+from .ray_tracers import has_delays, is_deepmimo, sionna_paths
 from .variable import Contents, Variable, paired, printable, size_of
 
 _MOST_LISTED = 30
@@ -18,6 +19,14 @@ def listing(contents: Contents) -> str:
     if len(lines) > _MOST_LISTED:
         lines[_MOST_LISTED:] = [f"  and {len(lines) - _MOST_LISTED} more"]
     return "\n".join(lines) or "  nothing"
+
+
+def refuse_rays(path: str, contents: Contents) -> None:
+    if is_deepmimo(path, contents):
+        raise Ambiguous(
+            "it holds DeepMIMO's rays, with their angles, delays and powers, which are not yet a "
+            "channel. Let DeepMIMO's generator make the channels for your array, and save those"
+        )
 
 
 def choose(
@@ -43,9 +52,8 @@ def choose(
         return next(iter(candidates.items()))
     if not candidates:
         raise ValueError(f"it holds no array of numbers:\n{listing(contents)}")
-    options = [
-        _option(name, found, axes, bool(delays)) for name, found in list(candidates.items())[:5]
-    ]
+    given = contents, axes, bool(delays)
+    options = [_option(name, found, *given) for name, found in list(candidates.items())[:5]]
     raise Ambiguous(
         f"it holds more than one array that may be the channel:\n{listing(contents)}\n"
         "Choose one, with its axes in their true order, such as\n  " + "\n  ".join(options)
@@ -59,17 +67,32 @@ def fit_axes(
         raise ValueError(f"{name} is empty, with shape {variable.shape}")
     if not variable.shape:
         raise ValueError(f"{name} is a single number, with no axes")
-    advice = f"from {', '.join(AXES)}, such as\n  {_option(name, variable, None, paths)}"
     if axes is None and variable.axes and not paths:
         return list(variable.axes)
-    if axes is None:
-        raise Ambiguous(
-            f"nothing says what the axes of {name} are:\n{listing(contents)}\n"
-            f"Name them in their true order, {advice}"
+    if axes is not None and not isinstance(found := fitted(variable, axes), str):
+        return found
+    sionna = sionna_paths(contents)
+    if sionna and sionna.gains == name and len(sionna.readings) == 1 and paths and axes is None:
+        return sionna.readings[0]
+    if sionna and sionna.gains == name:
+        sides = (
+            ""
+            if len(sionna.readings) == 1
+            else " The users receive in the first line, and send in the second."
         )
-    if isinstance(found := fitted(variable, axes), str):
-        raise ValueError(f"{name} {found}. Name each axis, {advice}")
-    return found
+        advice = f"These are Sionna's paths.{sides} Add your own --spacing and --subcarriers to"
+        for each in sionna.readings:
+            advice += f"\n  {_flags(name, each)} --delays {shlex.quote(printable(sionna.delays))}"
+    else:
+        advice = (
+            f"Name them in their true order, which the shape does not tell, from {', '.join(AXES)}. "
+            f"The form is\n  {_option(name, variable, contents, None, paths)}"
+        )
+    if axes is None:
+        known = sionna and sionna.gains == name
+        lack = f"{name} needs options" if known else f"nothing says what the axes of {name} are"
+        raise Ambiguous(f"{lack}:\n{listing(contents)}\n{advice}")
+    raise ValueError(f"{name} {found}. {advice}")
 
 
 def named(contents: Contents, name: str) -> Variable:
@@ -124,9 +147,17 @@ def _pairs(real: dict[str, Variable]) -> list[str]:
     return found
 
 
-def _option(name: str, variable: Variable, axes: list[str] | None, paths: bool) -> str:
-    if axes is None or isinstance(fitted(variable, axes), str):
-        axes = suggested(variable, paths)
+def _option(
+    name: str, variable: Variable, contents: Contents, axes: list[str] | None, paths: bool
+) -> str:
+    if axes is not None and not isinstance(fitted(variable, axes), str):
+        return _flags(name, axes)
+    # Beside delays, any of the axes may be that of paths.
+    found = None if has_delays(contents) and not paths else example(variable, paths)
+    return _flags(name, found or ["AXIS"] * len(variable.shape))
+
+
+def _flags(name: str, axes: list[str]) -> str:
     return f"--variable {shlex.quote(printable(name))} --axes {','.join(axes)}"
 
 
