@@ -1,12 +1,15 @@
 """Channel files in each format, and as the people who published them saved them."""
 
 import json
+import threading
+import warnings
 
 import h5py
 import numpy as np
 import pytest
 from gnuradio import dbp
 from gnuradio.dbp.files import channel_file
+from gnuradio.dbp.files.formats import reading
 from scipy import io
 from support.commands import gr_dbp, link
 from support.flowgraphs import run_block
@@ -170,3 +173,9 @@ def test_the_sigmf_logo_is_refused(shared, suffix):
             "run --channel", shared / "channels" / f"sigmf_logo.sigmf-{suffix}", status=2
         ).stderr
     )
+
+
+def test_reading_does_not_mute_another_threads_warnings(tmp_path):
+    with pytest.warns(UserWarning, match="meanwhile"), reading(tmp_path):
+        (other := threading.Thread(target=warnings.warn, args=["meanwhile"])).start()
+        other.join()

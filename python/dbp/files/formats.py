@@ -1,11 +1,12 @@
 """Recognises a file by its content, and lists the arrays in it."""
 
 import shlex
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+import numpy as np
 
 from .._memory import Shape
 from . import hdf5, matlab4, numpy_files, octave_text, scipy_files, text
@@ -36,8 +37,7 @@ class FileError(ValueError):
 def reading(path: Path | str) -> Iterator[None]:
     """Turns whatever a library raises on a damaged file into one clear error."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with np.errstate(all="ignore"):  # unlike the warnings' filters, this is one thread's
             yield
     except FileError:
         raise
@@ -45,7 +45,7 @@ def reading(path: Path | str) -> Iterator[None]:
         if isinstance(error, MemoryError):
             raise FileError(f"{path}: there is not enough memory to read it") from error
         own = isinstance(error, ValueError) and _raised_here(error)
-        reason = getattr(error, "strerror", None) if isinstance(error, OSError) else None
+        reason = (error.strerror or (error.errno and error)) if isinstance(error, OSError) else None
         detail = (
             error
             if own
