@@ -42,14 +42,14 @@ class Logbook:
         """With those that nobody has taken over."""
         if not self._team.is_root:
             return
-        if self._output and self._replaces and self._output.exists():
-            old = self._output.replace(self._output.with_name(f"{self._output.name}.old"))
+        rows, old = [*rows, *self.stored], None
+        if output := self._output:
+            if self._replaces and output.exists():
+                old = output.with_name(f"{output.name}.old")
+            save_table(output, rows, self._columns.first, output.suffix.lower() == ".json", old)
+        if old:
             warnings.warn(f"the earlier table is now {old}; resume goes on with one", stacklevel=2)
-        self._replaces, rows = False, [*rows, *self.stored]
-        if self._output:
-            save_table(
-                self._output, rows, self._columns.first, self._output.suffix.lower() == ".json"
-            )
+        self._replaces = False
         if self._copy:
             save_table(self._copy, rows, self._columns.first, False)
 

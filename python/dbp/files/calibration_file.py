@@ -12,7 +12,7 @@ from ..model.cell import Cell
 from ..model.frame import Frame
 from ..phy.calibration import coefficients_from, turns_of
 from .formats import open_contents, reading
-from .saving import check_writable, replacing
+from .saving import check_writable, replacing, write_npz
 from .variable import Variable
 
 FORMAT_VERSION = 1
@@ -33,9 +33,8 @@ def checked_coefficients(values: Array, shape: tuple[int, int] | None = None) ->
 
 def save_calibration(path: str | os.PathLike[str], coefficients: Array, reference: int) -> None:
     with replacing(check_writable(path)) as temporary, temporary.open("wb") as file:
-        np.savez(
-            file, format_version=FORMAT_VERSION, coefficients=coefficients, reference=reference
-        )
+        contents = {"coefficients": coefficients, "reference": reference}
+        write_npz(file, {"format_version": FORMAT_VERSION, **contents})
 
 
 def load_calibration(

@@ -8,6 +8,7 @@ from typing import IO, Any
 import numpy as np
 
 from .._memory import Array, Shape
+from .saving import writing
 from .variable import Variable, reversed_axes
 
 _LARGEST_IN_MEMORY = 32 << 20
@@ -47,13 +48,14 @@ class Spool:
         if self._file is None and self.size <= _LARGEST_IN_MEMORY:
             self._held += data
             return
-        if self._file is None:
-            self._file = tempfile.TemporaryFile()  # noqa: SIM115  It lives as long as its readers.
-            self._file.write(self._held)
-            self._held = bytearray()
-        self._file.seek(0, 2)
-        self._file.write(data)
-        self._file.flush()
+        with writing(f"a temporary file in {tempfile.gettempdir()}, which TMPDIR can move"):
+            if self._file is None:
+                self._file = tempfile.TemporaryFile()  # noqa: SIM115  As long as its readers live.
+                self._file.write(self._held)
+                self._held = bytearray()
+            self._file.seek(0, 2)
+            self._file.write(data)
+            self._file.flush()
 
     def variable(self, offset: int, shape: Shape, dtype: Any, fortran: bool = False) -> Variable:
         stored = shape[::-1] if fortran else shape

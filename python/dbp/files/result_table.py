@@ -3,7 +3,6 @@
 import csv
 import json
 import math
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TextIO, TypeAlias
@@ -34,11 +33,18 @@ def write_csv(file: TextIO, rows: Sequence[Row], first: Sequence[str]) -> None:
         writer.writerow(cells | {"format_version": TABLE_FORMAT_VERSION})
 
 
-def save_table(path: Path, rows: Sequence[Row], first: Sequence[str], json_form: bool) -> None:
-    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+def save_table(
+    path: Path,
+    rows: Sequence[Row],
+    first: Sequence[str],
+    json_form: bool,
+    kept_as: Path | None = None,
+) -> None:
+    with (
+        replacing(path, kept_as) as temporary,
+        temporary.open("w", encoding="utf-8", newline="") as file,
+    ):
         file.write(as_json(rows) + "\n") if json_form else write_csv(file, rows, first)
-        file.flush()
-        os.fsync(file.fileno())
 
 
 def cell_text(value: Any) -> str:

@@ -2,10 +2,11 @@
 
 import os
 import secrets
+import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -40,15 +41,33 @@ def check_writable(name: str | os.PathLike[str], suffixes: Collection[str] = ())
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path, kept_as: Path | None = None) -> Iterator[Path]:
     """Yields a temporary path, which takes the place of `path` if all goes well."""
     path = path.resolve()
     temporary = temporary_beside(path)
     try:
-        yield temporary
-        temporary.replace(path)
+        with writing(path):
+            yield temporary
+            with temporary.open("rb") as file:
+                os.fsync(file.fileno())  # some file systems tell only now that they are full
+            if kept_as:
+                path.replace(kept_as)
+            temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(name: Path | str) -> Iterator[None]:
+    """The system's own message does not say which file it could not write."""
+    try:
+        yield
+    except OSError as error:
+        if not error.strerror:
+            raise
+        named = type(error)(f"cannot write {name}: {error.strerror}")
+        named.errno = error.errno
+        raise named from error
 
 
 def save_result(path: Path, arrays: dict[str, Array], settings: dict[str, Any]) -> None:
@@ -63,4 +82,12 @@ def save_result(path: Path, arrays: dict[str, Array], settings: dict[str, Any]) 
 
             savemat(file, contents)
         else:
-            np.savez(file, **contents)
+            write_npz(file, contents)
+
+
+def write_npz(file: IO[bytes], contents: dict[str, Any]) -> None:
+    """After a failure, NumPy 1's savez leaves its archive open, which then prints a traceback."""
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, value in contents.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(value))

@@ -5,6 +5,8 @@ import struct
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from ...files.saving import writing
+
 CHUNK_BYTES = 1400
 _OFFSET = struct.Struct(">Q")
 
@@ -20,19 +22,24 @@ class ReceivedFile:
 
     def __init__(self, path: Path, now: Callable[[], float]) -> None:
         self._whole, self.path = path, path.with_name(f"{path.name}.incomplete")
-        path.unlink(missing_ok=True)  # or an earlier run's file would pass for this one's
         self._file, self._now = self.path.open("wb"), now
         self.packets = self.bytes = 0
         self.last_at = 0.0
 
     def write(self, packet: bytes) -> None:
-        self._file.seek(*_OFFSET.unpack_from(packet))
-        self.bytes += self._file.write(packet[_OFFSET.size :])
+        with writing(self.path):
+            self._file.seek(*_OFFSET.unpack_from(packet))
+            self.bytes += self._file.write(packet[_OFFSET.size :])
         self.packets, self.last_at = self.packets + 1, self._now()
 
     def finish(self, original: Path) -> bool:
-        self._file.close()
+        with writing(self.path):
+            self._file.close()
         complete = self.bytes == original.stat().st_size and filecmp.cmp(original, self.path, False)
         if complete:
             self.path = self.path.replace(self._whole)
+        else:
+            self._whole.unlink(
+                missing_ok=True
+            )  # or an earlier run's file would pass for this one's
         return complete
