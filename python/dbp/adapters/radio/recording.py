@@ -1,49 +1,43 @@
 """Multi-channel SigMF recordings of a radio's samples, with their timing."""
 
 import warnings
-from fractions import Fraction
-from pathlib import Path
-from typing import IO, Any
+from collections.abc import Iterator
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
 from ... import __version__
 from ..._memory import Array
 from ..._parameters import P
-from ...files.formats import reading
-from ...files.saving import check_writable, replacing
+from ...files.saving import check_writable, replacing, writing
 from ...model.ports import sample_ports
 from ..runtime.stream_block import StreamBlock, samples_view
 from ..runtime.supervision import WORK_DONE
 from . import uhd
 from .uhd import pmt
 
+if TYPE_CHECKING:  # the sigmf package may be missing, until one of these blocks is made
+    from ...files.sigmf_streams import Stream
+
 _EXTENSION = {"name": "dbp", "version": "1.0.0", "optional": True}
 _CI16_SCALE = 32768
 _SAMPLES_PER_CALL = 8192
-_SUFFIXES = (".sigmf-meta", ".sigmf-data")
-
-
-def _pair(path: str) -> tuple[Path, Path]:
-    stem = P.path(path)
-    if not stem:
-        raise ValueError("path is empty but must name the recording")
-    for suffix in _SUFFIXES:
-        stem = stem.removesuffix(suffix)
-    return Path(stem + _SUFFIXES[0]), Path(stem + _SUFFIXES[1])
 
 
 class sigmf_sink(StreamBlock):
     """Records one port for each antenna into PATH.sigmf-data and PATH.sigmf-meta.
 
     Each rx_time or tx_time tag starts a capture, so gaps and bursts play back as they were. In
-    ci16, full scale is 1. The metadata is completed when the flowgraph stops.
+    ci16, full scale is 1. The metadata is completed when the flowgraph stops, and only then is
+    an earlier recording of that name replaced.
     """
 
     def __init__(
         self, path: str, channels: int, sample_rate: float, datatype: str = P.datatype.default
     ) -> None:
-        self._meta, self._data = (check_writable(each) for each in _pair(path))
+        from ...files.sigmf_streams import pair_of
+
+        self._meta, self._data = map(check_writable, pair_of(P.path(path)))
         self._sample_rate, self._datatype = P.sample_rate(sample_rate), P.datatype(datatype)
         super().__init__(sample_ports(P.channels(channels)), [], 1)
         self._may_wait()
@@ -53,13 +47,20 @@ class sigmf_sink(StreamBlock):
 
     def _begin(self) -> None:
         # A flowgraph that is started again goes on in the same recording.
-        self._file = self._data.open("ab" if self._count else "wb")
-        self._write_metadata()
+        # An earlier recording of that name stays whole until this one is.
+        replaces = not self._count and self._data.exists()
+        self._target = self._data.with_name(self._data.name + ".incomplete" * replaces)
+        with writing(self._data):
+            self._file = self._target.open("ab" if self._count else "wb")
+        if not replaces:
+            self._write_metadata()
 
     def _end(self) -> None:
         if self._file:
-            self._file.close()
+            with writing(self._data):
+                self._file.close()
             self._write_metadata()
+            self._target.replace(self._data)
         if self._clipped:
             warnings.warn(
                 f"{self._clipped} values were clipped to fit ci16", RuntimeWarning, stacklevel=1
@@ -84,7 +85,11 @@ class sigmf_sink(StreamBlock):
         stored = (
             self._integers(values) if self._datatype == "ci16" else values.astype("<f4", copy=False)
         )
-        self._file.write(stored.data)
+        file, self._file = self._file, None  # which stays so if the disk is full
+        with writing(self._data):
+            file.write(stored.data)
+            file.flush()
+        self._file = file
         self._count += count
         self.gateway.consume_each(count)
         return 0
@@ -118,97 +123,53 @@ class sigmf_sink(StreamBlock):
 
 
 class sigmf_source(StreamBlock):
-    """Plays a SigMF recording of complex samples once, on one port for each channel.
+    """Plays a SigMF recording or archive of complex samples once, on one port for each channel.
 
-    A recording of the SigMF Sink gets back its rx_time tags, or its bursts' tags. In
-    other recordings, samples that core:global_index shows as lost become a gap in rx_time.
+    A collection's streams follow each other on the ports. A recording of the SigMF Sink gets back
+    its rx_time tags, or its bursts' tags. In other recordings, samples that core:global_index or
+    core:datetime shows as lost become a gap in rx_time.
     """
 
     def __init__(self, path: str, channels: int) -> None:
-        from sigmf import sigmffile
+        from ...files.sigmf_streams import open_streams
 
-        meta = _pair(path)[0]
         super().__init__([], sample_ports(P.channels(channels), _SAMPLES_PER_CALL), 1)
         self._may_wait()
-        with reading(meta):
-            meta.stat()
-            self._recording = sigmffile.fromfile(str(meta), skip_checksum=True)
-            self._check(self._recording.get_global_info(), channels)
-            self._tags = self._tags_by_sample()
-
-    def _check(self, description: dict[str, Any], channels: int) -> None:
-        if not description["core:datatype"].startswith("c"):
-            raise ValueError(
-                f"it holds real {description['core:datatype']} samples, not a radio's complex ones"
-            )
-        if (found := description.get("core:num_channels", 1)) != channels:
-            raise ValueError(f"it has {found} channels but channels is {channels}")
-        if self._recording.data_file is None:
-            raise ValueError("its .sigmf-data is missing")
-        for extension in description.get("core:extensions", ()):
-            if extension["name"] == "dbp" and not extension["version"].startswith("1."):
-                raise ValueError(
-                    f"its dbp fields have version {extension['version']} but this gr-dbp reads 1"
-                )
-
-    def _tags_by_sample(self) -> list[tuple[int, Any, Any]]:
-        """Last first, so that they can be popped."""
-        captures, tags = self._recording.get_captures(), []
-        ends = [each["core:sample_start"] for each in captures[1:]] + [self._recording.sample_count]
-        # The time counts from the recording's first sample, however long the radio had run.
-        first = captures[0] if captures else {}
-        origin = (
-            first["core:global_index"] - first["core:sample_start"]
-            if "core:global_index" in first
-            else 0
-        )
-        for capture, end in zip(captures, ends, strict=False):
-            start = capture["core:sample_start"]
-            if "core:frequency" in capture:
-                tags.append((start, uhd.RX_FREQ, pmt.from_double(capture["core:frequency"])))
-            if "dbp:tag" not in capture:
-                if "core:global_index" in capture:
-                    tags += self._counted_time(start, capture["core:global_index"] - origin)
-                continue
-            time = uhd.to_pmt((capture["dbp:seconds"], capture["dbp:fraction"]))
-            if capture["dbp:tag"] == "tx_time":
-                tags += [
-                    (start, uhd.TX_TIME, time),
-                    (start, uhd.TX_SOB, pmt.PMT_T),
-                    (end - 1, uhd.TX_EOB, pmt.PMT_T),
-                ]
-            else:
-                rate = pmt.from_double(self._recording.get_global_field("core:sample_rate"))
-                tags += [(start, uhd.RX_TIME, time), (start, uhd.RX_RATE, rate)]
-        return tags[::-1]
-
-    def _counted_time(self, start: int, index: int) -> list[tuple[int, Any, Any]]:
-        rate = self._recording.get_global_field("core:sample_rate")
-        if index < start:
-            raise ValueError(f"core:global_index goes back by {start - index} at sample {start}")
-        if not rate:
-            if index > start:
-                raise ValueError(
-                    "core:global_index shows lost samples, but there is no core:sample_rate"
-                )
-            return []
-        seconds, rest = divmod(index / Fraction(rate), 1)
-        time = uhd.to_pmt((int(seconds), float(rest)))
-        return [(start, uhd.RX_TIME, time), (start, uhd.RX_RATE, pmt.from_double(rate))]
+        self._streams = streams = open_streams(P.path(path))
+        if (found := sum(each.channels for each in streams)) != channels:
+            raise ValueError(f"{path}: it has {found} channels but channels is {channels}")
+        self._count = min(each.count for each in streams)
+        if (longest := max(each.count for each in streams)) > self._count:
+            text = f"{path}: its streams have {self._count} to {longest} samples"
+            warnings.warn(text + ", and all end with the shortest", stacklevel=2)
+        ports = [tags for each in streams for tags in [[*_tags_of(each)]] * each.channels]
+        tags = ((port, *each) for port, own in enumerate(ports) for each in own)
+        self._tags = sorted(tags, key=lambda tag: tag[1])[::-1]  # so that they can be popped
 
     def _begin(self) -> None:
-        self._pending = [tag for tag in self._tags if tag[0] >= self.gateway.nitems_written(0)]
+        self._pending = [tag for tag in self._tags if tag[1] >= self.gateway.nitems_written(0)]
 
     def _work(self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         first = self.gateway.nitems_written(0)
-        count = int(min(_SAMPLES_PER_CALL, self._recording.sample_count - first))
-        if count <= 0:
+        if (count := min(_SAMPLES_PER_CALL, self._count - first)) <= 0:
             return WORK_DONE
-        samples = self._recording.read_samples(first, count).reshape(count, -1)
-        for index, pointer in enumerate(outputs):
-            samples_view(pointer, count)[...] = samples[:, index]
-        while self._pending and self._pending[-1][0] < first + count:
-            tag = self._pending.pop()
-            for index in range(len(outputs)):
-                self.gateway.add_item_tag(index, *tag)
+        channels = (own for each in self._streams for own in each.read(first, count).T)
+        for pointer, samples in zip(outputs, channels, strict=True):
+            samples_view(pointer, count)[...] = samples
+        while self._pending and self._pending[-1][1] < first + count:
+            self.gateway.add_item_tag(*self._pending.pop())
         return count
+
+
+def _tags_of(stream: "Stream") -> Iterator[tuple[int, Any, Any]]:
+    ends = [each.start for each in stream.captures[1:]] + [stream.count]
+    for (start, _, frequency, time, is_burst), end in zip(stream.captures, ends, strict=False):
+        if frequency is not None:
+            yield start, uhd.RX_FREQ, pmt.from_double(frequency)
+        if time and is_burst:
+            yield start, uhd.TX_TIME, uhd.to_pmt(time)
+            yield start, uhd.TX_SOB, pmt.PMT_T
+            yield end - 1, uhd.TX_EOB, pmt.PMT_T
+        elif time:
+            yield start, uhd.RX_TIME, uhd.to_pmt(time)
+            yield start, uhd.RX_RATE, pmt.from_double(stream.rate)
