@@ -1,5 +1,6 @@
 """The `gr_dbp` command. Nothing heavy is imported until a command needs it."""
 
+import io
 import os
 import sys
 import time
@@ -20,6 +21,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # GNU Radio would log to standard output, into the JSON.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a file's name may be any bytes
     said: set[str] = set()
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: _warn(message, said)
@@ -36,13 +39,16 @@ def _run(arguments: Sequence[str] | None) -> int:
         except (ValueError, ImportError) as error:
             return _give_up(error, BAD_INPUT)
         work()
+        sys.stdout.flush()
     except KeyboardInterrupt:
         return _give_up("interrupted", INTERRUPTED)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILURE
+    except MemoryError as error:
+        return _give_up(f"the memory has run out; try a smaller size. {error}".strip(), FAILURE)
     except Exception as error:
-        if not isinstance(error, RuntimeError | OSError | ValueError | MemoryError):
+        if not isinstance(error, RuntimeError | OSError | ValueError):
             traceback.print_exc()
         return _give_up(str(error) or type(error).__name__, FAILURE)
     return 0

@@ -7,6 +7,7 @@ from typing import Any
 from ..experiments.sweep.statistics import Row, by_method, crossing
 from ..experiments.sweep.study import Study
 from ..experiments.sweep.sweep import Sweep
+from ..files.variable import printable
 from ..phy.coding import Format
 from .layout import describe_array, describe_channel, print_table
 
@@ -28,7 +29,9 @@ def title_of(study: Study) -> str:
         )
     title = ", ".join(each.pop() for each in parts if len(each) == 1)
     title += ", uplink" * study.first.scenario.uplink
-    channels = {describe_channel(each.scenario.channel, each.channel.report()) for each in sweeps}
+    channels = {
+        printable(describe_channel(each.scenario.channel, each.channel.report())) for each in sweeps
+    }
     return (
         f"{title}\n{channels.pop()}"
         if len(channels - {"rayleigh"}) == len(channels) == 1

@@ -16,7 +16,7 @@ from ..mac.adaptive.station_end import StationEnd
 from ..mac.quality import LinkQuality
 from ..model.cell import port
 from ..model.counters import StationCounters
-from ..model.frame import Frame
+from ..model.frame import Frame, require_memory_for
 from ..model.partition import antenna_mask
 from ..model.ports import Gap
 from ..model.sample_formats import FC32
@@ -71,6 +71,7 @@ class Station:
     ) -> None:
         self._frame, self.fronthaul, self._clock = frame, fronthaul, clock
         self._drop_late, cell = drop_late, frame.cell
+        require_memory_for(frame, sum(fronthaul.own.sizes), "this station")
         timing = timing_of(frame, frame.tx_advance or 0 if automatic else frame.tx_advance)
         usual = max(round(_CALL_SECONDS / frame.duration), min(_CATCHING_UP, frame.lead // 2))
         most = cell.slots_per_call or usual

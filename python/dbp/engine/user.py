@@ -11,7 +11,7 @@ from ..mac.adaptive.ladder import LOWEST_FORMAT
 from ..mac.adaptive.user_end import UserEnd
 from ..mac.quality import LinkQuality
 from ..model.counters import Counters
-from ..model.frame import BEACON_SYMBOLS, Frame, on_own_clock, time_of
+from ..model.frame import BEACON_SYMBOLS, Frame, on_own_clock, require_memory_for, time_of
 from ..model.sample_formats import as_complex
 from ..phy.beacon import Search
 from ..phy.coding import Format
@@ -35,6 +35,7 @@ class User:
     """Call `step` whenever samples have come. `advance` is its radio's latency."""
 
     def __init__(self, frame: Frame, index: int, advance: int, clock: Clock) -> None:
+        require_memory_for(frame, 1, "this user")
         self._name, self._clock = f"user {index}", clock
         self.index, self._chance = index, random.Random(index)
         self._adaptive: UserLink | None = None

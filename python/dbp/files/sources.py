@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._memory import Array, Shape
+from .._memory import Array, Shape, require_memory
 from .._progress import progress_bar
 from .axes import ORDER
 from .formats import open_contents, reading
@@ -32,6 +32,8 @@ class HeldArray:
     format = "an array"
 
     def __init__(self, array: Array) -> None:
+        copied = array.nbytes * (not array.flags.c_contiguous)
+        require_memory(copied, "a copy of this channel", "give fewer slots")
         digest = hashlib.sha256(np.ascontiguousarray(array).data).hexdigest()[:8]
         self.name = f"the array {digest} of {size_of(array.shape)}"
         variable = Variable(

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+from .._memory import require_memory
 from .._parameters import P
 from ..model.cell import first_data_symbol
 from ..model.frame import Frame, checked_index
@@ -11,6 +12,7 @@ from ..phy.coding import Code, Format, checked_format, code_of
 from .framing import OVERHEAD
 
 _SLOTS_PER_CALL = 4
+_BYTES_PER_SYMBOL = 100  # for its bits, their places and their scrambling
 _FEWEST_PAYLOAD_BYTES = 4
 
 
@@ -37,6 +39,8 @@ class Side:
         self.links = [2 * each + uplink for each in self.users]
         symbols = frame.uplink_symbols if uplink else cell.symbols
         self.first = 0 if uplink else first_data_symbol(cell)  # the uplink has pilots of its own
+        size = _BYTES_PER_SYMBOL * symbols * cell.subcarriers * len(self.users)
+        require_memory(size, "the code of so large a slot", "use fewer symbols or subcarriers")
         calls = cell.slots_per_call or _SLOTS_PER_CALL
         self.cell = replace(cell, users=len(self.users), symbols=symbols, slots_per_call=calls)
         self.format, self.duration = checked_format(cell.modulation, *coding), frame.duration

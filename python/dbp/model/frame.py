@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._memory import Array
+from .._memory import Array, require_memory
 from .._parameters import P
 from .cell import Cell, antennas_of
 from .pilots import Pilots
@@ -200,6 +200,14 @@ def time_of(frame: Frame, sample: int) -> tuple[int, float]:
     seconds, rest = divmod(sample * period, samples)
     carry, fraction = divmod(frame.start_time - whole + rest / samples, 1)
     return whole + seconds + int(carry), fraction
+
+
+def require_memory_for(frame: Frame, antennas: int, who: str) -> None:
+    """A few frames of each antenna's samples and channel, and the users' pilots."""
+    cell = frame.cell
+    grid = (antennas + cell.users) * cell.users * cell.subcarriers * (antennas > 1)
+    advice = "use fewer antennas, users, symbols or subcarriers, or a shorter frame"
+    require_memory(32 * (4 * antennas * frame.length + grid), who, advice)
 
 
 def burst_sample(frame: Frame, slot: int, lead: int | None = None) -> int:

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import fields, replace
+from itertools import islice
 from numbers import Real
 from pathlib import Path
 from typing import Any, cast
@@ -28,6 +29,7 @@ from .slots import fewest_slots, subcarriers_of
 from .statistics import Row
 from .trials import Outcome, Trials
 
+_MOST_SNRS = 100_000
 _BATCH_BYTES = 1 << 27
 _SHARED_ROUNDS = 10  # times the fewest slots, for which all points share each draw
 _FD_ONLY = {"weighting": P.weighting.default, "shares": P.shares.default}
@@ -48,7 +50,9 @@ class Sweep:
     ) -> None:
         self.labels: Row = {}  # for each of its rows
         self.methods = names = _labelled(scenario, methods)
-        levels = [P.snr(level) for level in ([snr] if isinstance(snr, Real) else snr)]
+        levels = [*map(P.snr, islice([snr] if isinstance(snr, Real) else snr, _MOST_SNRS + 1))]
+        if len(levels) > _MOST_SNRS:
+            raise ValueError(f"a sweep takes at most {_MOST_SNRS:,} SNRs")
         if not (names and levels):
             raise ValueError("a sweep needs at least one method and one SNR")
         self._target_errors, self._max_bits = P.target_errors(target_errors), P.max_bits(max_bits)
