@@ -15,6 +15,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .._launcher import launched_with_others
+from .._packages import install_command
 
 _SHORTEST_NAP, _LONGEST_NAP = 2e-5, 1e-3
 _SECONDS_TO_FINISH_ON_STOP = 0.5
@@ -29,7 +30,7 @@ class Job:
             from mpi4py import MPI
         except ImportError as error:
             raise ValueError(
-                f"MPI is not usable ({error}); apt-get install python3-mpi4py openmpi-bin"
+                f"MPI is not usable ({error}); {install_command('mpi4py openmpi')}"
             ) from error
         self.mpi: Any = MPI
         self.stall_limit = 0.0

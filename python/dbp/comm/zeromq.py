@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from .._packages import install_command
+
 _MOST_WAITING_MESSAGES = 256
 _MOST_WAITING_BYTES = 1 << 26
 _SHORTEST_KEY = 32
@@ -23,7 +25,7 @@ def _zmq() -> Any:
     try:
         import zmq.utils.z85
     except ImportError as error:
-        raise ValueError(f"ZeroMQ is not usable ({error}); apt-get install python3-zmq") from error
+        raise ValueError(f"ZeroMQ is not usable ({error}); {install_command('pyzmq')}") from error
     return zmq
 
 
