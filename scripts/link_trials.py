@@ -17,7 +17,7 @@ from gnuradio.dbp.engine import forecast
 from strict_trials import Line, run_trials
 
 # isort: split
-from support.adaptive_link import Link, format_1_goodputs
+from support.adaptive_link import Link, best_held, format_1_goodputs
 
 SEEDS = 3
 
@@ -32,9 +32,9 @@ def downlink_db(link: Link) -> Any:
 
 def goodput(seeds: range) -> Iterator[Line]:
     for snr in range(0, 31, 5):
-        link = Link(snr=snr).run(1.3)
+        link = Link(snr=snr).run(1.2)
         found, near = link.goodputs(0.5), {*link.rates().ravel(), *(link.rates().ravel() - 1)} - {0}
-        down, up = shares = found / link.best_held()
+        down, up = shares = found / best_held(link.rates(), 0.5, 1.2, snr=snr)
         text = f"{snr} dB: {span(down, '.0%')} of the best held rate down, {span(up, '.0%')} up"
         down, up = found / np.max([format_1_goodputs(each, snr) for each in near], 0)
         yield (
@@ -94,7 +94,8 @@ def moving(seeds: range) -> Iterator[Line]:
         gains = np.subtract([*map(downlink_db, links)], plain)
         rates = [each.goodputs(0.5)[0] / 1e3 for each in links]
         text = f"{hertz} Hz: prediction gains {span(gains, '.1f')} dB, at {span(rates, '.0f')} kb/s"
-        yield text, gains.min() >= 6 * (hertz == 5) and np.min(rates) > 0
+        untouched = not any(each.station.engine.pipeline.predicting for each in links)
+        yield text, {0: untouched, 5: gains.min() >= 6, 16: np.min(rates) > 0}[hertz]
 
 
 if __name__ == "__main__":

@@ -86,7 +86,7 @@ class Trial:
 
     def run(self) -> None:
         self._wait(IDLE[0])
-        pinging = f"ping -D -i {0.07 * self._slowdown} -w {(HIT[1] - IDLE[0]) * self._slowdown:.0f}"
+        pinging = f"ping -D -i {0.17 * self._slowdown} -w {(HIT[1] - IDLE[0]) * self._slowdown:.0f}"
         pings = [self._start(self._station, pinging, f"10.0.{n}.2") for n in range(len(USERS))]
         for index in range(len(USERS)):
             self._start(self._station, f"iperf3 --server -i 0 --bind 10.0.{index}.1")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.dbp.engine import forecast
-from support.adaptive_link import Link
+from support.adaptive_link import Link, best_held
 from support.packet_link import link_frame
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -32,8 +32,8 @@ def still():
 
 
 def test_it_nearly_carries_what_the_best_fixed_rate_would():
-    link = Link(snr=15).run(0.7)
-    assert (link.goodputs(0.35) > 0.8 * link.best_held(0.1)).all()
+    link = Link(snr=15).run(0.6)
+    assert (link.goodputs(0.35) > 0.8 * best_held(link.rates(), 0.35, 0.6, snr=15)).all()
 
 
 def test_a_user_30_db_down_is_served_and_costs_the_other_less_than_3_db(still):

@@ -22,7 +22,8 @@ def chance(rate, sinr_db, floor):
 def test_the_blocks_fates_correct_a_wrong_measurement_but_an_interferer_does_not_lower_the_rate(
     sinr_db, bias_db, floor
 ):
-    choice, rng, carried = RateChoice(1), random.Random(0), []
+    payloads = {rate: each.efficiency for rate, each in FORMATS.items()}
+    choice, rng, carried = RateChoice(payloads), random.Random(0), []
     for _ in range(2000):
         choice.measured(sinr_db + bias_db + rng.gauss(0, 0.5))
         good = rng.random() < chance(rate := choice.choose(), sinr_db, floor)

@@ -137,14 +137,15 @@ class Link(virtual_link.Link):
         for choice, rate in zip(np.ravel(self._choices()), rates.ravel().tolist(), strict=True):
             choice.rate, choice.choose = rate, lambda rate=rate: rate
 
-    def best_held(self, seconds=0.25):
-        """The goodputs with each user's rates held, at the best of those around the chosen ones."""
-        chosen, found = self.rates(), []
-        for steps in ([0, 0], [-1, -1], [1, -1], [-1, 1]):
-            self.hold_rates((chosen + np.array(steps)[:, None]).clip(1, len(FORMATS)))
-            since = self.run(self.now() + 0.1).now()
-            found.append(self.run(since + seconds).goodputs(since))
-        return np.max(found, 0)
+
+def best_held(chosen, since, until, **options):
+    """Each user's goodputs in that time, with the best of the rates around `chosen` held."""
+    found = []
+    for steps in ([0, 0], [-1, -1], [1, -1], [-1, 1]):
+        link = Link(**options).run(since - 0.15)
+        link.hold_rates((chosen + np.array(steps)[:, None]).clip(1, len(FORMATS)))
+        found.append(link.run(until).goodputs(since))
+    return np.max(found, 0)
 
 
 def format_1_goodputs(rate, snr, seconds=0.3):

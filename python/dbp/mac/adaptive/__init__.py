@@ -1,1 +1,1 @@
-"""The adaptive link, which is air format 2. docs/adaptive-link.md describes it."""
+"""The adaptive link, which is air format 2. docs/explanations/link.md describes it."""

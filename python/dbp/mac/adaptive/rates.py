@@ -1,7 +1,7 @@
 """Link adaptation: a rate from the measured SINR, corrected by the fate of the blocks."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from ...phy.coding import Format
 
@@ -20,20 +20,20 @@ FORMATS = dict(
     )
 )
 _NEEDS_DB = {number: 10 * math.log10(each.needed_sinr) for number, each in FORMATS.items()}
-_EFFICIENCIES = {number: each.efficiency for number, each in FORMATS.items()}
 _SLOWEST_STEP = 1 / 24  # of the way to each new measurement
 _JUMP_DB, _JUMP_OVER_SPREAD = 3.0, 2.5
 _SHARPEST_DB = 0.25  # the width of the step from no loss to all, for a SINR that holds still
-_LEARNING_DB, _OFFSETS_DB, _FORGETTING_DB = 0.3, (-2.5, 6.0), 0.002
-_UNCODED, _UNCODED_DB = (
-    len(FORMATS),
-    2.5,
-)  # which suffers from its worst subcarrier, as no code does
+_LEARNING_DB, _OFFSETS_DB, _FORGETTING_DB = 0.3, (-0.5, 6.0), 0.001
+# Each constellation has an offset of its own. Without a code, the worst subcarrier counts.
+_KINDS = {
+    n: 4 if each.rate == "none" else [*_RATES].index(each.modulation) for n, each in FORMATS.items()
+}
+_USUAL_DB, _SHARED = (0.0, 0.0, 0.0, 0.0, 2.5), 0.25
 _LATE_DB, _SETTLED = 0.15, 24  # the latter counts measurements
 _FLOORS = 0.002, 0.15
 _HEAVY_LOSS, _LEAST_BLAME = 0.22, 0.5  # which no floor explains, however far off the curve is
-_STREAK, _CAUTION_DB, _MOST_CAUTION_DB, _CALMING = 5, 3.0, 18.0, 0.95
-_LOSS_WEIGHT = 3  # a lost block delays those behind it too
+_STREAK, _CAUTION_DB, _MOST_CAUTION_DB, _CALMING = 5, 1.5, 18.0, 0.95
+_DELAY_COST, _LEAST_WORTH = 2, 0.88  # a lost block delays those behind it too
 _BETTER = 1.015
 
 
@@ -44,12 +44,14 @@ class RateChoice:
     interferer hits, do not drive the rate down.
     """
 
-    def __init__(self, lowest: int) -> None:
-        self.rate = self._lowest = lowest
+    def __init__(self, payloads: Mapping[int, float]) -> None:
+        """By the rates that can be had."""
+        self._payloads = payloads
+        self.rate = self._lowest = min(payloads)
         self.sinr_db = -math.inf
         self._count = self._failures = 0
         self._variance, self._caution, self._floor = 1.0, 0.0, 0.01
-        self._offsets = self._proven = [0.0, _UNCODED_DB]  # with a code and without
+        self._offsets = self._proven = [*_USUAL_DB]
         self._lately = 0.0  # the share of blocks that were lost
 
     def measured(self, sinr_db: float) -> None:
@@ -76,29 +78,38 @@ class RateChoice:
             step, chance, self._proven = -loss, 0.0, [*self._offsets]
         elif rate > self.rate:
             # It was sent before the rate came down. Unless that was for a jump, it was too late.
-            return self._learn(rate == _UNCODED, _LATE_DB * (self._count > _SETTLED))
+            return self._learn(rate, _LATE_DB * (1 - loss) * (self._count > _SETTLED))
         else:
             blame = max(loss / (loss + self._floor), _LEAST_BLAME * (self._lately > _HEAVY_LOSS))
             step, chance = blame * (1 - loss) * (rate > self._lowest), 1 - blame
             self._failures += rate > self._lowest
         if rate <= self.rate:
             self._lately += ((not good) - self._lately) / 32
-            self._learn(rate == _UNCODED, _LEARNING_DB * step)
+            self._learn(rate, _LEARNING_DB * step)
             self._floor = _within(self._floor + (chance - self._floor) / 128, *_FLOORS)
         if self._failures == _STREAK:
-            self._failures, self._caution = 0, min(self._caution + _CAUTION_DB, _MOST_CAUTION_DB)
+            self._failures, self._caution = (
+                0,
+                min(2 * self._caution + _CAUTION_DB, _MOST_CAUTION_DB),
+            )
             self.choose()
 
-    def _learn(self, uncoded: bool, step_db: float) -> None:
-        """A margin that no block tests any more shrinks, so that a higher rate is tried again."""
-        for kind, usual in enumerate((0.0, _UNCODED_DB)):
-            offset = self._offsets[kind] + step_db * (kind == uncoded)
-            self._offsets[kind] = _within(offset - _FORGETTING_DB * (offset > usual), *_OFFSETS_DB)
+    def _learn(self, rate: int, step_db: float) -> None:
+        """A margin that no block tests any more shrinks, so that a higher rate is tried again.
+
+        That is quicker if the losses go on at the lower rate, which clears the higher one.
+        """
+        forgotten = _FORGETTING_DB * (1 + 30 * self._floor)
+        for kind, usual in enumerate(_USUAL_DB):
+            offset = self._offsets[kind] + step_db * (1 if kind == _KINDS[rate] else _SHARED)
+            if offset > usual:
+                offset = min(offset - forgotten, _OFFSETS_DB[1])
+            self._offsets[kind] = max(offset, usual + _OFFSETS_DB[0])
 
     def choose(self) -> int:
         best = self.rate
         for way in (1, -1):
-            while self._lowest <= best + way <= len(FORMATS) and (
+            while best + way in self._payloads and (
                 self._worth(best + way) > self._worth(best) or (way < 0 and self._loss(best) > 0.5)
             ):
                 best += way
@@ -107,12 +118,13 @@ class RateChoice:
         return self.rate
 
     def _loss(self, rate: int) -> float:
-        margin = self.sinr_db - _NEEDS_DB[rate] - self._offsets[rate == _UNCODED] - self._caution
+        margin = self.sinr_db - _NEEDS_DB[rate] - self._offsets[_KINDS[rate]] - self._caution
         width = _SHARPEST_DB + 0.4 * math.sqrt(self._variance)
         return 1 / (1 + math.exp(_within(margin / width, -40, 40)))
 
     def _worth(self, rate: int) -> float:
-        return _EFFICIENCIES[rate] * (1 - self._loss(rate)) ** _LOSS_WEIGHT
+        loss = self._loss(rate)
+        return self._payloads[rate] * (1 - loss) * max(1 - _DELAY_COST * loss, _LEAST_WORTH)
 
 
 def _within(value: float, low: float, high: float) -> float:

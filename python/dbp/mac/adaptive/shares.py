@@ -20,6 +20,7 @@ def decibels_of(code: int) -> float:
 def share_codes(gains_db: Sequence[float]) -> list[int]:
     """For users who would have these SINRs with all the power. The weak ones get what is spare."""
     equal_db = -10 * math.log10(len(gains_db))
-    needs = [10 ** (-min(max(each + equal_db, 0), _SATED_DB) / 10) for each in gains_db]
+    # By the square, so that the spare part alone makes up for a small difference.
+    needs = [10 ** (-min(max(each + equal_db, 0), _SATED_DB) / 5) for each in gains_db]
     shares = (_KEPT / len(needs) + (1 - _KEPT) * each / sum(needs) for each in needs)
     return [1 + round(-10 * math.log10(each) / _STEP_DB) for each in shares]

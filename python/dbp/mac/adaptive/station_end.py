@@ -12,7 +12,7 @@ from ...phy.sequences import user_points
 from .arq import Ack
 from .control import Entry, Field, FieldLayout
 from .end import REPORT, REPORT_FLOOR_DB, REPORT_STEP_DB, End
-from .ladder import REPORT_BYTES
+from .ladder import REPORT_BYTES, Ladder
 from .rates import RateChoice
 from .shares import decibels_of, share_codes
 from .steering import Steering
@@ -24,13 +24,14 @@ _MOST_DOUBTS = 3
 class _Served:
     """What the station knows of one user."""
 
-    def __init__(self, frame: Frame, lowest_down: int, lowest_up: int) -> None:
-        self.steering, self.down, self.up = (
-            Steering(frame),
-            *map(RateChoice, (lowest_down, lowest_up)),
+    def __init__(self, frame: Frame, down: Ladder, up: Ladder) -> None:
+        self.steering = Steering(frame)
+        self.down, self.up = (
+            RateChoice({rate: each.bits_a_second(rate) for rate in each.codes})
+            for each in (down, up)
         )
-        self.rate, self.heard_rate = lowest_down, lowest_up  # of the last block each way
-        self.told = deque([lowest_up], _MOST_DOUBTS)  # the rates that it may be sending at
+        self.rate, self.heard_rate = down.lowest, up.lowest  # of the last block each way
+        self.told = deque([up.lowest], _MOST_DOUBTS)  # the rates that it may be sending at
         self.share, self.busy_at = 1, -_BUSY_SLOTS
         self.lowered: tuple[int, int] = 0, 1  # until when reports are of this larger share
 
@@ -40,7 +41,7 @@ class StationEnd(End):
         cell = frame.cell
         self.layout = FieldLayout(cell.users, cell.subcarriers)
         super().__init__(frame, None, 1, (frame.layout.pilots.symbols + 1) / 2)
-        self._users = [_Served(frame, self._out.lowest, self._in.lowest) for _ in self.packers]
+        self._users = [_Served(frame, self._out, self._in) for _ in self.packers]
         pilots = [user_points(each, cell.subcarriers) for each in range(cell.users)]
         self._pilots = np.array(pilots) * np.float32(math.sqrt(cell.symbol_energy))
         self._slots, self._busy = 0, list[int]()
@@ -96,7 +97,8 @@ class StationEnd(End):
             for row, rate, body, sinr_db in found:
                 user = self._users[row]
                 user.up.measured(sinr_db)
-                user.up.note(rate, body is not None)
+                # Of the rates that a damaged block may have had, the highest is the likeliest.
+                user.up.note(max(rates[row]) if body is None else rate, body is not None)
                 self.unpackers[row].bad_blocks += body is None
                 if body is not None:
                     user.heard_rate = rate
