@@ -14,7 +14,9 @@ IMPORT_PATH_FILE = "gr-dbp.pth"
 _A_BLOCK = "dbp_gram.block.yml"
 PRINT_BLOCK_FOLDERS = (
     "from gnuradio import gr; from gnuradio.grc.core.Config import Config; "
-    "print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep='\\n')"
+    "more = {'install_prefix': gr.prefix()}; known = Config.__init__.__code__.co_varnames; "
+    "more = {key: value for key, value in more.items() if key in known}; "  # since 3.10.11
+    "print(*Config(gr.version(), prefs=gr.prefs(), **more).block_paths, sep='\\n')"
 )
 
 
