@@ -85,8 +85,8 @@ def fit_axes(
             advice += f"\n  {_flags(name, each)} --delays {shlex.quote(printable(sionna.delays))}"
     else:
         advice = (
-            f"Name them in their true order, which the shape does not tell, from {', '.join(AXES)}. "
-            f"The form is\n  {_option(name, variable, contents, None, paths)}"
+            f"Name them in their true order, which the shape does not tell, from {', '.join(AXES)}"
+            f". The form is\n  {_option(name, variable, contents, None, paths)}"
         )
     if axes is None:
         known = sionna and sionna.gains == name

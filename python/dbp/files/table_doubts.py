@@ -20,7 +20,7 @@ def is_summary(label: str) -> bool:
 
 
 class Separators:
-    """A comma or a point before three digits may part thousands, unless another cell shows it not."""
+    """A comma or a point before three digits may part thousands, unless other cells rule it out."""
 
     def __init__(self, delimiter: str | None) -> None:
         self._semicolons, self._cells, self._marked = delimiter == ";", 0, 0
@@ -49,8 +49,8 @@ class Separators:
         for mark, (line, cell) in () if self._decimal else self._first.items():
             if 2 * self._marked < self._cells if self._semicolons else mark == ",":
                 raise ValueError(
-                    f"line {line} has {cell!r}, which may mean {cell.replace(mark, '')} or a number "
-                    f"with three decimals, and no other cell shows which; {_ADVICE}"
+                    f"line {line} has {cell!r}, which may mean {cell.replace(mark, '')} or a "
+                    f"number with three decimals, and no other cell shows which; {_ADVICE}"
                 )
 
 
@@ -64,8 +64,8 @@ class Totals:
     def note(self, line: int, labels: list[str], values: Array) -> None:
         if label := next(filter(is_summary, labels), None):
             raise ValueError(
-                f"line {line} is labelled {label!r}, so it sums up other rows and is no part of the "
-                "channel; delete it"
+                f"line {line} is labelled {label!r}, so it sums up other rows and is no part of "
+                "the channel; delete it"
             )
         known = np.nan_to_num(values)
         self._sum, self._sizes = self._sum + self._last, self._sizes + abs(self._last)
@@ -80,8 +80,8 @@ class Totals:
                 alike = count > 1 and _is_sum(self._sizes, abs(self._sum), self._sizes)
                 if _is_sum(count * self._last, self._sum, self._sizes) and not alike:
                     raise ValueError(
-                        f"line {self._line} is the {word} of the rows above it, so it seems to be no "
-                        "part of the channel; delete it, or else move it up"
+                        f"line {self._line} is the {word} of the rows above it, so it seems to be "
+                        "no part of the channel; delete it, or else move it up"
                     )
         if min(self._count, len(self._last) - 1) >= 3 and self._across and self._sizes.any():
             raise ValueError(
