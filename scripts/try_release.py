@@ -1,6 +1,6 @@
-"""Installs the last commit in each way, and runs an earlier release's programs on it.
+"""Installs the last commit in each way, and runs the earlier releases' programs on it.
 
-Usage: .venv/bin/python scripts/try_release.py [COMMIT]     It takes about ten minutes.
+Usage: .venv/bin/python scripts/try_release.py [COMMIT...]     It takes about a quarter of an hour.
 """
 
 import json
@@ -19,11 +19,14 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.commands import MPIRUN, ROOT
 
-FIRST_RELEASE = "00ed24a"
+RELEASES = "00ed24a", "3ad0887"
 SYSTEM_PYTHON = os.path.realpath(sys.executable)
 STATION = "run --radio strict --users 2 --antennas 8 --subcarriers 72 --modulation 16qam --snr 25"
 # The others never end, or need radios. The tests run them, or compile them.
-FLOWGRAPHS = ("pd_wf", "fd_wf", "mrt", "admm", "pd_wf_mpi", "fd_wf_mpi")
+FLOWGRAPHS = (
+    *("pd_wf", "fd_wf", "mrt", "admm", "pd_wf_mpi", "fd_wf_mpi"),
+    *("pd_clusters", "own_block", "pd_uplink", "fd_uplink"),
+)
 TWO_RANKS = shlex.join([*MPIRUN, "-n", "2"])
 
 
@@ -66,7 +69,7 @@ def try_the_station(prefix: Path) -> None:
 
 
 def try_flowgraphs(old: Path, new: Path) -> None:
-    for name in FLOWGRAPHS:
+    for name in (each for each in FLOWGRAPHS if Path(f"release/examples/{each}.grc").exists()):
         compiled = f"python {shutil.which('grcc')} -o . release/examples/{name}.grc"
         script = f"{TWO_RANKS * name.endswith('mpi')} python {name}.py --snr 12 --slots 4"
         # The second is the script that the release's own blocks made.
@@ -77,7 +80,7 @@ def try_flowgraphs(old: Path, new: Path) -> None:
 
 
 def try_programs(new: Path) -> None:
-    pages = [Path("release/README.md"), *Path("release/docs").glob("*.md")]
+    pages = [Path("release/README.md"), *Path("release/docs").rglob("*.md")]
     manual = "".join(page.read_text("utf-8") for page in pages)
     blocks = re.findall(r"```(python|sh)\n(.*?)```", manual, re.S)
     for language, code in blocks:
@@ -98,17 +101,21 @@ def try_results(old: Path, new: Path) -> None:
         print(f"run {options}: the same keys and results", flush=True)
 
 
-def main(release: str = FIRST_RELEASE) -> None:
+def main(*releases: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         prefixes = list(installations())
-        shell(f"git -C clone archive --prefix release/ {release} | tar x; rm -rf clone")
+        shell("rm -rf clone")
         for prefix in prefixes:
             try_the_station(prefix)
-        old, new = with_pip("released", "./release"), prefixes[0]
-        try_flowgraphs(old, new)
-        try_programs(new)
-        try_results(old, new)
+        for release in releases or RELEASES:
+            archive = f"git -C {shlex.quote(str(ROOT))} archive --prefix release/ {release}"
+            shell(f"rm -rf release; {archive} | tar x")
+            old, new = with_pip(f"released-{release}", "./release"), prefixes[0]
+            print("The programs of", shell("gr_dbp --version", old).strip(), flush=True)
+            try_flowgraphs(old, new)
+            try_programs(new)
+            try_results(old, new)
 
 
 if __name__ == "__main__":
