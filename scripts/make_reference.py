@@ -1,4 +1,4 @@
-"""Writes docs/reference/ from the docstrings, the table of parameters and the command line.
+"""Writes docs/reference/generated/ from the docstrings, the parameters and the command line.
 
 After changing any of them: scripts/setup && .venv/bin/python scripts/make_reference.py
 """
@@ -7,6 +7,7 @@ import argparse
 import inspect
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,10 @@ from gnuradio.dbp._help import Item, arguments_of, describe, public_members, sen
 from gnuradio.dbp._names import HOME_OF
 from gnuradio.dbp._port_words import LETTERS
 from gnuradio.dbp.cli.parser import build_parser
+from gnuradio.dbp.model.impairments import Impairments
+from gnuradio.dbp.model.site import AIR_KEYS, PACKET_KEYS, RADIO_KEYS
 
-FOLDER = Path(__file__).resolve().parents[1] / "docs" / "reference"
+FOLDER = Path(__file__).resolve().parents[1] / "docs" / "reference" / "generated"
 _HEADER = "<!-- Written by scripts/make_reference.py; change the docstrings instead. -->"
 _FUNCTIONS = "Functions and Classes"
 _COLUMNS = {"Args": "Parameter", "Attributes": "Attribute", "Inputs": "Input", "Outputs": "Output"}
@@ -25,6 +28,18 @@ _COLUMNS = {"Args": "Parameter", "Attributes": "Attribute", "Inputs": "Input", "
 _FOLDERS = {folder.rpartition("/")[2] or "Main Blocks": folder for folder in CATALOG}
 _PAGES = {title: list(CATALOG[folder]) for title, folder in _FOLDERS.items()}
 _PAGES = {_FUNCTIONS: sorted(set(HOME_OF).difference(*_PAGES.values()), key=str.lower)} | _PAGES
+_SITE_TABLES = [
+    ["`[cell]`", "Those of [`cell`](main-blocks.md#cell)"],
+    ["`[frame]`", "Those of [`tdd_frame`](main-blocks.md#tdd_frame), with a beacon and an uplink"],
+    ["`[station]`", 'Those of [`station`](main-blocks.md#station), with `calibration = "auto"`'],
+    ["`[radios]`", "The radios' keys below. All radios of a site are of one kind"],
+    ["`[[cluster]]`, `[[user]]`", "The same for one radio each, in order, and a cluster's `host`"],
+    ["`[hosts]`", 'Where each host listens, such as `north = "10.0.0.1:5600"`'],
+    ["`[network]`", "The `key` and `stall_limit` of [`network`](main-blocks.md#network)"],
+    ["`[packets]`", "The packets' keys below. Only a fixed link uses code, rate and modulation"],
+    ["`[air]`", "The air's below, and those of [`strict_radio`](emulated-radios.md#strict_radio)"],
+    ["`[air.impairments]`", "[A laboratory's troubles](impairments.md)"],
+]
 
 
 def _file_name(title: str) -> str:
@@ -105,7 +120,7 @@ def _page(title: str, names: list[str]) -> Iterator[str]:
 
 def _commands() -> Iterator[str]:
     yield "# Flags"
-    yield "[The command line](../command-line.md) explains what each command is for."
+    yield "In a clone, `scripts/run` passes its arguments to `gr_dbp`."
     actions = build_parser()._actions  # noqa: SLF001 (argparse has no public list)
     (commands,) = (each.choices for each in actions if isinstance(each.choices, dict))
     for name, parser in commands.items():
@@ -123,8 +138,38 @@ def _flag(action: argparse.Action) -> list[str]:
     return [f"`{shown}`", _escaped(f"{action.help}.{choices}")]
 
 
+def _site_files() -> Iterator[str]:
+    yield "# Site files"
+    yield (
+        "A file begins with `version = 1`. Leave a key out where a block takes None. File names "
+        "count from the site file's folder."
+    )
+    yield _table(["Table", "Its keys"], _SITE_TABLES)
+    for title, keys in {"Radios": RADIO_KEYS, "Packets": PACKET_KEYS, "Air": AIR_KEYS}.items():
+        yield f"## {title}"
+        rows = [
+            [f"`{key}`", f"`{each.default!r}`", _escaped(f"{each.help}. It must be {each.need}.")]
+            for key, each in keys.items()
+        ]
+        yield _table(["Key", "Default", "Meaning"], rows)
+
+
+def _impairments() -> Iterator[str]:
+    yield "# Impairments"
+    yield (
+        "A strict radio takes these by name, as in `impairments={'dc': -30, 'tone': (7e5, -34)}`. "
+        "Levels are in dB from full scale, and frequencies count from the carrier. A missing PPS "
+        "is an entry of `epochs` that is no whole second."
+    )
+    rows = [
+        [f"`{each.name}`", ", ".join(each.metadata["parts"]), f"{each.metadata['meaning']}."]
+        for each in fields(Impairments)
+    ]
+    yield _table(["Name", "Its values", "What happens"], rows)
+
+
 def _index() -> Iterator[str]:
-    yield "# Reference"
+    yield "# Functions and blocks"
     yield (
         "These pages describe every public name of `from gnuradio import dbp`. Python's `help()` "
         "and each block's page in GNU Radio Companion say the same. [Flags](flags.md) lists the "
@@ -147,6 +192,7 @@ def reference_files() -> dict[str, str]:
     """Each file's text, by its name."""
     pages = {_file_name(title): _page(title, names) for title, names in _PAGES.items()}
     pages |= {"index.md": _index(), "flags.md": _commands()}
+    pages |= {"site-files.md": _site_files(), "impairments.md": _impairments()}
     # MkDocs takes a page's title only from its first line.
     return {
         name: "\n\n".join([next(parts), _HEADER, *parts]) + "\n" for name, parts in pages.items()

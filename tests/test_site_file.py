@@ -7,7 +7,7 @@ import pytest
 from gnuradio import dbp
 from gnuradio.dbp.cli.service import open_site
 from gnuradio.dbp.files.site_file import KEYS
-from gnuradio.dbp.model.site import AIR_KEYS, PACKET_KEYS, RADIO_KEYS
+from gnuradio.dbp.model.site import AIR_KEYS
 from support.commands import ROOT, gr_dbp
 
 SITES = ROOT / "examples" / "sites"
@@ -116,8 +116,3 @@ def test_the_keys_are_the_blocks_arguments():
 
     assert set(KEYS["station"]) == arguments(dbp.station, "frame drop_late network sample_format")
     assert set(KEYS["air"]) - set(AIR_KEYS) == arguments(dbp.strict_radio, "frame network seconds")
-
-
-def test_the_manual_names_every_key_of_its_own():
-    manual = (ROOT / "docs" / "sites.md").read_text("utf-8")
-    assert not [key for key in (*RADIO_KEYS, *PACKET_KEYS, *AIR_KEYS) if f"`{key}`" not in manual]

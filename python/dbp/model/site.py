@@ -35,7 +35,7 @@ RADIO_KEYS: dict[str, Parameter[Any]] = {
 }
 PACKET_KEYS: dict[str, Parameter[Any]] = {
     "interface": choice("Where packets enter and leave: UDP ports, or TUN devices", "udp", "tun"),
-    "address": text("127.0.0.1", "The address at which the UDP ports listen"),
+    "address": text("127.0.0.1", "Where the UDP ports listen; whoever reaches them can send"),
     "port": whole(
         52001, "The station's port for user 0. Its others follow, and then the users' own", *_PORTS
     ),
@@ -47,7 +47,12 @@ PACKET_KEYS: dict[str, Parameter[Any]] = {
 }
 AIR_KEYS: dict[str, Parameter[Any]] = {
     "address": text("127.0.0.1:5700", "Where gr_dbp air listens for zmq radios"),
-    "slowdown": real(10.0, "How many times slower than real time gr_dbp air runs", 1, 1e4),
+    "slowdown": real(
+        10.0,
+        "How many times slower than real time gr_dbp air runs; raise it if frames are late",
+        1,
+        1e4,
+    ),
 }
 
 
