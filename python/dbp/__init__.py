@@ -9,7 +9,7 @@ import sys
 from . import _names
 from .backends.cuda.libraries import load_along_with_cupy
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = list(_names.HOME_OF)
 
 sys.modules[__name__].__class__ = _names.LazyPackage
