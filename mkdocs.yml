@@ -14,52 +14,49 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - Getting started:
-      - install.md
-      - concepts.md
-      - first-figure.md
-      - cell-free.md
-      - first-flowgraph.md
-      - first-link.md
-  - Research:
-      - algorithms.md
-      - choosing.md
-      - arrays.md
-      - sweeps.md
-      - channel-files.md
-      - uplink.md
-  - Flowgraphs and radios:
-      - blocks.md
-      - examples.md
-      - sites.md
-      - doctor.md
-      - station.md
-      - frame.md
-      - calibration.md
-      - packets.md
-      - emulators.md
-      - testbeds.md
-      - recordings.md
-  - Larger systems:
-      - performance.md
-      - several-machines.md
-      - mpi.md
-      - gpus.md
-  - Looking things up:
-      - command-line.md
-      - files.md
-      - guarantees.md
-      - troubleshooting.md
-      - architecture.md
+  - Tutorials:
+      - tutorials/first-figure.md
+      - tutorials/first-flowgraph.md
+      - tutorials/first-link.md
+      - tutorials/cell-free.md
+  - How-to guides:
+      - how-to/install.md
+      - how-to/arrays.md
+      - how-to/sweeps.md
+      - how-to/channel-files.md
+      - how-to/flowgraphs.md
+      - how-to/sites.md
+      - how-to/testbeds.md
+      - how-to/emulators.md
+      - how-to/recordings.md
+      - how-to/mpi.md
+      - how-to/gpus.md
+      - how-to/troubleshooting.md
+      - how-to/contributing.md
+  - Explanations:
+      - explanations/concepts.md
+      - explanations/algorithms.md
+      - explanations/choosing.md
+      - explanations/station.md
+      - explanations/link.md
+      - explanations/fronthaul.md
+      - explanations/performance.md
+      - explanations/guarantees.md
+      - explanations/architecture.md
   - Reference:
-      - reference/index.md
-      - reference/functions-and-classes.md
-      - reference/main-blocks.md
-      - reference/cluster.md
-      - reference/between-clusters.md
-      - reference/uplink.md
-      - reference/admm.md
-      - reference/ofdm-and-recordings.md
-      - reference/simulated-link.md
-      - reference/emulated-radios.md
-      - reference/flags.md
+      - reference/keys.md
+      - reference/files.md
+      - reference/air-formats.md
+      - reference/generated/flags.md
+      - reference/generated/site-files.md
+      - reference/generated/impairments.md
+      - reference/generated/index.md
+      - reference/generated/functions-and-classes.md
+      - reference/generated/main-blocks.md
+      - reference/generated/cluster.md
+      - reference/generated/between-clusters.md
+      - reference/generated/uplink.md
+      - reference/generated/admm.md
+      - reference/generated/ofdm-and-recordings.md
+      - reference/generated/simulated-link.md
+      - reference/generated/emulated-radios.md

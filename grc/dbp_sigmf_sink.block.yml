@@ -40,7 +40,7 @@ templates:
 documentation: |-
   Records one port for each antenna into PATH.sigmf-data and PATH.sigmf-meta.
 
-  Each rx_time or tx_time tag starts a capture, so gaps and bursts play back as they were. In ci16, full scale is 1. The metadata is completed when the flowgraph stops.
+  Each rx_time or tx_time tag starts a capture, so gaps and bursts play back as they were. In ci16, full scale is 1. The metadata is completed when the flowgraph stops, and only then is an earlier recording of that name replaced.
 
   Inputs:
   in: Complex samples, with full scale at 1. There are channels such ports.

@@ -25,9 +25,9 @@ templates:
   imports: from gnuradio import dbp
   make: dbp.sigmf_source(path=${path}, channels=${channels})
 documentation: |-
-  Plays a SigMF recording of complex samples once, on one port for each channel.
+  Plays a SigMF recording or archive of complex samples once, on one port for each channel.
 
-  A recording of the SigMF Sink gets back its rx_time tags, or its bursts' tags. In other recordings, samples that core:global_index shows as lost become a gap in rx_time.
+  A collection's streams follow each other on the ports. A recording of the SigMF Sink gets back its rx_time tags, or its bursts' tags. In other recordings, samples that core:global_index or core:datetime shows as lost become a gap in rx_time.
 
   Outputs:
   out: Complex samples, with full scale at 1. There are channels such ports.

@@ -8,6 +8,7 @@ import sys
 import pytest
 from gnuradio import dbp
 from gnuradio.dbp.cli.parser import build_parser
+from support.adaptive_link import Link
 from support.commands import ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -38,14 +39,26 @@ def test_links_lead_somewhere(page):
 
 def test_the_site_builds_without_a_broken_link(tmp_path):
     run([sys.executable], "-m mkdocs build --strict --site-dir", tmp_path, cwd=ROOT)
-    assert "Partially decentralized" in (tmp_path / "concepts.html").read_text("utf-8")
+    assert "Partially decentralized" in (tmp_path / "explanations/concepts.html").read_text("utf-8")
 
 
 def test_the_reference_is_up_to_date_and_has_every_public_name():
     files = runpy.run_path(ROOT / "scripts" / "make_reference.py")["reference_files"]()
-    folder = ROOT / "docs" / "reference"
+    folder = ROOT / "docs" / "reference" / "generated"
     assert {path.name: path.read_text("utf-8") for path in folder.iterdir()} == files
     assert set(dbp.__all__) <= set(re.findall(r"^## (\w+)$", "".join(files.values()), re.M))
+
+
+def test_the_manual_stays_short():
+    written = [page for page in PAGES[1:] if page.parent.name != "generated"]
+    assert sum(len(page.read_text("utf-8").split()) for page in written) <= 20_000
+
+
+def test_the_manual_names_every_key_of_a_status():
+    link = Link(ranks=2).run(0.05)
+    keys = {*link.station.engine.status(), *link.users[0].engine.status()}
+    manual = (ROOT / "docs" / "reference" / "keys.md").read_text("utf-8")
+    assert not [key for key in keys if f"`{key}`" not in manual]
 
 
 def test_the_manual_names_every_example_and_flag_and_no_other_flag():
@@ -57,3 +70,8 @@ def test_the_manual_names_every_example_and_flag_and_no_other_flag():
     calls = " ".join(re.findall(r"(?:gr_dbp|scripts/run) ([^`\n]*)", manual))
     assert set(re.findall(r"--[a-z-]+", calls)) <= flags
     assert not [flag for flag in flags if flag not in manual]
+
+
+def test_every_place_that_names_the_version_agrees():
+    for name in ("CITATION.cff", "conda/recipe.yaml"):
+        assert re.search(rf"^ *version: {dbp.__version__}$", (ROOT / name).read_text(), re.M)

@@ -124,7 +124,7 @@ def test_the_first_flowgraph_shows_the_error_rate_that_its_page_gives(tmp_path):
         r"Bit error rate[: ]+(\S+)", run_in_a_window(code, "first", tmp_path).stdout
     )
     (promised,) = re.findall(
-        r"settles near (\S+),", (ROOT / "docs/first-flowgraph.md").read_text("utf-8")
+        r"settles near (\S+),", (ROOT / "docs/tutorials/first-flowgraph.md").read_text("utf-8")
     )
     assert float(shown) == pytest.approx(float(promised), rel=0.1)
 
@@ -190,3 +190,9 @@ def test_the_argos_capture(shared):
     printed = np.array([float(line.split()[-2]) for line in lines[1:]])
     served_too = example["sinr_db"](channel, noise_var)[1:]
     assert (served_too > 0).all() and (printed > served_too).all()
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.grc")), ids=lambda path: path.stem)
+def test_an_examples_blocks_begin_within_a_screen(path):
+    corners = np.array(re.findall(r"coordinate: \[([\d.]+), ([\d.]+)\]", path.read_text()), float)
+    assert (corners.max(0) <= [1550, 840]).all()

@@ -77,7 +77,7 @@ def test_pdus_are_gnu_radios_own(size):
 
 
 def as_the_manual_says(block, link, rate, bits, symbols, band):
-    """The labels [symbols,N] of a block, by docs/packets.md alone."""
+    """The labels [symbols,N] of a block, by docs/reference/air-formats.md alone."""
     message = np.pad(np.unpackbits(np.frombuffer(block, np.uint8)), (0, 6)).astype(int)
     taps = [1, 0, 1, 1, 0, 1, 1], [1, 1, 1, 1, 0, 0, 1]
     coded = np.stack([np.convolve(message, each)[: len(message)] % 2 for each in taps], 1).ravel()

@@ -1,1 +1,1 @@
-"""Packets into transport blocks and back. docs/packets.md describes the format on the air."""
+"""Packets into transport blocks and back. docs/reference/air-formats.md has their formats."""

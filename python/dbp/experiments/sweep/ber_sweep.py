@@ -35,7 +35,7 @@ def ber_sweep(
 
     A point ends at `target_errors` or `max_bits`. A file is sampled evenly. Returns a dict for each
     point, with method, snr_db, ber, sum_rate and worst_user_rate in bit/s/Hz, and the 95% limits of
-    each, such as ber_low and ber_high. The manual's page on sweeps has the other keys.
+    each, such as ber_low and ber_high. The manual's page on results has the other keys.
 
     The options are those of `gr_dbp ber`. A dimension that is None comes from the channel file, or
     else is that of the default cell.
