@@ -58,21 +58,23 @@ def add_user(top, air, index, symbols, latency, **radio):
     return user
 
 
-def packet_user(top, air, index, latency, rate="1/2", **radio):
-    encoder = dbp.packet_encoder(air.frame, index, rate, queue_limit=10_000)
+def packet_user(top, air, index, latency, rate="1/2", link="fixed", **radio):
+    encoder = dbp.packet_encoder(air.frame, index, rate, 10_000, link=link)
     block = add_user(top, air, index, encoder, latency, **radio)
-    decoder = feed(top, dbp.packet_decoder(air.frame, index, rate), (block, 1), (block, 2))
+    decoder = feed(
+        top, dbp.packet_decoder(air.frame, index, rate, link=link), (block, 1), (block, 2)
+    )
     return SimpleNamespace(
         block=block, encoder=encoder, decoder=decoder, heard=store(top, decoder, "out")
     )
 
 
-def packet_station(top, air, rate="1/2", **options):
+def packet_station(top, air, rate="1/2", link="fixed", **options):
     frame, cell = air.frame, air.frame.cell
-    encoder = dbp.packet_encoder(frame, rate=rate, queue_limit=10_000)
+    encoder = dbp.packet_encoder(frame, rate=rate, queue_limit=10_000, link=link)
     block = add_station(top, air, encoder, **options)
     results = (block, cell.antennas), (block, cell.antennas + 1)
-    decoder = feed(top, dbp.packet_decoder(frame, rate=rate), *results)
+    decoder = feed(top, dbp.packet_decoder(frame, rate=rate, link=link), *results)
     heard = [store(top, decoder, f"out{index}") for index in range(cell.users)]
     return SimpleNamespace(block=block, encoder=encoder, decoder=decoder, heard=heard)
 

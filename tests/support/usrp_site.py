@@ -24,15 +24,15 @@ def main(command, path, faults):
     class WithOtherEnd(flowgraph.SiteFlowgraph):
         def add_station(self, rank):
             end = super().add_station(rank)
-            self.other = packet_user(self.top, site.radio, 0, X310_LATENCY)
+            self.other = packet_user(self.top, site.radio, 0, X310_LATENCY, link="adaptive")
             return end
 
         def add_user(self, index):
             super().add_user(index)
-            self.other = packet_station(self.top, site.radio)
+            self.other = packet_station(self.top, site.radio, link="adaptive")
 
     flowgraph.SiteFlowgraph = WithOtherEnd
-    options = ["--index", "0", "--seconds", "0.3"] if command == "user" else ["--seconds", "1.3"]
+    options = ["--index", "0", "--seconds", "2"] if command == "user" else ["--seconds", "3"]
     status = cli.main([command, path, *options])
     assert not any("uhd_python" in name for name in sys.modules)
     print(json.dumps(site.calls))

@@ -32,7 +32,7 @@ def require_adaptable(frame: Frame) -> None:
     if not frame.beacon or cell.beta != "pilot" or frame.uplink_symbols < FEWEST_SYMBOLS:
         raise ValueError(
             f"an adaptive link needs a frame with beacon=True and {FEWEST_SYMBOLS} or more "
-            "uplink_symbols, and a cell whose beta is pilot"
+            "uplink_symbols, and a cell whose beta is pilot; a fixed link needs less"
         )
     FieldLayout(cell.users, cell.subcarriers)
 

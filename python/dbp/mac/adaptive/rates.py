@@ -28,7 +28,7 @@ _LEARNING_DB, _OFFSETS_DB, _FORGETTING_DB = 0.3, (-0.5, 6.0), 0.001
 _KINDS = {
     n: 4 if each.rate == "none" else [*_RATES].index(each.modulation) for n, each in FORMATS.items()
 }
-_USUAL_DB, _SHARED = (0.0, 0.0, 0.0, 0.0, 2.5), 0.25
+_USUAL_DB, _SHARED = (0.0, 0.0, 0.0, 0.0, 2.0), 0.25
 _LATE_DB, _SETTLED = 0.15, 24  # the latter counts measurements
 _FLOORS = 0.002, 0.15
 _HEAVY_LOSS, _LEAST_BLAME = 0.22, 0.5  # which no floor explains, however far off the curve is
@@ -80,7 +80,10 @@ class RateChoice:
             # It was sent before the rate came down. Unless that was for a jump, it was too late.
             return self._learn(rate, _LATE_DB * (1 - loss) * (self._count > _SETTLED))
         else:
-            blame = max(loss / (loss + self._floor), _LEAST_BLAME * (self._lately > _HEAVY_LOSS))
+            floor = max(self._floor, self._lately - loss)  # the floor itself is learnt slowly
+            blame = max(
+                loss / (loss + min(floor, _FLOORS[1])), _LEAST_BLAME * (self._lately > _HEAVY_LOSS)
+            )
             step, chance = blame * (1 - loss) * (rate > self._lowest), 1 - blame
             self._failures += rate > self._lowest
         if rate <= self.rate:
@@ -88,10 +91,8 @@ class RateChoice:
             self._learn(rate, _LEARNING_DB * step)
             self._floor = _within(self._floor + (chance - self._floor) / 128, *_FLOORS)
         if self._failures == _STREAK:
-            self._failures, self._caution = (
-                0,
-                min(2 * self._caution + _CAUTION_DB, _MOST_CAUTION_DB),
-            )
+            self._caution = min(2 * self._caution + _CAUTION_DB, _MOST_CAUTION_DB)
+            self._failures = 0
             self.choose()
 
     def _learn(self, rate: int, step_db: float) -> None:

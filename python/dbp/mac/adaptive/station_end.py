@@ -32,7 +32,7 @@ class _Served:
         )
         self.rate, self.heard_rate = down.lowest, up.lowest  # of the last block each way
         self.told = deque([up.lowest], _MOST_DOUBTS)  # the rates that it may be sending at
-        self.share, self.busy_at = 1, -_BUSY_SLOTS
+        self.share, self.busy_at, self.told_at = 1, -_BUSY_SLOTS, -math.inf
         self.lowered: tuple[int, int] = 0, 1  # until when reports are of this larger share
 
 
@@ -79,9 +79,10 @@ class StationEnd(End):
         with self._lock:
             for row in self.layout.users_of(turn):
                 user, ack = self._users[row], self.unpackers[row].ack(self.layout.gaps)
-                if (rate := user.up.choose()) != user.told[-1]:
+                if self._has_settled(row) and (rate := user.up.choose()) != user.told[-1]:
                     user.told.append(rate)
-                entries.append(Entry(int(rates[row]), rate, *user.steering.command(), ack))
+                    user.told_at = self._slots
+                entries.append(Entry(int(rates[row]), user.told[-1], *user.steering.command(), ack))
         return self.layout.pack(Field(number, turn, entries))
 
     def read(self, estimates: Array, sinr: Array) -> list[list[bytes]]:
@@ -102,7 +103,7 @@ class StationEnd(End):
                 self.unpackers[row].bad_blocks += body is None
                 if body is not None:
                     user.heard_rate = rate
-                    while len(user.told) > 1 and user.told[-1] == rate:
+                    while len(user.told) > 1 and user.told[-1] == rate and self._has_settled(row):
                         user.told.popleft()
                     self._take_report(row, *REPORT.unpack_from(body))
                     packets[row] = self.unpackers[row].read(body[REPORT_BYTES:])
@@ -141,6 +142,10 @@ class StationEnd(End):
             "user_advance": [each.steering.advance for each in users],
             "user_power_db": [each.steering.power_db for each in users],
         }
+
+    def _has_settled(self, row: int) -> bool:
+        """No block of an earlier uplink rate is under way. Nobody could follow quicker changes."""
+        return self._slots - self._users[row].told_at >= self.packers[row].round_trip
 
     def _tick(self, row: int) -> bool:
         """True if this user gets a block."""
