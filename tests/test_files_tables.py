@@ -60,6 +60,7 @@ def test_a_row_of_missing_values_keeps_its_place(mark, header, tmp_path):
         ([*labelled(f",{NAMES}", 0, 1, 2), "Total,52,155,400,287"], "line 5 is labelled 'Total'"),
         ([*labelled(f",{NAMES}", 0, 1, 2), "Totaal,52,155,400,287"], "line 5 is the sum"),
         ([*ROWS, ",".join(map(str, RIGHT.mean(0)))], "line 4 is the mean"),
+        ([f"{NAMES},user", *(f"{each},1" for each in ROWS)], "column 'user' amid the values"),
         ([f"{NAMES},Sum", *(f"{each},1" for each in ROWS)], "names a column 'Sum'"),
         ([f"{row},{total}" for row, total in zip(ROWS, RIGHT.sum(1), strict=True)], "last column"),
     ],

@@ -44,6 +44,12 @@ def layout_of(rows: Rows, lines: list[int]) -> Layout:
     names, data = header[indent:], [cells[indent:] for cells in data]
     labels = _label_columns(names, data)
     labels += _named_labels(names, data, labels, lines[start])
+    strays = [*filter(_LABEL.fullmatch, names[labels:])]
+    if 0 < len(strays) < len(names) - labels:
+        raise ValueError(
+            f"line {lines[start - 1]} names a column {strays[0]!r} amid the values, so that seems "
+            "to hold labels; delete it, or move it to the left"
+        )
     width = len(names) - labels if labels and len(names) >= len(data[0]) else 0
     return Layout(start, margin + indent, labels, width)
 
