@@ -59,7 +59,9 @@ numbers = st.integers(0, 12)
 
 
 @seeded
-@given(numbers, numbers, st.builds(State, numbers, st.integers(1, 5), *[st.booleans()] * 3))
+@given(
+    numbers, numbers, st.builds(State, numbers, st.integers(1, 5), *[st.booleans()] * 3, numbers)
+)
 def test_a_choice_keeps_to_the_plan(timely, end, state):
     action, frames = choose(FramePlan(0, timely, -end), state)
     assert state.frame <= frames.start and len(frames) <= state.most
@@ -67,6 +69,8 @@ def test_a_choice_keeps_to_the_plan(timely, end, state):
     assert frames.start == (state.frame if state.has_uplink else max(state.frame, timely))
     assert bool(frames) == (frames.start < end)
     if action is not Action.LISTEN:
+        assert all((each < state.free) == (action is Action.YIELD) for each in frames)
+    if action not in (Action.LISTEN, Action.YIELD):
         idle = Action.HOLD if state.holding else Action.SEND
         assert action is (Action.SOUND if state.sounding else idle)
         assert len(frames) <= 1 or not state.sounding

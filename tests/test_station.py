@@ -154,14 +154,15 @@ def test_a_late_frame_is_sent_by_no_cluster(lead, late, recwarn):
     assert any("late" in str(each.message) for each in recwarn) == bool(late)
 
 
-def test_a_call_takes_the_frames_that_are_ready_up_to_four_milliseconds():
-    frame = frame_of(sample_rate=FRAME.length / 1.3e-3)
+@pytest.mark.parametrize(("seconds", "most"), [(0.7e-3, 6), (2e-3, 4)])
+def test_a_call_takes_the_frames_that_are_ready_up_to_four_milliseconds_or_frames(seconds, most):
+    frame = frame_of(sample_rate=FRAME.length / seconds)
     with StationRig(frame, "pd-wf") as rig:
         precoder, calls = rig.station.engine.pipeline.precoder, []
         precoder.report = lambda _, __, sent: calls.append(len(sent))
         rig.run(1)  # returns only if a single frame is answered
         rig.run(300)
-    assert calls[0] == 1 and max(calls) == 3
+    assert calls[0] == 1 and max(calls) == most
 
 
 def test_counters_and_settings_are_live():
