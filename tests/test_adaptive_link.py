@@ -31,6 +31,7 @@ def still():
     return Link().run(0.8)
 
 
+@pytest.mark.long
 def test_it_nearly_carries_what_the_best_fixed_rate_would():
     link = Link(snr=15).run(0.6)
     assert (link.goodputs(0.35) > 0.8 * best_held(link.rates(), 0.35, 0.6, snr=15)).all()
@@ -92,7 +93,7 @@ def test_a_user_at_2_km_is_steered_and_served_again_after_a_restart(still):
     assert min(sinr for time, sinr in link.station.sinrs[0] if time > 0.55) > 10**2.5
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("ranks", [pytest.param(1, marks=pytest.mark.long), 2])
 def test_prediction_gains_6_db_at_5_hz(ranks, monkeypatch):
     link = Link(ranks=ranks, doppler=5).run(1.0)
     monkeypatch.setattr(forecast, "_MOVING", np.inf)
@@ -110,7 +111,7 @@ def test_packets_arrive_at_16_hz_at_a_lower_rate(still):
     assert is_whole(link) and shares.min() > 0.15 and shares.max() < 0.8
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.long)])
 def test_an_automatic_lead_shrinks_and_grows_with_the_hosts_stalls(ranks):
     link = Link(link_frame(lead="auto"), ranks=ranks).run(0.9)
     shortest = link.station.engine.status()["lead"]

@@ -41,6 +41,7 @@ def use_from_the_command_line_and_grc(prefix):
     assert grc_is_ok() == before
 
 
+@pytest.mark.long
 def test_cmake_with_a_private_prefix(checkout, tmp_path):
     prefix, build = tmp_path / "prefix", checkout / "build"
     options = [

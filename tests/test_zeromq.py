@@ -252,6 +252,7 @@ def test_the_parsers_raise_nothing_but_their_own_error(data, kept):
         assert isinstance(found, notes.Orders) or wire.encode(*found) == good[:kept] + data
 
 
+@pytest.mark.long
 def test_four_hosts_in_namespaces_outlast_a_death():
     with namespaces(1):
         if not os.access("/dev/net/tun", os.W_OK):
