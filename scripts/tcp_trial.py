@@ -9,6 +9,7 @@ the blocks. It exits with 1 if a target is missed.
 import argparse
 import json
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -99,7 +100,9 @@ class Trial:
             for n, user in enumerate(self._users)
         ]
         self._wait(HIT[1])
-        self._tcp = [json.loads(each.communicate()[0]) for each in clients]
+        self._tcp = [
+            json.loads(each.communicate(timeout=self._slowdown * 2)[0]) for each in clients
+        ]
         self._pings = [re.findall(r"\[(.*)\].*time=(\S+)", each.communicate()[0]) for each in pings]
 
     def _within(self, span: tuple[float, float], timed: Any) -> list[Any]:
@@ -133,6 +136,7 @@ def main() -> int:
     parser.add_argument("--slowdown", type=float, default=27, help="of the air against real time")
     header = "user", "air", "blocks lost", "air rate", "link", "TCP", "share", "idle ping", "loaded"
     rows, met = [[*header]], True
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit("stopped"))  # and its processes with it
     with ExitStack() as stack:
         (trial := Trial(stack, parser.parse_args().slowdown)).run()
         for name, span in {"clean": CLEAN, "hit": HIT}.items():

@@ -93,6 +93,18 @@ def test_a_user_at_2_km_is_steered_and_served_again_after_a_restart(still):
     assert min(sinr for time, sinr in link.station.sinrs[0] if time > 0.55) > 10**2.5
 
 
+def test_blips_do_not_steer_a_far_user_and_a_large_error_is_undone():
+    blips = {"bursts": (0.0291, 64e-6, -15), "during": (0.4, 9)}
+    link = Link(path_losses=[0, 30], impairments=blips).run(0.5)
+    steering = link.station.end._users[1].steering
+    right = steering.advance
+    assert {link.run(each).station.end.status()["user_advance"][1] for each in (0.7, 0.9)} == {
+        right
+    }
+    steering._advance += 14  # which a lag of several subcarriers alone would take for -4
+    assert link.run(1.4).goodputs(1.25).min() > 100e3 and abs(steering.advance - right) <= 1
+
+
 @pytest.mark.parametrize("ranks", [pytest.param(1, marks=pytest.mark.long), 2])
 def test_prediction_gains_6_db_at_5_hz(ranks, monkeypatch):
     link = Link(ranks=ranks, doppler=5).run(1.0)

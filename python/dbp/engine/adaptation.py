@@ -33,7 +33,7 @@ class Adaptation:
         self._code = ControlCode(self._layout.bits, cell.subcarriers)
         self._finder, self._lag = ProbeFinder(frame), max(1, coherent_span(frame) // cell.group)
         self.faint = FaintUsers(frame, backend)
-        self._sums, self._looks, self._looked_at = np.zeros((3, cell.users), complex), 0, 0
+        self._looks, self._looked_at = list[Array](), 0
 
     def allot(self, slots: Array, on_air: range) -> Allotment:
         """From the host's `slots`, for those frames. The other clusters get one to be filled."""
@@ -68,18 +68,22 @@ class Adaptation:
             self._follow(self._backend.download(own), noise_var, error_var)
 
     def _follow(self, h: Array, noise_var: float, error_var: float) -> None:
+        """By medians and by phases alone, since a blip may be far stronger than a user."""
         assert self.end
-        turns = (h[..., self._lag :] * h[..., : -self._lag].conj()).sum((1, 2))
+        turns = [(h[..., n:] * h[..., :-n].conj()).sum((1, 2)) for n in (1, self._lag)]
         energies = squared(h).mean(2)
         powers = energies.sum(1) / max(np.count_nonzero(energies.any(0)), 1)
         heard = np.isfinite(powers) & (powers > _HEARD * error_var)
-        self._sums += np.where(heard, [turns, powers - error_var, heard], 0)
-        self._looks += 1
-        if self._looks < _LOOKS:
+        phases = np.exp(1j * np.angle(turns)) * (h.shape[2] > 1)
+        self._looks.append(np.where(heard, [*phases, powers - error_var], 0))
+        if len(self._looks) < _LOOKS:
             return
-        (turns, powers, counts), frame = self._sums, self._frame
-        delays = -np.angle(turns) * frame.fft_size / (2 * np.pi * self._lag * frame.cell.group)
-        for user in np.flatnonzero(counts.real > _LOOKS / 2).tolist():
-            snr = (powers[user] / counts[user]).real / noise_var
-            self.end.follow(user, delays[user] if turns[user] else frame.prefix / 9, decibels(snr))
-        self._sums, self._looks = np.zeros_like(self._sums), 0
+        looks, frame, self._looks = np.array(self._looks), self._frame, []
+        (coarse, fine, _), powers = looks.sum(0), np.median(looks[:, 2].real, 0)
+        # Neighbours tell how many whole turns there are over the longer lag.
+        angles = np.angle(coarse) * self._lag
+        angles += np.angle(fine * np.exp(-1j * angles))
+        delays = -angles * frame.fft_size / (2 * np.pi * self._lag * frame.cell.group)
+        for user in np.flatnonzero(np.count_nonzero(looks[:, 2], 0) > _LOOKS / 2).tolist():
+            delay = delays[user] if abs(fine[user]) > _LOOKS / 2 else frame.prefix / 9
+            self.end.follow(user, delay, decibels(powers[user] / noise_var))
