@@ -124,7 +124,7 @@ def test_packets_arrive_at_16_hz_at_a_lower_rate(still):
 
 
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.long)])
-def test_an_automatic_lead_shrinks_and_grows_with_the_hosts_stalls(ranks):
+def test_an_automatic_lead_shrinks_and_grows_with_the_hosts_stalls(ranks, recwarn):
     link = Link(link_frame(lead="auto"), ranks=ranks).run(0.9)
     shortest = link.station.engine.status()["lead"]
     assert shortest < link.frame.lead and link.users[0].engine.status()["lead"] < link.frame.lead
@@ -133,6 +133,7 @@ def test_an_automatic_lead_shrinks_and_grows_with_the_hosts_stalls(ranks):
     status = link.run(1.5).station.engine.status()
     assert shortest + 3 <= status["lead"] <= shortest + 8
     assert is_whole(link) and link.goodputs(1.35).min() > 1e6
+    assert status["late"] and not [each for each in recwarn if "be late" in str(each.message)]
 
 
 @pytest.mark.parametrize("fixed", ["station", "user"])

@@ -7,8 +7,9 @@ _LONGEST_GAP_IN_STEP = 64  # frames, each of which takes its slot of symbols wit
 
 
 class Cursor:
-    def __init__(self, counters: StationCounters) -> None:
-        self._counters = counters
+    def __init__(self, counters: StationCounters, warns: bool) -> None:
+        """It `warns` of the first late frame, unless the lead mends that by itself."""
+        self._counters, self._warns = counters, warns
         self.frame = self.slot = 0  # the next of each
         self.holding = False  # the symbols wait, since no data can be sent yet
         self._found_one = False
@@ -38,6 +39,6 @@ class Cursor:
         self.count_late(self.go_to(frame))
 
     def count_late(self, frames: int = 1) -> None:
-        if frames and not self._counters.late:
+        if frames and self._warns and not self._counters.late:
             warn_of_lateness()
         self._counters.late += frames

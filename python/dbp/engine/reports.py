@@ -26,7 +26,7 @@ class Reports:
             return []
         if frame is not None:
             self._late_frames.append(frame)
-        if not self.late:
+        if not self.late and len(self._frame.layout.leads) == 1:
             warn_of_lateness()
         self.late += 1
         return [frame]

@@ -91,10 +91,11 @@ class Station:
                 frame, fronthaul.ranks, fronthaul.own.antennas, comm, solver
             )
         self.counters, self.reports = StationCounters(), Reports(frame)
-        self.cursor, self.deadline = Cursor(self.counters), Deadline(frame.duration)
+        self._lead, self._end = LeadChoice(frame), cast(StationEnd | None, None)
+        self.cursor = Cursor(self.counters, warns=not self._lead.automatic)
+        self.deadline = Deadline(frame.duration)
         self._status = Status(frame, self.pipeline, self.calibrator, timing.early)
         self._chart, self._losses = Chart(clock), Losses(frame)
-        self._lead, self._end = LeadChoice(frame), cast(StationEnd | None, None)
         # Late frames and the lag. Hosts tell their sums apart by their shapes.
         self._lateness = np.zeros((len(cell.sizes), 1, 2))
         self._method, self.roster = tuning.method, Roster(len(cell.sizes), self.calibrator)
@@ -107,7 +108,8 @@ class Station:
         own = self.fronthaul.own
         self._rx = RxStreams(self._frame, own.sizes, self._clock)
         self._pps = PpsCheck(self._frame, own.clusters, self._rx, self._drop_late)
-        self.cursor, self._symbols_read, self._given_up = Cursor(self.counters), 0, 0
+        self.cursor = Cursor(self.counters, warns=not self._lead.automatic)
+        self._symbols_read = self._given_up = 0
         self.pipeline.start()
         self.pipeline.transmitter.leads = Leads(0, self._lead.lead, self._lead.lead)
         self._retunes = [0] * len(own.sizes)
