@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
-from threading import Thread
+from threading import Lock, Thread
 from typing import Any
 
 import pmt
@@ -24,21 +24,25 @@ def started(top: Any) -> Iterator[Future[None]]:
     """Gives the flowgraph's end. On leaving, at whatever moment, it is stopped and waited for."""
     ended: Future[None] = Future()
 
+    # Two waits at once would both join each block's thread, and may both free it.
+    first = Lock()
+
     def wait() -> None:
+        if not first.acquire(blocking=False):
+            return
         try:
             ended.set_result(top.wait())
         except BaseException as error:
             ended.set_exception(error)
 
-    waiter = Thread(target=wait, daemon=True)
     try:
         top.start()
-        waiter.start()
+        Thread(target=wait, daemon=True).start()
         yield ended
     finally:
         top.stop()
-        # Two waits at once would both join each block's thread, and may both free it.
-        wait() if waiter.ident is None else waiter.join()
+        wait()
+        ended.exception()  # which waits for the other thread, if that was first
 
 
 @contextmanager
