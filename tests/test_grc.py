@@ -153,6 +153,7 @@ def test_an_example_shows_each_users_sinr(tmp_path):
         "import time; from watch_users import *\n"
         "application, top = Qt.QApplication([]), watch_users()\n"
         "top.start()\n"
+        "if 'flowgraph_started' in vars(top): top.flowgraph_started.set()\n"  # as its main does
         "while 'nan' in top.sinr0 + top.sinr1: application.processEvents(), time.sleep(0.02)\n"
         "print(top.sinr0, top.sinr1)\n"
         "top.stop(), top.wait()"

@@ -132,10 +132,13 @@ def _override(graph: Any, name: str, wrapper: Callable[..., None]) -> None:
     def method(*arguments: Any, **keywords: Any) -> None:
         if (graph := reference()) is not None:
             own = getattr(type(graph), name, None)
-            original = partial(own, graph) if own else graph.__getattr__(name)
+            original = partial(own, graph) if own else getattr(vars(graph)["_impl"], name)
             return wrapper(graph, original, *arguments, **keywords)
 
-    vars(graph).setdefault(name, method)
+    # GNU Radio 3.10.12 puts its C++ object's methods there, but one of the user's must stay.
+    marks = vars(graph)
+    if name not in marks or getattr(marks[name], "__self__", None) is marks["_impl"]:
+        marks[name] = method
 
 
 def _wrap(owner: type, name: str, wrapper: Callable[..., None]) -> None:
