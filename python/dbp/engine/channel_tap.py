@@ -23,10 +23,12 @@ class ChannelTap:
         present: Array,
         weights: Sequence[tuple[int, float]],
     ) -> None:
-        frame = samples.first
-        if abs(frame - self._last) >= self._period and present.any():
-            first = h[..., : h.shape[2] // samples.frames]
-            self._last, own = frame, np.array(backend.download(first))
+        due = self._last + self._period
+        frame = max(samples.first, due) if self._last <= samples.first else samples.first
+        if (index := frame - samples.first) < samples.frames and present.any():
+            groups = h.shape[2] // samples.frames
+            own = np.array(backend.download(h[..., index * groups : (index + 1) * groups]))
+            self._last = frame
             for antenna, weight in weights:
                 own[:, antenna] /= weight or 1
             self._take(frame, own, present.copy())
