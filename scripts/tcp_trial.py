@@ -99,10 +99,10 @@ class Trial:
             self._start(user, f"iperf3 --client 10.0.{n}.1", flags)
             for n, user in enumerate(self._users)
         ]
-        self._wait(HIT[1])
-        self._tcp = [
-            json.loads(each.communicate(timeout=self._slowdown * 2)[0]) for each in clients
-        ]
+        self._wait(HIT[1] + 0.1)
+        for each in clients:
+            each.terminate()  # at which iperf3 prints what it has
+        self._tcp = [json.JSONDecoder().raw_decode(each.communicate()[0])[0] for each in clients]
         self._pings = [re.findall(r"\[(.*)\].*time=(\S+)", each.communicate()[0]) for each in pings]
 
     def _within(self, span: tuple[float, float], timed: Any) -> list[Any]:
@@ -133,7 +133,7 @@ class Trial:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--slowdown", type=float, default=27, help="of the air against real time")
+    parser.add_argument("--slowdown", type=float, default=32, help="of the air against real time")
     header = "user", "air", "blocks lost", "air rate", "link", "TCP", "share", "idle ping", "loaded"
     rows, met = [[*header]], True
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("stopped"))  # and its processes with it
